@@ -1,0 +1,52 @@
+import { formatAddress } from "../names/address.ts";
+import type { Domain } from "../names/domain-list.ts";
+import type { NamePattern } from "../names/name-pattern.ts";
+import type { Issuer } from "../policy/context.ts";
+import type { CompiledPolicy } from "../policy/policy.ts";
+import { settle } from "./mend.ts";
+import type { NameSpec, RequestSpec } from "./request-spec.ts";
+import { parseName } from "./request-text.ts";
+
+const MOST_TRIES = 20;
+
+/** A name that a pattern matches, with these in place of its wildcards. Placeholders are filled the same way. */
+export function instanceOf(pattern: NamePattern, part: string, labels = part): NameSpec {
+  if (pattern.kind === "network") return { type: "ip", value: formatAddress(pattern.network.address) };
+  if (pattern.kind === "whole") return { type: "dns", value: `${part}.example.com` };
+  const filled = pattern.entry.replace("**", labels).replace(/%|\{[^}]*\}/g, part);
+  return parseName(filled.replace(/[^\s/@:]*\P{ASCII}[^\s/@:]*/u, (host) => parseName(host).value));
+}
+
+export function nameInDomain({ name, includesItself }: Domain): NameSpec {
+  return { type: "dns", value: includesItself ? name : `api.${name}` };
+}
+
+function candidateNames(policy: CompiledPolicy): NameSpec[] {
+  const patterns = policy.parametersOf("whitelist_names")?.names ?? [];
+  const domains = (["common_name", "alternative_names", "alternative_names_ip"] as const).flatMap(
+    (validator) => policy.parametersOf(validator)?.allowed_domains ?? [],
+  );
+  const forAnyone = patterns.filter(({ placeholders }) => placeholders.length === 0);
+  return [
+    ...[...new Set([...forAnyone, ...patterns])].slice(0, MOST_TRIES).map((pattern) => instanceOf(pattern, "api")),
+    ...domains.slice(0, MOST_TRIES).map(nameInDomain),
+    { type: "dns", value: "api.example.com" },
+  ];
+}
+
+/** A request that nothing in the policy refuses, for a first try. */
+export async function exampleRequest(
+  policy: CompiledPolicy,
+  issuer: Issuer | undefined,
+): Promise<RequestSpec | undefined> {
+  for (const name of candidateNames(policy)) {
+    const subject = name.type === "dns" ? [{ type: "CN", value: name.value }] : [];
+    const spec = await settle(
+      policy,
+      { key: "ec-p256", subject, san: [name], keyUsage: [], extKeyUsage: [], isCa: false },
+      issuer,
+    );
+    if (spec) return spec;
+  }
+  return undefined;
+}

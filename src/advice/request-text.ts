@@ -1,0 +1,41 @@
+// Subjects and names as people type them in a policy test, on the command line or in the page's form.
+import type { SubjectAttribute } from "../csr/types.ts";
+import { parseAddress } from "../names/address.ts";
+import { toAsciiHost } from "../names/host.ts";
+import { PatternError } from "../names/pattern-error.ts";
+import { parseAttributeType } from "../validators/subject.ts";
+import type { NameSpec } from "./request-spec.ts";
+
+/** `O=Acme, CN=api` or OpenSSL's `/O=Acme/CN=api`. A backslash makes the next character literal. */
+export function parseSubject(text: string): SubjectAttribute[] {
+  const parts = text.match(text.startsWith("/") ? /(?:\\.|[^/])+/gs : /(?:\\.|[^,])+/gs) ?? [];
+  return parts.map((part) => {
+    const [, type, value] = /^\s*([\w.]+)\s*=(.*)$/s.exec(part) ?? [];
+    if (type === undefined || value === undefined)
+      throw new PatternError('is not a subject such as "O=Acme, CN=api.example.com"');
+    try {
+      return { type: parseAttributeType(type), value: value.trim().replace(/\\(.)/gs, "$1") };
+    } catch (error) {
+      throw new PatternError(`has "${type}", which ${(error as PatternError).message}`);
+    }
+  });
+}
+
+function guessType(value: string): NameSpec["type"] {
+  if (parseAddress(value)) return "ip";
+  return /^urn:|:\/\//i.test(value) ? "uri" : value.includes("@") ? "email" : "dns";
+}
+
+/** `dns:api.example.com`, `ip:`, `email:` or `uri:`. Without a prefix, the name's own form decides. */
+export function parseName(text: string): NameSpec {
+  const [, prefix, rest] = /^(dns|ip|email|uri):(.*)$/is.exec(text) ?? [];
+  const written = rest ?? text;
+  const type = (prefix?.toLowerCase() as NameSpec["type"] | undefined) ?? guessType(written);
+  if (type === "ip" && !parseAddress(written)) throw new PatternError("is not an IP address");
+  if (!prefix && type === "dns" && written.includes(":"))
+    throw new PatternError("must start with dns:, ip:, email: or uri:");
+  if (!/\P{ASCII}/u.test(written)) return { type, value: written };
+  const value = type === "dns" && toAsciiHost(written);
+  if (!value) throw new PatternError("has characters outside ASCII, which a certificate cannot hold there");
+  return { type, value };
+}

@@ -1,0 +1,139 @@
+import { LIMITS } from "../limits.ts";
+import { CONSTRUCTED, Tag, tagName } from "./tags.ts";
+
+/** Bytes that are not the DER that was expected. The message never holds any of their content. */
+export class DerError extends Error {
+  readonly kind: "malformed" | "truncated" | "too_deep";
+
+  constructor(message: string, kind: DerError["kind"] = "malformed") {
+    super(message);
+    this.kind = kind;
+  }
+}
+
+/** One element, as a view of the bytes that it was read from. */
+export class Element {
+  readonly source: Uint8Array;
+  readonly start: number;
+  readonly contentStart: number;
+  readonly end: number;
+  readonly tag: number;
+  /** What the element is, for messages. */
+  readonly role: string;
+
+  constructor(source: Uint8Array, start: number, contentStart: number, end: number, role: string) {
+    this.source = source;
+    this.start = start;
+    this.contentStart = contentStart;
+    this.end = end;
+    this.tag = source[start] as number;
+    this.role = role;
+  }
+
+  get der(): Uint8Array {
+    return this.source.subarray(this.start, this.end);
+  }
+
+  get content(): Uint8Array {
+    return this.source.subarray(this.contentStart, this.end);
+  }
+
+  /** Reads the content as further elements. */
+  open(): DerReader {
+    return new DerReader(this.source, this.contentStart, this.end, this.role);
+  }
+
+  /** The one element that the content must consist of. */
+  unwrap(tag: number, role = this.role): Element {
+    return this.open().last(tag, role);
+  }
+
+  fault(problem: string): DerError {
+    return new DerError(`${this.role} ${problem} (at byte ${this.start})`);
+  }
+}
+
+/** A strict DER reader (X.690 section 10): definite, shortest lengths, and no child outside its parent. */
+export class DerReader {
+  readonly #source: Uint8Array;
+  readonly #end: number;
+  readonly #role: string;
+  #at: number;
+
+  constructor(source: Uint8Array, start = 0, end = source.length, role = "the data") {
+    this.#source = source;
+    this.#at = start;
+    this.#end = end;
+    this.#role = role;
+  }
+
+  get done(): boolean {
+    return this.#at >= this.#end;
+  }
+
+  any(role: string): Element {
+    if (this.done) throw this.#fault(`${role} is missing`);
+    const source = this.#source;
+    const start = this.#at;
+    const tag = source[start] as number;
+    // Nothing in X.509 has a tag number above 30, and tag 0 only ends BER's indefinite lengths.
+    if (tag === 0 || (tag & 0x1f) === 0x1f) throw this.#fault(`${role} has a tag that X.509 does not use`);
+    let contentStart = start + 2;
+    if (contentStart > this.#end) throw this.#overrun(role, contentStart);
+    let length = source[start + 1] as number;
+    if (length === 0x80) throw this.#fault(`${role} has an indefinite length, which is BER and not DER`);
+    if (length > 0x80) {
+      contentStart += length & 0x7f;
+      if (contentStart > this.#end) throw this.#overrun(role, contentStart);
+      length = 0;
+      for (let at = start + 2; at < contentStart; at++) length = length * 256 + (source[at] as number);
+      if (length < 0x80 || source[start + 2] === 0) throw this.#fault(`${role} has a padded length`);
+    }
+    const end = contentStart + length;
+    if (end > this.#end) throw this.#overrun(role, end);
+    this.#at = end;
+    return new Element(source, start, contentStart, end, role);
+  }
+
+  take(tag: number, role: string): Element {
+    const element = this.any(role);
+    if (element.tag !== tag) throw element.fault(`is ${tagName(element.tag)} where ${tagName(tag)} is expected`);
+    return element;
+  }
+
+  optional(tag: number, role: string): Element | undefined {
+    return !this.done && this.#source[this.#at] === tag ? this.any(role) : undefined;
+  }
+
+  /** Takes an element that nothing may follow. */
+  last(tag: number, role: string): Element {
+    const element = this.take(tag, role);
+    this.finish();
+    return element;
+  }
+
+  finish(): void {
+    if (!this.done) throw this.#fault(`${this.#role} has ${this.#end - this.#at} bytes left over at its end`);
+  }
+
+  #overrun(role: string, end: number): DerError {
+    const kind = this.#at === 0 ? "truncated" : "malformed";
+    return this.#fault(`${role} runs ${end - this.#end} bytes past the end of ${this.#role}`, kind);
+  }
+
+  #fault(problem: string, kind?: DerError["kind"]): DerError {
+    return new DerError(`${problem} (at byte ${this.#at})`, kind);
+  }
+}
+
+/** Checks the framing of an element that is kept or skipped without being understood. */
+export function checkFraming(element: Element, depth: number): void {
+  if (depth > LIMITS.nesting) {
+    throw new DerError(`it is nested deeper than the limit of ${LIMITS.nesting} levels`, "too_deep");
+  }
+  if (!(element.tag & CONSTRUCTED)) return;
+  if (element.tag < 0x40 && element.tag !== Tag.sequence && element.tag !== Tag.set) {
+    throw element.fault("holds a string in pieces, which is BER and not DER");
+  }
+  for (const children = element.open(); !children.done; ) checkFraming(children.any(element.role), depth + 1);
+}

@@ -1,0 +1,61 @@
+import { type Location, parse, type ValueNode } from "@humanwhocodes/momoa";
+import { decodeText } from "../text/decode.ts";
+import { messageOf } from "../text/printable.ts";
+import { ConfigError, formatPath, type Path } from "./config-error.ts";
+
+function errorAt({ line, column }: Pick<Location, "line" | "column">, message: string): ConfigError {
+  return new ConfigError([{ path: `line ${line}, column ${column}`, message }]);
+}
+
+function locate(text: string, offset: number): Pick<Location, "line" | "column"> {
+  const lines = text.slice(0, offset).split(/\r\n?|\n/);
+  return { line: lines.length, column: (lines.at(-1) as string).length + 1 };
+}
+
+function hintAt(text: string, offset: number): string {
+  const found = text[offset] ?? "";
+  if (found === "") return "The file ends too early";
+  if (/[/#]/.test(found)) return "JSON has no comments";
+  if (/['\u2018\u2019\u201c\u201d]/.test(found)) return 'JSON needs plain double quotes (")';
+  if (/\s/.test(found) && !/[ \t\r\n]/.test(found)) return "This is a special kind of space. Use a plain one";
+  if (/^,\s*[\]}]/.test(text.slice(offset)) || (/[\]}]/.test(found) && text.slice(0, offset).trimEnd().endsWith(","))) {
+    return "JSON allows no comma before a closing bracket";
+  }
+  if (found === "\\" || text[offset - 1] === "\\") return "Write a backslash twice, or use / in paths";
+  return "Look for a missing or stray comma, colon, quote or bracket";
+}
+
+/** The parser's own message is not shown, as it can quote a secret. */
+function syntaxError(text: string, error: unknown): ConfigError {
+  const { offset } = error as { offset?: number };
+  if (offset === undefined) return new ConfigError([{ path: "", message: `cannot be read: ${messageOf(error)}` }]);
+  const at = /end of input/i.test(messageOf(error)) ? text.length : offset;
+  return errorAt(locate(text, at), `is not valid JSON. ${hintAt(text, at)}`);
+}
+
+function toValue(node: ValueNode, path: Path): unknown {
+  if (node.type === "Array") return node.elements.map(({ value }, index) => toValue(value, [...path, index]));
+  if (node.type !== "Object") return "value" in node ? node.value : null;
+  const members = new Map<string, unknown>();
+  for (const { name, value } of node.members) {
+    const key = name.type === "String" ? name.value : name.name;
+    if (members.has(key)) {
+      throw errorAt(name.loc.start, `${formatPath([...path, key])} stands twice, and one would be ignored. Keep one`);
+    }
+    members.set(key, toValue(value, [...path, key]));
+  }
+  return Object.fromEntries(members);
+}
+
+/** Reads JSON as editors save it. Throws a ConfigError with line and column. */
+export function readJson(source: Uint8Array | string): unknown {
+  const text = decodeText(source);
+  if (text.trim() === "") throw new ConfigError([{ path: "", message: "is empty" }]);
+  const undecodable = text.indexOf("\ufffd");
+  if (undecodable >= 0) throw errorAt(locate(text, undecodable), "is not UTF-8 or UTF-16. Save the file as UTF-8");
+  try {
+    return toValue(parse(text, { mode: "json" }).body, []);
+  } catch (error) {
+    throw error instanceof ConfigError ? error : syntaxError(text, error);
+  }
+}

@@ -1,0 +1,131 @@
+import * as v from "valibot";
+import { ExtensionOid } from "../csr/oids.ts";
+import { WRITTEN_BY_SIGNER } from "../issue/draft.ts";
+import { DEFAULT_VALID_HOURS } from "../issue/signer.ts";
+import { PatternError } from "../names/pattern-error.ts";
+import { oidReader } from "../validators/parameters.ts";
+import { authenticationMethod } from "./authentication.ts";
+import {
+  choice,
+  defaulted,
+  described,
+  dictionary,
+  either,
+  list,
+  oneOrMore,
+  optional,
+  parsed,
+  type Schema,
+  section,
+  text,
+  wholeNumber,
+} from "./schema-parts.ts";
+import { secret } from "./secret.ts";
+
+function parseCopiedExtension(entry: string): string {
+  const oid = oidReader(ExtensionOid, "an extension")(entry);
+  if (WRITTEN_BY_SIGNER.includes(oid)) throw new PatternError("is written by the signer, so it cannot be copied");
+  return oid;
+}
+
+const HOURS = "must be a number of hours above 0, without quotes";
+
+const signingCa = v.pipe(
+  section({
+    backend: optional(
+      "Anchor's name for a key held in software.",
+      choice(["anchor"], "a signing backend that Kedge has"),
+    ),
+    cert_path: optional("The PEM file of the CA's certificate and chain, relative to this file.", text()),
+    key_path: optional("The PEM file of the CA's key, relative to this file.", text()),
+    cert: optional("The CA's certificate and chain as PEM, in place of cert_path.", secret),
+    key: optional("The CA's key as PEM, in place of key_path.", secret),
+    signing_hash: optional(
+      "The hash for signatures. The default suits the key.",
+      choice(["sha256", "sha384", "sha512"], "a hash that Kedge signs with"),
+    ),
+    valid_hours: defaulted(
+      "How long a certificate lasts.",
+      v.pipe(v.number(HOURS), v.gtValue(0, HOURS)),
+      DEFAULT_VALID_HOURS,
+    ),
+    copy_extensions: defaulted(
+      "Extensions, by name or OID, to copy from the request unread.",
+      list(parsed(parseCopiedExtension)),
+      [],
+    ),
+    output_path: optional("Accepted for Anchor's files, and unused: the ledger replaces it.", v.string("must be text")),
+  }),
+  v.check(
+    ({ cert, cert_path }) => (cert === undefined) !== (cert_path === undefined),
+    "needs either cert_path or cert",
+  ),
+  v.check(({ key, key_path }) => (key === undefined) !== (key_path === undefined), "needs either key_path or key"),
+);
+
+const authorityName = v.pipe(
+  text(),
+  v.regex(/^(?!\.+$)[^/\\?#%\p{C}]+$/u, "cannot stand in a URL. Use letters, digits, - and _"),
+);
+
+const ledgerSettings = section({
+  retention_days: defaulted(
+    "How long a row is kept after its certificate expires, or after the refusal.",
+    wholeNumber(1),
+    90,
+  ),
+});
+const ledgerSwitch = v.pipe(
+  v.boolean("must be true, false or an object"),
+  v.transform((enabled) => enabled && v.parse(ledgerSettings, {})),
+);
+
+/** The policy's two parts are parameters, because loading checks them against the plugins and editors cannot. */
+export function configSchema(validators: Schema<Record<string, object>>, fixups: Schema<Record<string, object>>) {
+  return section({
+    $schema: optional("The JSON Schema that editors check this file against.", text()),
+    authentication: described("Ways to identify a caller, by name.", dictionary(authenticationMethod)),
+    signing_ca: described("Certificate authorities, by name.", dictionary(signingCa)),
+    registration_authority: described(
+      "Policies, by the name that stands in /v1/sign/NAME.",
+      dictionary(
+        section({
+          authentication: described("The authentication method, or a list of them.", oneOrMore(text())),
+          signing_ca: described("The CA that signs.", text()),
+          validators: described("The checks that a request must pass, with their parameters.", validators),
+          fixups: defaulted("Changes made to a request before it is judged.", fixups, {}),
+          preflight: defaulted(
+            "Who may read the policy, as the page does.",
+            choice(["public", "authenticated"], "a preflight setting"),
+            "authenticated",
+          ),
+          admin_groups: defaulted("The groups that may search this authority's ledger.", list(text()), []),
+        }),
+        authorityName,
+      ),
+    ),
+    audit: optional(
+      "Where audit lines go.",
+      section({ target: optional("The Worker's log.", choice(["log"], "an audit target that Kedge has")) }),
+    ),
+    ledger: defaulted(
+      "The record of decisions in D1. false turns it off.",
+      either<false | { retention_days: number }>([ledgerSwitch, ledgerSettings], (input) =>
+        typeof input === "object" ? ledgerSettings : ledgerSwitch,
+      ),
+      true,
+    ),
+    throttle: defaulted(
+      "The limit on wrong credentials from one address.",
+      section({
+        failures: defaulted("How many are answered before every attempt gets 429.", wholeNumber(1), 20),
+        window_seconds: defaulted("The time over which they are counted.", wholeNumber(1), 60),
+      }),
+      {},
+    ),
+    plugins: defaulted("Files, relative to this one, or npm packages that export custom validators.", list(text()), []),
+  });
+}
+
+export type ConfigFile = v.InferOutput<ReturnType<typeof configSchema>>;
+export type SigningCa = v.InferOutput<typeof signingCa>;

@@ -1,0 +1,86 @@
+import { checkFraming, type Element } from "../asn1/reader.ts";
+import { readAscii, readString } from "../asn1/strings.ts";
+import { contextTag, Tag } from "../asn1/tags.ts";
+import { readOid } from "../asn1/values.ts";
+import { encode } from "../asn1/writer.ts";
+import { fromLatin1, toHex } from "../bytes.ts";
+import { addressFromBytes, formatAddress, parseAddress } from "../names/address.ts";
+import { normalizeHost, withoutTrailingDot } from "../names/host.ts";
+import { formatName, readName } from "./subject.ts";
+import type { AlternativeName } from "./types.ts";
+
+const NameTag = {
+  otherName: 0xa0,
+  email: 0x81,
+  dns: 0x82,
+  directoryName: 0xa4,
+  uri: 0x86,
+  ip: 0x87,
+  registeredID: 0x88,
+} as const;
+
+// Request, its body, attributes, attribute, values, extensions, extension, value, names, name, wrapper.
+const OTHER_NAME_DEPTH = 12;
+
+export function hostName(text: string): AlternativeName {
+  return { type: "dns", value: normalizeHost(text), der: encode(NameTag.dns, [fromLatin1(withoutTrailingDot(text))]) };
+}
+
+export function addressName(bytes: Uint8Array): AlternativeName {
+  return { type: "ip", value: formatAddress(addressFromBytes(bytes)), der: encode(NameTag.ip, [bytes]) };
+}
+
+/** The value of a subjectAltName extension, with each name exactly as given. Addresses must be valid. */
+export function encodeNames(names: readonly { type: "dns" | "ip" | "email" | "uri"; value: string }[]): Uint8Array {
+  const contentOf = (type: string, value: string): Uint8Array =>
+    type === "ip" ? Uint8Array.from(parseAddress(value) ?? []) : fromLatin1(value);
+  return encode(
+    Tag.sequence,
+    names.map(({ type, value }) => encode(NameTag[type], [contentOf(type, value)])),
+  );
+}
+
+/** `OID:text`, or `OID:#hex` where the value is not a string. */
+function readOtherName(element: Element): string {
+  const fields = element.open();
+  const oid = readOid(fields.take(Tag.oid, "an otherName's type"));
+  const wrapper = fields.last(contextTag(0), "an otherName's value").open();
+  const value = wrapper.any("an otherName's value");
+  wrapper.finish();
+  checkFraming(value, OTHER_NAME_DEPTH);
+  const text = readString(value);
+  // Kerberos and hardware names are sequences, and Windows GUIDs are octets. No other type is in use.
+  if (text === undefined && value.tag !== Tag.sequence && value.tag !== Tag.octetString) {
+    throw value.fault("is neither a string, a SEQUENCE nor an OCTET STRING");
+  }
+  return `${oid}:${text ?? `#${toHex(value.der)}`}`;
+}
+
+export function readAlternativeName(element: Element): AlternativeName {
+  const { der } = element;
+  switch (element.tag) {
+    case NameTag.dns: {
+      const text = readAscii(element);
+      return text.endsWith(".") ? hostName(text) : { type: "dns", value: normalizeHost(text), der };
+    }
+    case NameTag.email: {
+      const value = withoutTrailingDot(readAscii(element));
+      return { type: "email", value, der: encode(NameTag.email, [fromLatin1(value)]) };
+    }
+    case NameTag.uri:
+      return { type: "uri", value: readAscii(element), der };
+    case NameTag.ip: {
+      const { length } = element.content;
+      if (length !== 4 && length !== 16) throw element.fault(`is an IP address of ${length} bytes, not 4 or 16`);
+      return addressName(element.content);
+    }
+    case NameTag.otherName:
+      return { type: "otherName", value: readOtherName(element), der };
+    case NameTag.directoryName:
+      return { type: "directoryName", value: formatName(readName(element.unwrap(Tag.sequence))), der };
+    case NameTag.registeredID:
+      return { type: "registeredID", value: readOid(element), der };
+    default:
+      throw element.fault("is an X.400 address, an EDI party or no known type of name, so it cannot be judged");
+  }
+}

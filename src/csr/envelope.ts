@@ -1,0 +1,69 @@
+// Windows certreq wraps a request in PKCS#7 or CMC (RFC 5272), in BER. Only the wrapping is read leniently.
+import { type AsnType, Constructed, fromBER, ObjectIdentifier, OctetString } from "asn1js";
+import { concat } from "../bytes.ts";
+import { LIMITS } from "../limits.ts";
+import { InputError } from "./input-error.ts";
+import { certificateError, severalRequestsError } from "./mistakes.ts";
+
+const DATA = "1.2.840.113549.1.7.1";
+const PKI_DATA = "1.3.6.1.5.5.7.12.2";
+const CONTEXT_CLASS = 3;
+
+function badEnvelope(problem: string): InputError {
+  const fix = "Send the plain request. With certreq, set RequestType = PKCS10";
+  return new InputError("bad_envelope", `The PKCS#7 or CMC envelope ${problem}`, fix);
+}
+
+function readBer(bytes: Uint8Array): AsnType {
+  let parsed: ReturnType<typeof fromBER>;
+  try {
+    parsed = fromBER(bytes, { maxDepth: LIMITS.nesting, parseEmbedded: false });
+  } catch {
+    // asn1js throws on some malformed strings and times, where it otherwise reports.
+    throw badEnvelope("is malformed");
+  }
+  if (parsed.offset === -1) throw badEnvelope(`is malformed, cut off or nested over ${LIMITS.nesting} levels deep`);
+  if (parsed.offset !== bytes.length) throw badEnvelope("has bytes left over at its end");
+  return parsed.result;
+}
+
+function childrenOf(node: AsnType | undefined): AsnType[] {
+  return node instanceof Constructed ? (node.valueBlock.value as AsnType[]) : [];
+}
+
+/** BER may cut an OCTET STRING into pieces. */
+function octetsOf(node: AsnType | undefined): Uint8Array {
+  if (!(node instanceof OctetString)) throw badEnvelope("holds no request");
+  return node.idBlock.isConstructed ? concat(node.valueBlock.value.map(octetsOf)) : node.valueBlock.valueHexView;
+}
+
+function requestInPkiData(content: Uint8Array): Uint8Array {
+  const [, tagged, nested] = childrenOf(readBer(content));
+  const requests = childrenOf(tagged);
+  const count = requests.length + childrenOf(nested).length;
+  if (count > 1) throw severalRequestsError(count);
+  const [request] = requests;
+  if (!request) {
+    const inner = childrenOf(childrenOf(nested)[0])[1];
+    if (!inner) throw badEnvelope("holds no request");
+    return inner.valueBeforeDecodeView;
+  }
+  const pkcs10 = childrenOf(request)[1];
+  if (!pkcs10 || request.idBlock.tagClass !== CONTEXT_CLASS || request.idBlock.tagNumber !== 0) {
+    throw badEnvelope("holds a request that is not PKCS#10");
+  }
+  return pkcs10.valueBeforeDecodeView;
+}
+
+/** What a SignedData envelope holds: a request, or a further envelope. */
+export function openEnvelope(bytes: Uint8Array): Uint8Array {
+  const [, wrapper] = childrenOf(readBer(bytes));
+  const [, , encapsulated, certificates] = childrenOf(childrenOf(wrapper)[0]);
+  const [type, content] = childrenOf(encapsulated);
+  if (!content && childrenOf(certificates).length > 0) throw certificateError();
+  const octets = octetsOf(childrenOf(content)[0]);
+  const oid = type instanceof ObjectIdentifier ? type.getValue() : undefined;
+  if (oid === DATA) return octets;
+  if (oid === PKI_DATA) return requestInPkiData(octets);
+  throw badEnvelope("holds no request");
+}

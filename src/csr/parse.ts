@@ -1,0 +1,114 @@
+import { checkFraming, DerReader, type Element } from "../asn1/reader.ts";
+import { contextTag, Tag } from "../asn1/tags.ts";
+import { readOid, readSmallInteger, readWholeBytes } from "../asn1/values.ts";
+import { toLatin1 } from "../bytes.ts";
+import { readSignatureAlgorithm, type SignatureAlgorithm } from "./algorithms.ts";
+import { type EncodedExtension, readExtensions, readExtensionValues } from "./extensions.ts";
+import { CHALLENGE_PASSWORD } from "./oids.ts";
+import { type KeyMaterial, readPublicKey } from "./public-key.ts";
+import { readName } from "./subject.ts";
+import type { Csr } from "./types.ts";
+
+/** A request with the original bytes that verifying and signing need. Validators see only `csr`. */
+export interface ParsedRequest {
+  readonly csr: Csr;
+  /** The request as it was signed, challenge password and all. */
+  readonly original: Uint8Array;
+  readonly signedBytes: Uint8Array;
+  readonly subjectDer: Uint8Array;
+  readonly key: KeyMaterial;
+  readonly algorithm: SignatureAlgorithm;
+  readonly signature: Uint8Array;
+}
+
+// PKCS#9's attribute, and Microsoft's older one. Ignoring either would let names go unjudged.
+const EXTENSION_REQUESTS = ["1.2.840.113549.1.9.14", "1.3.6.1.4.1.311.2.1.14"];
+const ATTRIBUTE_VALUES_DEPTH = 5;
+
+interface Attributes {
+  extensions: EncodedExtension[];
+  passwords: Element[];
+}
+
+function fingerprint({ oid, critical, wrapper }: EncodedExtension): string {
+  return `${oid} ${critical} ${toLatin1(wrapper.content)}`;
+}
+
+/** Windows may ask for one extension under both attributes. Identical copies have one reading, so they count once. */
+function mergeExtensions(first: EncodedExtension[], second: EncodedExtension[]): EncodedExtension[] {
+  if (first.length === 0) return second;
+  const unmatched = new Set(first.map(fingerprint));
+  return [...first, ...second.filter((extension) => !unmatched.delete(fingerprint(extension)))];
+}
+
+/** The set is taken in any order, as several tools do not sort it. */
+function readAttributes(set: Element | undefined): Attributes {
+  const attributes: Attributes = { extensions: [], passwords: [] };
+  const seen: string[] = [];
+  for (const items = set?.open(); items && !items.done; ) {
+    const fields = items.take(Tag.sequence, "an attribute").open();
+    const oid = readOid(fields.take(Tag.oid, "an attribute's type"));
+    const values = fields.last(Tag.set, "an attribute's value");
+    if (EXTENSION_REQUESTS.includes(oid)) {
+      if (seen.includes(oid)) throw values.fault("is a second list of extensions, and parsers differ on which counts");
+      seen.push(oid);
+      const requested = readExtensions(values.unwrap(Tag.sequence, "the list of extensions"));
+      attributes.extensions = mergeExtensions(attributes.extensions, requested);
+    } else {
+      // Other attributes, such as Windows' version and provider, never reach a certificate.
+      checkFraming(values, ATTRIBUTE_VALUES_DEPTH);
+      if (oid === CHALLENGE_PASSWORD) attributes.passwords.push(values);
+    }
+  }
+  return attributes;
+}
+
+function overwriteContents(element: Element, copy: Uint8Array): void {
+  for (const values = element.open(); !values.done; ) {
+    const value = values.any(element.role);
+    copy.fill("x".charCodeAt(0), value.contentStart, value.end);
+    copy[value.start] = Tag.utf8String;
+  }
+}
+
+function withoutPasswords(der: Uint8Array, passwords: readonly Element[]): Uint8Array {
+  if (passwords.length === 0) return der;
+  const copy = der.slice();
+  for (const password of passwords) overwriteContents(password, copy);
+  return copy;
+}
+
+/** Reads a PKCS#10 request (RFC 2986). Throws a DerError or an InputError. */
+export function parseRequest(der: Uint8Array): ParsedRequest {
+  const request = new DerReader(der).last(Tag.sequence, "the request").open();
+  const body = request.take(Tag.sequence, "the request's body");
+  const fields = body.open();
+  const version = fields.take(Tag.integer, "the version");
+  const versionNumber = readSmallInteger(version);
+  if (versionNumber !== 0) throw version.fault(`is ${versionNumber}, and PKCS#10 has only version 0`);
+  const name = fields.take(Tag.sequence, "the subject");
+  const subject = readName(name);
+  const key = readPublicKey(fields.take(Tag.sequence, "the public key"));
+  // RFC 2986 requires the field even when empty. Old Netscape-style tools leave it out, which asks for nothing.
+  const { extensions, passwords } = readAttributes(fields.optional(contextTag(0), "the attributes"));
+  fields.finish();
+  const algorithm = readSignatureAlgorithm(request.take(Tag.sequence, "the signature algorithm"));
+  const signature = readWholeBytes(request.last(Tag.bitString, "the signature"));
+  const values = readExtensionValues(extensions);
+  const { freeze } = Object;
+  const csr: Csr = freeze({
+    der: withoutPasswords(der, passwords),
+    subject,
+    commonNames: freeze(subject.filter(({ type }) => type === "CN").map(({ value }) => value)),
+    san: freeze(values.san),
+    publicKey: freeze(key.description),
+    keyUsage: freeze(values.keyUsage),
+    extKeyUsage: freeze(values.extKeyUsage),
+    isCa: values.isCa,
+    extensions: freeze(
+      extensions.map(({ oid, critical, wrapper }) => freeze({ oid, critical, value: wrapper.content })),
+    ),
+    signatureAlgorithm: freeze({ name: algorithm.name, hash: algorithm.hash }),
+  });
+  return { csr, original: der, signedBytes: body.der, subjectDer: name.der, key, algorithm, signature };
+}

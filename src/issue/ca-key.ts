@@ -1,0 +1,85 @@
+import { DerReader } from "../asn1/reader.ts";
+import { Tag } from "../asn1/tags.ts";
+import { encode, encodeMagnitude, encodeOid, sequence } from "../asn1/writer.ts";
+import { SIGNATURES } from "../csr/algorithms.ts";
+import { readPemBlocks } from "../csr/armor.ts";
+import { unsupportedKey } from "../csr/key-support.ts";
+import type { KeyMaterial } from "../csr/public-key.ts";
+import type { Provider } from "../platform.ts";
+import { caError } from "./ca-error.ts";
+
+export interface CaKey {
+  /** The AlgorithmIdentifier of its signatures. */
+  readonly algorithmDer: Uint8Array;
+  /** The signature in the form that X.509 has it. */
+  sign(data: Uint8Array): Promise<Uint8Array>;
+}
+
+const SMALLEST_RSA_BITS = 2048;
+
+function assertUsable(key: KeyMaterial): void {
+  const { type, name, bits, rsa } = key.description;
+  const tooSmall = rsa && bits < SMALLEST_RSA_BITS;
+  const problem = unsupportedKey(key) ?? (type === "DSA" || rsa?.pssOnly || tooSmall ? name : undefined);
+  if (problem)
+    throw caError(`the CA's key is ${problem}. Use RSA from 2048 bits, EC P-256, P-384 or P-521, or Ed25519`);
+}
+
+/** PKCS#1 and SEC1 keys are wrapped as PKCS#8, under the algorithm that the certificate names. */
+function readPkcs8(pem: string, publicKey: KeyMaterial): Uint8Array {
+  const block = readPemBlocks(pem).find(({ label }) => label.endsWith("PRIVATE KEY"));
+  if (!block) throw caError("the CA key has no BEGIN PRIVATE KEY block. It must be PEM");
+  if (block.label.startsWith("ENCRYPTED") || pem.includes("Proc-Type:")) {
+    throw caError("the CA key is encrypted. Decrypt it with `openssl pkey -in ENCRYPTED -out PLAIN`");
+  }
+  if (!block.der) throw caError("the CA key is cut off or is not base64");
+  if (block.label === "PRIVATE KEY") return block.der;
+  const algorithm = new DerReader(publicKey.description.der).any("the key").open().any("its algorithm");
+  return sequence(encodeMagnitude(Uint8Array.of(0)), algorithm.der, encode(Tag.octetString, [block.der]));
+}
+
+/** Compares the public halves, which costs far less than a trial signature with a large RSA key. */
+async function importMatching(
+  pkcs8: Uint8Array,
+  publicKey: KeyMaterial,
+  algorithm: { name: string },
+  { subtle }: Provider,
+): Promise<object | undefined> {
+  try {
+    const key = await subtle.importKey("pkcs8", pkcs8, algorithm, true, ["sign"]);
+    const certified = await subtle.importKey("spki", publicKey.description.der, algorithm, true, ["verify"]);
+    const [held, expected] = await Promise.all([subtle.exportKey("jwk", key), subtle.exportKey("jwk", certified)]);
+    return ["n", "e", "x", "y"].every((part) => held[part] === expected[part]) ? key : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** WebCrypto gives r and s at a fixed width. DER wants each as an INTEGER of the shortest form. */
+export function encodeEcdsaSignature(fixed: Uint8Array): Uint8Array {
+  const half = fixed.length / 2;
+  return sequence(encodeMagnitude(fixed.subarray(0, half)), encodeMagnitude(fixed.subarray(half)));
+}
+
+export async function loadCaKey(
+  pem: string,
+  publicKey: KeyMaterial,
+  chosenHash: string | undefined,
+  crypto: Provider,
+): Promise<CaKey> {
+  assertUsable(publicKey);
+  const { curve, description } = publicKey;
+  const scheme = curve ? "ECDSA" : description.rsa ? "RSA" : "Ed25519";
+  const hash = scheme === "Ed25519" ? undefined : (chosenHash ?? curve?.usualHash ?? "SHA-256");
+  const algorithm = { name: scheme === "RSA" ? "RSASSA-PKCS1-v1_5" : scheme, hash, namedCurve: curve?.name };
+  const key = await importMatching(readPkcs8(pem, publicKey), publicKey, algorithm, crypto);
+  if (!key) throw caError(`the CA key does not match its certificate, which is for another ${description.name} key`);
+  const oid = Object.entries(SIGNATURES).find(([, known]) => known[0] === scheme && known[1] === hash)?.[0] as string;
+  return {
+    algorithmDer: description.rsa ? sequence(encodeOid(oid), encode(Tag.null, [])) : sequence(encodeOid(oid)),
+    async sign(data: Uint8Array): Promise<Uint8Array> {
+      const signature = new Uint8Array(await crypto.subtle.sign(algorithm, key, data));
+      return curve ? encodeEcdsaSignature(signature) : signature;
+    },
+  };
+}

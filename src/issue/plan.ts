@@ -1,0 +1,48 @@
+import { concat } from "../bytes.ts";
+import type { ParsedRequest } from "../csr/parse.ts";
+import type { Csr } from "../csr/types.ts";
+import type { Draft } from "./draft.ts";
+import { encodeExtensions } from "./extensions.ts";
+
+export interface PlanContents {
+  /** The subject and the SubjectPublicKeyInfo, which stand side by side in a certificate. */
+  readonly subjectAndKey: Uint8Array;
+  /** How many of those bytes, at the end, are the key itself. */
+  readonly keyLength: number;
+  readonly extensions: readonly Uint8Array[];
+  readonly isCa: boolean;
+}
+
+const APPROVAL: unique symbol = Symbol("approval");
+
+/** Proof that a check passed, and all that may be signed for it. It cannot be made, read or changed from outside. */
+export class CertificatePlan {
+  readonly #contents: PlanContents;
+
+  constructor(approval: typeof APPROVAL, contents: PlanContents) {
+    if (approval !== APPROVAL) throw new TypeError("Only a passing check makes a certificate plan");
+    this.#contents = contents;
+  }
+
+  static open(approval: typeof APPROVAL, plan: unknown): PlanContents {
+    if (approval === APPROVAL && typeof plan === "object" && plan !== null && #contents in plan) return plan.#contents;
+    throw new TypeError("The signer takes only the plan of a passing check");
+  }
+}
+
+export function planContents({ subjectDer, key }: ParsedRequest, csr: Csr, draft: Draft): PlanContents {
+  return {
+    subjectAndKey: concat([subjectDer, key.description.der]),
+    keyLength: key.bytes.length,
+    extensions: encodeExtensions(csr, draft),
+    isCa: csr.isCa,
+  };
+}
+
+export function approve(contents: PlanContents): CertificatePlan {
+  return new CertificatePlan(APPROVAL, contents);
+}
+
+export function openPlan(plan: CertificatePlan): PlanContents {
+  return CertificatePlan.open(APPROVAL, plan);
+}

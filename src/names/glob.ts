@@ -1,0 +1,17 @@
+/**
+ * Whether the text is these pieces in order, with anything between them.
+ * Taking each piece at its first place is always right, so nothing is tried twice.
+ */
+export function matchesPieces(pieces: readonly string[], text: string): boolean {
+  const first = pieces[0] as string;
+  if (pieces.length === 1) return text === first;
+  const last = pieces.at(-1) as string;
+  if (!text.startsWith(first) || !text.endsWith(last)) return false;
+  let at = first.length;
+  for (const piece of pieces.slice(1, -1)) {
+    at = text.indexOf(piece, at);
+    if (at < 0) return false;
+    at += piece.length;
+  }
+  return at <= text.length - last.length;
+}

@@ -1,0 +1,53 @@
+import { host } from "../platform.ts";
+import { PatternError } from "./pattern-error.ts";
+
+const NOT_ASCII = /\P{ASCII}/u;
+// The rule by which URL parsers decide that a host is an IPv4 address.
+const ENDS_IN_NUMBER = /(?:^|\.)(?:\d+|0x[0-9a-f]*)$/;
+
+/** Not `toLowerCase` alone, which would turn the Kelvin sign into a k. */
+export function lowerAscii(text: string): string {
+  return NOT_ASCII.test(text) ? text.replace(/[A-Z]/g, (letter) => letter.toLowerCase()) : text.toLowerCase();
+}
+
+export function withoutTrailingDot(text: string): string {
+  return text.endsWith(".") ? text.slice(0, -1) : text;
+}
+
+export function normalizeHost(text: string): string {
+  return lowerAscii(withoutTrailingDot(text));
+}
+
+/** Whether some client would read this normalised name as an IPv4 address, as with `0x7f.1`. */
+export function looksNumeric(name: string): boolean {
+  return ENDS_IN_NUMBER.test(name);
+}
+
+/** Whether a normalised name has the outline of a host name or wildcard. `standards_compliance` is stricter. */
+export function isHostName(name: string): boolean {
+  return !/[^a-z0-9_*.-]|^\.|\.\.|\.$|^$/.test(name) && !looksNumeric(name);
+}
+
+/** A name in IDNA's ASCII form. Undefined where it has none. */
+export function toAsciiHost(text: string): string | undefined {
+  if (!NOT_ASCII.test(text)) return text.toLowerCase();
+  if (/[%/\\?#@:\s]/.test(text)) return undefined;
+  try {
+    // The suffix keeps the URL parser from reading a final number as an address.
+    return new host.URL(`http://${text}.x`).hostname.slice(0, -2);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The labels of a host name as an operator writes it, in any case or in Unicode. */
+export function policyLabels(text: string): string[] {
+  return withoutTrailingDot(text.replace(/[\u3002\uff0e\uff61]/g, "."))
+    .split(".")
+    .map((label) => {
+      if (label === "") throw new PatternError("has an empty label");
+      const ascii = toAsciiHost(label);
+      if (ascii) return ascii;
+      throw new PatternError("has a label with no ASCII (xn--) form. A Unicode label cannot hold % or a placeholder");
+    });
+}

@@ -1,0 +1,91 @@
+import type { Caller } from "../policy/context.ts";
+import { spellingHint } from "../text/spelling.ts";
+import { PatternError } from "./pattern-error.ts";
+
+/** Text with each placeholder replaced by `{0}`, `{1}` and so on, so that a claim's dots do not split a name. */
+export interface Template {
+  readonly text: string;
+  /** `user`, `group` or `claims.NAME`, each once. */
+  readonly placeholders: readonly string[];
+}
+
+export const SLOT = /\{(\d+)\}/g;
+const CLAIM_PREFIX = "claims.";
+
+export function parseTemplate(entry: string): Template {
+  const placeholders: string[] = [];
+  const text = entry.replace(/\{([^{}]*)\}|[{}]/g, (whole, name: string | undefined) => {
+    if (name === undefined) throw new PatternError(`has an unmatched ${whole}`);
+    if (name !== "user" && name !== "group" && !/^claims\.\S+$/.test(name)) {
+      throw new PatternError(
+        `has an unknown placeholder. ${spellingHint(whole, ["{user}", "{group}", "{claims.NAME}"])}`,
+      );
+    }
+    if (!placeholders.includes(name)) placeholders.push(name);
+    return `{${placeholders.indexOf(name)}}`;
+  });
+  return { text, placeholders };
+}
+
+export function claimsIn(templates: readonly Pick<Template, "placeholders">[]): string[] {
+  return templates
+    .flatMap(({ placeholders }) => placeholders.filter((name) => name.startsWith(CLAIM_PREFIX)))
+    .map((name) => name.slice(CLAIM_PREFIX.length));
+}
+
+/** A claim by its name, or by a dotted path whose steps may hold dots, as `kubernetes.io.namespace` does. */
+export function readClaim(claims: unknown, name: string): unknown {
+  if (typeof claims !== "object" || claims === null || Array.isArray(claims)) return undefined;
+  const own = (key: string): unknown => (Object.hasOwn(claims, key) ? Reflect.get(claims, key) : undefined);
+  let value = own(name);
+  for (let dot = name.indexOf("."); value === undefined && dot >= 0; dot = name.indexOf(".", dot + 1)) {
+    value = readClaim(own(name.slice(0, dot)), name.slice(dot + 1));
+  }
+  return value;
+}
+
+/** The strings that a claim stands for: itself, or each item of a list. */
+export function claimValues(claim: unknown): string[] {
+  return [claim]
+    .flat()
+    .filter((item) => ["string", "number", "boolean"].includes(typeof item))
+    .map(String);
+}
+
+function valuesOf(placeholder: string, caller: Caller): readonly string[] | undefined {
+  if (placeholder === "user") return [caller.username];
+  if (placeholder === "group") return caller.groups;
+  const claim = readClaim(caller.claims, placeholder.slice(CLAIM_PREFIX.length));
+  return claim === undefined && caller.claimsIncomplete ? undefined : claimValues(claim);
+}
+
+/**
+ * Every way to give each placeholder one of the caller's values, keeping only values that occur in the text.
+ * Undefined where the caller, or a claim, is not known.
+ */
+export function bindings(
+  placeholders: readonly string[],
+  caller: Caller | undefined,
+  text: string,
+): string[][] | undefined {
+  let rows: string[][] = [[]];
+  for (const placeholder of placeholders) {
+    const values = caller && valuesOf(placeholder, caller);
+    if (!values) return undefined;
+    const folded = text.toLowerCase();
+    const usable = [...new Set(values)].filter(
+      (value) => /^[^%*]+$/.test(value) && folded.includes(value.toLowerCase().replace(/\.$/, "")),
+    );
+    rows = rows.flatMap((row) => usable.map((value) => [...row, value]));
+  }
+  return rows;
+}
+
+export function fill(text: string, values: readonly string[]): string {
+  return values.length === 0 ? text : text.replace(SLOT, (_, index: string) => values[Number(index)] as string);
+}
+
+/** The literal text between wildcards and placeholders. */
+export function literalPieces(text: string): string[] {
+  return text.split(/%|\{\d+\}/);
+}

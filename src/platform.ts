@@ -1,0 +1,47 @@
+// The engine compiles without DOM, Node or Workers types. This is all that it takes from its host.
+
+type Algorithm = string | { name: string; [parameter: string]: unknown };
+
+/** A WebCrypto provider, such as `globalThis.crypto`. */
+export interface WebCrypto {
+  readonly subtle: object;
+  getRandomValues(array: never): unknown;
+}
+
+/** WebCrypto as the engine calls it. `WebCrypto` is looser, as each runtime's own types differ. */
+export interface Provider {
+  readonly subtle: {
+    digest(algorithm: string, data: Uint8Array): Promise<ArrayBuffer>;
+    importKey(
+      format: string,
+      data: Uint8Array,
+      algorithm: Algorithm,
+      extractable: boolean,
+      usages: string[],
+    ): Promise<object>;
+    exportKey(format: "jwk", key: object): Promise<Record<string, unknown>>;
+    sign(algorithm: Algorithm, key: object, data: Uint8Array): Promise<ArrayBuffer>;
+    verify(algorithm: Algorithm, key: object, signature: Uint8Array, data: Uint8Array): Promise<boolean>;
+  };
+  getRandomValues(array: Uint8Array): Uint8Array;
+}
+
+interface Host {
+  crypto: Provider;
+  atob(text: string): string;
+  btoa(text: string): string;
+  setTimeout(callback: () => void, milliseconds: number): unknown;
+  clearTimeout(timer: unknown): void;
+  TextDecoder: new (
+    encoding?: string,
+    options?: { fatal?: boolean; ignoreBOM?: boolean },
+  ) => { decode(bytes: Uint8Array): string };
+  TextEncoder: new () => { encode(text: string): Uint8Array };
+  URL: new (url: string) => { hostname: string; protocol: string; username: string; password: string };
+}
+
+export const host: Host = globalThis as unknown as Host;
+
+export function providerOf(crypto: WebCrypto | undefined): Provider {
+  return (crypto as Provider | undefined) ?? host.crypto;
+}

@@ -1,0 +1,33 @@
+import { addressName, hostName } from "../csr/alternative-names.ts";
+import type { AlternativeName, Csr } from "../csr/types.ts";
+import { parseAddress } from "../names/address.ts";
+import { isHostName, normalizeHost } from "../names/host.ts";
+
+export interface Fixup {
+  readonly description: string;
+  apply(csr: Csr): Csr;
+}
+
+function asAlternativeName(commonName: string): AlternativeName | undefined {
+  const address = parseAddress(commonName);
+  if (address) return addressName(Uint8Array.from(address));
+  return isHostName(normalizeHost(commonName)) ? hostName(commonName) : undefined;
+}
+
+function enforceAlternativeNamesPresent(csr: Csr): Csr {
+  const san = [...csr.san];
+  for (const commonName of csr.commonNames) {
+    const name = asAlternativeName(commonName);
+    if (name && !san.some(({ type, value }) => type === name.type && value === name.value)) {
+      san.push(Object.freeze({ ...name, added: true }));
+    }
+  }
+  return san.length === csr.san.length ? csr : Object.freeze({ ...csr, san: Object.freeze(san) });
+}
+
+export const FIXUPS: Readonly<Record<string, Fixup>> = {
+  enforce_alternative_names_present: {
+    description: "A CN that is a host name or address is copied into the alternative names, where clients look for it.",
+    apply: enforceAlternativeNamesPresent,
+  },
+};

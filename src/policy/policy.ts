@@ -1,0 +1,116 @@
+import { InputError } from "../csr/input-error.ts";
+import { readRequest } from "../csr/read.ts";
+import type { Csr } from "../csr/types.ts";
+import { signatureFault } from "../csr/verify.ts";
+import { type Draft, type DraftRules, draftCertificate } from "../issue/draft.ts";
+import { approve, type CertificatePlan, planContents } from "../issue/plan.ts";
+import { providerOf, type WebCrypto } from "../platform.ts";
+import type { BuiltInName, ParametersOf } from "../validators/built-in.ts";
+import type { Caller, Connection, Issuer } from "./context.ts";
+import type { Fixup } from "./fixups.ts";
+import { droppedWarnings, issuableFindings } from "./issuable.ts";
+import { type Finding, type Report, reportOf, resultOf, type ValidatorResult } from "./report.ts";
+import { runStep, type Step, type StepContext } from "./step.ts";
+
+export interface CheckOptions {
+  /** Leave out what is not known: validators that need it are then deferred. */
+  readonly caller?: Caller | undefined;
+  readonly connection?: Connection | undefined;
+  /** The signer's `issuer`, for the checks that depend on the CA. */
+  readonly issuer?: Issuer | undefined;
+  /** The default is `globalThis.crypto`. */
+  readonly crypto?: WebCrypto | undefined;
+}
+
+export interface CheckResult {
+  readonly report: Report;
+  /** The request after fixups. Absent if it could not be read. */
+  readonly csr?: Csr;
+  /** What the signer takes. Present only if the verdict is `pass`. */
+  readonly plan?: CertificatePlan;
+}
+
+export interface Policy {
+  /** Judges a request in any form that people bring. Bad input gives a failing report, not an exception. */
+  check(input: Uint8Array | string, options?: CheckOptions): Promise<CheckResult>;
+}
+
+export interface Inspection extends CheckResult {
+  readonly draft?: Draft;
+  /** The request as it was signed, without its armor or envelope. It may hold a challenge password. */
+  readonly original?: Uint8Array;
+}
+
+interface PolicyParts {
+  readonly steps: readonly Step[];
+  readonly fixups: Readonly<Record<string, Fixup>>;
+  readonly copyExtensions: readonly string[];
+  readonly conf: Readonly<Record<string, unknown>>;
+}
+
+const ENVELOPE_WARNING: Finding = {
+  code: "envelope_ignored",
+  message: "The request came in a PKCS#7 or CMC envelope, whose own signature and attributes are not used",
+};
+
+export class CompiledPolicy implements Policy {
+  readonly parts: PolicyParts;
+  readonly #rules: DraftRules;
+
+  constructor(parts: PolicyParts) {
+    this.parts = parts;
+    this.#rules = {
+      keyUsage: this.parametersOf("key_usage")?.allowed_usage,
+      extKeyUsage: this.parametersOf("ext_key_usage")?.allowed_usage,
+      copyExtensions: parts.copyExtensions,
+    };
+  }
+
+  parametersOf<Name extends BuiltInName>(name: Name): ParametersOf<Name> | undefined {
+    return this.parts.steps.find((step) => step.name === name)?.parameters as ParametersOf<Name> | undefined;
+  }
+
+  async check(input: Uint8Array | string, options: CheckOptions & StepContext = {}): Promise<Inspection> {
+    let request: Awaited<ReturnType<typeof readRequest>>;
+    try {
+      request = await readRequest(input);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      return { report: reportOf([resultOf("parse", [error])], []) };
+    }
+    const fault = await signatureFault(request, request.key, providerOf(options.crypto));
+    const csr = this.applyFixups(request.csr);
+    const draft = draftCertificate(csr, this.#rules);
+    // Copied before any validator runs, so that none can change what is signed.
+    const contents = planContents(request, csr, draft);
+    const results = [
+      resultOf("parse", []),
+      resultOf("signature", fault ? [fault] : []),
+      ...(await this.judge(csr, options, draft)),
+    ];
+    const warnings = droppedWarnings(draft);
+    const report = reportOf(results, request.enveloped ? [ENVELOPE_WARNING, ...warnings] : warnings);
+    const { original } = request;
+    return report.verdict === "pass"
+      ? { report, csr, draft, original, plan: approve(contents) }
+      : { report, csr, draft, original };
+  }
+
+  applyFixups(csr: Csr): Csr {
+    return Object.values(this.parts.fixups).reduce((fixed, fixup) => fixup.apply(fixed), csr);
+  }
+
+  /** Every step after `signature`. It yields no plan, so it may be asked about a request that nobody has made. */
+  async judge(
+    csr: Csr,
+    options: CheckOptions & StepContext,
+    draft: Draft = draftCertificate(csr, this.#rules),
+  ): Promise<ValidatorResult[]> {
+    const results = [resultOf("issuable", issuableFindings(csr, draft, options.issuer))];
+    for (const step of this.parts.steps) {
+      const result = runStep(step, csr, this.parts.conf, options);
+      results.push(result instanceof Promise ? await result : result);
+    }
+    return results;
+  }
+}

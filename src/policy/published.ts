@@ -1,0 +1,53 @@
+// The part of a policy that the page may see, and the way back from it to a policy.
+import { Problems } from "../config/config-error.ts";
+import { compileFixups, compileStep } from "./compile.ts";
+import type { Issuer } from "./context.ts";
+import { CompiledPolicy } from "./policy.ts";
+import { buildRegistry, type CustomValidators } from "./registry.ts";
+import type { Step } from "./step.ts";
+
+export interface PublishedPolicy {
+  /** A validator that only the server can run has `server_only` in place of its parameters. */
+  readonly validators: readonly { readonly name: string; readonly parameters?: object; readonly server_only?: true }[];
+  readonly fixups: readonly string[];
+  readonly copy_extensions: readonly string[];
+  readonly issuer: Issuer;
+  readonly valid_hours: number;
+}
+
+export function publishPolicy({ parts }: CompiledPolicy, issuer: Issuer, validHours: number): PublishedPolicy {
+  return {
+    validators: parts.steps.map(({ name, definition, written }) =>
+      definition?.needs.length === 0 ? { name, parameters: written } : { name, server_only: true },
+    ),
+    fixups: Object.keys(parts.fixups),
+    copy_extensions: parts.copyExtensions,
+    issuer,
+    valid_hours: validHours,
+  };
+}
+
+/** A validator whose code or parameters are not here is deferred. */
+export function restorePolicy(published: PublishedPolicy, custom: CustomValidators): CompiledPolicy {
+  const problems = new Problems();
+  const registry = buildRegistry(custom, problems);
+  const steps = published.validators.map(({ name, parameters }): Step => {
+    const step =
+      parameters && registry.has(name) ? compileStep(name, parameters, registry, [name], problems) : undefined;
+    return step ?? { name, definition: undefined, written: {}, parameters: {}, settings: {}, implicit: false };
+  });
+  const conf = {
+    validators: Object.fromEntries(steps.map(({ name, written }) => [name, written])),
+    fixups: Object.fromEntries(published.fixups.map((name) => [name, {}])),
+  };
+  const fixups = compileFixups(conf.fixups, ["fixups"], problems);
+  problems.throwIfAny();
+  return new CompiledPolicy({ steps, fixups, copyExtensions: published.copy_extensions, conf });
+}
+
+/** What the policy allows, in plain sentences. */
+export function summarizePolicy({ parts }: CompiledPolicy): string[] {
+  return parts.steps.flatMap(
+    ({ definition, parameters }) => definition?.summarize?.(parameters) ?? definition?.description ?? [],
+  );
+}

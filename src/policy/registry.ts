@@ -1,0 +1,40 @@
+import type { Problems } from "../config/config-error.ts";
+import { BUILT_IN } from "../validators/built-in.ts";
+import { type AnyDefinition, isDefinition, type Need } from "./validator.ts";
+
+/** Custom validators by name: functions, or what `defineValidator` returns. A module's exports will do. */
+export type CustomValidators = Readonly<Record<string, unknown>>;
+
+export interface Registered {
+  readonly definition: AnyDefinition;
+  /** A plain function declares no parameters, so it is given whichever the config has. */
+  readonly takesAnyParameter: boolean;
+}
+
+export const FIXED_STEPS: readonly string[] = ["parse", "signature", "issuable"];
+const NEEDS: readonly Need[] = ["caller", "connection", "server"];
+
+export function isValidator(value: unknown): boolean {
+  return typeof value === "function" || isDefinition(value);
+}
+
+export function buildRegistry(custom: CustomValidators, problems: Problems): Map<string, Registered> {
+  const registry = new Map<string, Registered>();
+  for (const [name, value] of [...Object.entries<unknown>(BUILT_IN), ...Object.entries(custom)]) {
+    if (!isValidator(value)) continue;
+    if (registry.has(name) || FIXED_STEPS.includes(name)) {
+      problems.add(["plugins"], `the custom validator "${name}" has the name of a built-in one. Rename it`);
+    } else if (!isDefinition(value)) {
+      const validate = value as AnyDefinition["validate"];
+      registry.set(name, { definition: { needs: NEEDS, validate }, takesAnyParameter: true });
+    } else if (typeof value.validate === "function" && value.needs?.every?.((need) => NEEDS.includes(need))) {
+      registry.set(name, { definition: value, takesAnyParameter: false });
+    } else {
+      problems.add(
+        ["plugins"],
+        `"${name}" must have a validate function, and needs: a list of ${NEEDS.join(", ")} or none`,
+      );
+    }
+  }
+  return registry;
+}

@@ -1,0 +1,50 @@
+import { printable } from "../text/printable.ts";
+
+export interface Finding {
+  /** Stable, for programs. */
+  readonly code: string;
+  /** Where in the request: `san[1]`, `subject.CN`, `publicKey`, `keyUsage` and so on. */
+  readonly field?: string;
+  /** What stands there. It is the requester's text, so escape it before showing it. */
+  readonly value?: string;
+  readonly message: string;
+  readonly fix?: string;
+}
+
+export interface ValidatorResult {
+  readonly validator: string;
+  readonly status: "pass" | "fail" | "deferred";
+  readonly findings: readonly Finding[];
+}
+
+export interface Report {
+  /** `incomplete`: nothing failed, but something is deferred. Only `pass` is signed. */
+  readonly verdict: "pass" | "fail" | "incomplete";
+  readonly results: readonly ValidatorResult[];
+  readonly warnings: readonly Finding[];
+}
+
+/** Messages quote the request, so they are made safe to print once, here, for every reader. */
+export function cleanFinding({ code, field, value, message, fix }: Finding): Finding {
+  return {
+    code,
+    ...(field !== undefined && { field: String(field) }),
+    ...(value !== undefined && { value: String(value) }),
+    message: printable(message),
+    ...(fix !== undefined && { fix: printable(String(fix)) }),
+  };
+}
+
+export function resultOf(validator: string, findings: readonly Finding[]): ValidatorResult {
+  return { validator, status: findings.length > 0 ? "fail" : "pass", findings: findings.map(cleanFinding) };
+}
+
+export function reportOf(results: readonly ValidatorResult[], warnings: readonly Finding[]): Report {
+  const failed = results.some(({ status }) => status === "fail");
+  const verdict = failed ? "fail" : results.every(({ status }) => status === "pass") ? "pass" : "incomplete";
+  return { verdict, results, warnings: warnings.map(cleanFinding) };
+}
+
+export function failedValidators(report: Report): string[] {
+  return report.results.filter(({ status }) => status === "fail").map(({ validator }) => validator);
+}

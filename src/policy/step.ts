@@ -1,0 +1,102 @@
+import type { Csr } from "../csr/types.ts";
+import { LIMITS } from "../limits.ts";
+import { host } from "../platform.ts";
+import { messageOf, shorten } from "../text/printable.ts";
+import type { Caller, Connection } from "./context.ts";
+import { cleanFinding, type Finding, resultOf, type ValidatorResult } from "./report.ts";
+import { type AnyDefinition, isValidationError } from "./validator.ts";
+
+/** One validator of a policy, with its parameters. */
+export interface Step {
+  readonly name: string;
+  /** Undefined in the page, for a validator that only the server has. */
+  readonly definition: AnyDefinition | undefined;
+  /** The parameters as the config has them. */
+  readonly written: object;
+  readonly parameters: Readonly<Record<string, unknown>>;
+  /** What `prepare` made of them. */
+  readonly settings: object;
+  /** Set where it runs because every policy has it, not because the config lists it. */
+  readonly implicit: boolean;
+}
+
+export interface StepContext {
+  readonly caller?: Caller | undefined;
+  readonly connection?: Connection | undefined;
+  /** Hears which entries of a validator matched. */
+  readonly onMatch?: ((validator: string, entries: readonly string[]) => void) | undefined;
+}
+
+function ignoreMatches(): void {}
+
+function isFindingList(value: unknown): value is Finding[] {
+  return Array.isArray(value) && value.every((item) => item?.code && typeof item.message === "string" && item.message);
+}
+
+function crashed(name: string, problem: string): ValidatorResult {
+  const message = `The validator could not finish: ${shorten(problem, 300)}`;
+  return resultOf(name, [{ code: "validator_error", message, fix: "Tell the operator of this authority" }]);
+}
+
+function thrown(name: string, error: unknown): ValidatorResult {
+  if (isValidationError(error)) return resultOf(name, [error.finding]);
+  return crashed(name, error instanceof Error || typeof error === "string" ? messageOf(error) : "it threw a non-error");
+}
+
+function returned(name: string, outcome: unknown): ValidatorResult {
+  if (isFindingList(outcome)) return resultOf(name, outcome);
+  if (outcome === undefined || outcome === null || outcome === true) return resultOf(name, []);
+  if (outcome === false) return resultOf(name, [{ code: "validation_failed", message: `${name} refused the request` }]);
+  if (outcome instanceof Error) return thrown(name, outcome);
+  const { deferred } = outcome as { deferred?: unknown };
+  if (isFindingList(deferred)) return { validator: name, status: "deferred", findings: deferred.map(cleanFinding) };
+  return crashed(name, "it returned something that is neither a pass nor a refusal");
+}
+
+async function settled(name: string, pending: PromiseLike<unknown>): Promise<ValidatorResult> {
+  let timer: unknown;
+  const timeout = new Promise<never>((_, reject) => {
+    const { validatorMilliseconds } = LIMITS;
+    timer = host.setTimeout(
+      () => reject(`it gave no answer in ${validatorMilliseconds / 1000} s`),
+      validatorMilliseconds,
+    );
+  });
+  try {
+    return returned(name, await Promise.race([pending, timeout]));
+  } catch (error) {
+    return thrown(name, error);
+  } finally {
+    host.clearTimeout(timer);
+  }
+}
+
+/** Never throws: whatever goes wrong in a validator is its failure. */
+export function runStep(
+  { name, definition, settings }: Step,
+  csr: Csr,
+  conf: Readonly<Record<string, unknown>>,
+  { caller, connection, onMatch }: StepContext,
+): ValidatorResult | Promise<ValidatorResult> {
+  if (
+    !definition ||
+    (!caller && definition.needs.includes("caller")) ||
+    (!connection && definition.needs.includes("connection"))
+  ) {
+    return { validator: name, status: "deferred", findings: [] };
+  }
+  try {
+    const outcome: unknown = definition.validate({
+      csr,
+      auth_result: caller as Caller,
+      request: connection as Connection,
+      conf,
+      matched: onMatch ? (entries) => onMatch(name, entries) : ignoreMatches,
+      ...settings,
+    });
+    const isPending = typeof (outcome as PromiseLike<unknown> | undefined)?.then === "function";
+    return isPending ? settled(name, outcome as PromiseLike<unknown>) : returned(name, outcome);
+  } catch (error) {
+    return thrown(name, error);
+  }
+}

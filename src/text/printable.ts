@@ -1,0 +1,25 @@
+const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu;
+
+/** Shows control, invisible and bidirectional characters as `\u{…}`, so that text cannot pose as other text. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
+}
+
+/** Cuts a value that would drown the message around it. */
+export function shorten(text: string, length = 100): string {
+  return text.length > length ? `${text.slice(0, length)}…` : text;
+}
+
+/** "a, b or c", naming the first few of a long list. */
+export function listOf(items: readonly string[], conjunction: "and" | "or", most = 5): string {
+  const shown = items.length > most + 1 ? [...items.slice(0, most), `${items.length - most} more`] : items;
+  return shown.length > 1 ? `${shown.slice(0, -1).join(", ")} ${conjunction} ${shown.at(-1)}` : (shown[0] ?? "");
+}
+
+export function countOf(count: number, noun: string): string {
+  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

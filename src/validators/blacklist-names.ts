@@ -1,0 +1,117 @@
+import type { Csr } from "../csr/types.ts";
+import { NetworkList, parseAddress, parseLooseAddress } from "../names/address.ts";
+import { DomainList } from "../names/domain-list.ts";
+import { looksNumeric, toAsciiHost } from "../names/host.ts";
+import type { Finding } from "../policy/report.ts";
+import { defineValidator } from "../policy/validator.ts";
+import { listOf } from "../text/printable.ts";
+import { domains, entriesOf, networks } from "./parameters.ts";
+import { aboutName, allNamesOf, findingsOf, type RequestedName, TYPE_NAMES } from "./requested-names.ts";
+
+export interface Denied {
+  readonly hosts: DomainList;
+  readonly addresses: NetworkList;
+}
+
+/** A mailbox and a URI's path name no host. Where URI parsers disagree on the host, all of the text counts. */
+function hostText({ type, value }: RequestedName): string {
+  if (type === "email") return /^[\w.+-]+@(.*)$/.exec(value)?.[1] ?? value;
+  if (type !== "uri") return value;
+  const authority = /^[a-z][a-z0-9+.-]*:\/\/([^/?#\\]+)(?:[/?#]|$)/i.exec(value)?.[1];
+  return authority ?? value;
+}
+
+function unescapePercents(text: string): string {
+  return text.replace(/(?:%[0-9a-f]{2})+/gi, (escapes) => {
+    try {
+      return decodeURIComponent(escapes);
+    } catch {
+      return escapes.replace(/%[0-7]./g, decodeURIComponent);
+    }
+  });
+}
+
+/** Every stretch that a client might take for a host: a CN is free text, and clients trim and fold it. */
+function hostsIn(text: string): string[] {
+  const folded = unescapePercents(text)
+    .normalize("NFKC")
+    .replace(/\p{Default_Ignorable_Code_Point}/gu, "");
+  return (folded.replaceAll("\u3002", ".").match(/(?:[\w*.-]|[^\p{ASCII}\s\p{Pi}\p{Pf}])+/gu) ?? []).map((stretch) =>
+    stretch
+      .split(".")
+      .filter((label) => label !== "")
+      .map((label) => toAsciiHost(label) ?? label)
+      .join("."),
+  );
+}
+
+function judge(
+  name: RequestedName,
+  { hosts, addresses }: Denied,
+  matched: (entries: string[]) => void,
+): Finding | undefined {
+  if (name.type === "registeredID" || (name.type === "otherName" && /^[\d.]+:#/.test(name.value))) {
+    const problem = `is ${TYPE_NAMES[name.type]} that cannot be compared with the denied names`;
+    return aboutName(name, "name_type_not_allowed", problem, "Remove it");
+  }
+  const text = name.type === "otherName" ? name.value.slice(name.value.indexOf(":") + 1) : hostText(name);
+  const stretches = hostsIn(text);
+  const numeric = stretches.filter(looksNumeric);
+  const sixes =
+    text
+      .replace(/IPv6:/i, "")
+      .match(/[0-9a-f:.]+/gi)
+      ?.filter((stretch) => stretch.includes(":")) ?? [];
+  const entries = [
+    ...stretches.flatMap((host) => hosts.findOverlapping(host)),
+    ...[...numeric, ...sixes].map(parseLooseAddress).flatMap((address) => (address ? addresses.find(address) : [])),
+  ];
+  matched(entries);
+  if (entries.length > 0) {
+    const verb = name.value.includes("*") ? "would cover a name that is" : "is";
+    return aboutName(name, "name_denied", `${verb} denied by ${listOf(entries, "and", 2)}`, "Remove it");
+  }
+  // 010.0.0.1 is 8.0.0.1 to one client and 10.0.0.1 to another, and *.0.0.1 is many addresses to a third.
+  if (
+    addresses.entries.length > 0 &&
+    numeric.some((host) => /^[\d*]+(?:\.[\d*]+){3}$/.test(host) && !parseAddress(host))
+  ) {
+    return aboutName(
+      name,
+      "ambiguous_address",
+      "could be read as a denied address",
+      "Write it in plain dotted decimal",
+    );
+  }
+  return undefined;
+}
+
+function subjectEmails(csr: Csr): RequestedName[] {
+  return csr.subject
+    .filter(({ type }) => type === "emailAddress")
+    .map(({ value }) => ({ type: "email", field: "subject.emailAddress", value }));
+}
+
+export const blacklistNames = defineValidator({
+  description: "No CN or alternative name may be in, or cover, a denied domain or network.",
+  needs: [],
+  parameters: {
+    domains: domains("The denied domains."),
+    networks: networks("The denied ranges."),
+    allowed_domains: domains("Anchor's name for domains. These are denied too."),
+    allowed_networks: networks("Anchor's name for networks. These are denied too."),
+  },
+  prepare: (parameters): { denied: Denied } => ({
+    denied: {
+      hosts: new DomainList([...parameters.domains, ...parameters.allowed_domains]),
+      addresses: new NetworkList([...parameters.networks, ...parameters.allowed_networks]),
+    },
+  }),
+  validate: ({ csr, denied, matched }) =>
+    findingsOf([...allNamesOf(csr), ...subjectEmails(csr)], (name) => judge(name, denied, matched)),
+  summarize(parameters): string[] {
+    const entries = entriesOf(...Object.values(parameters));
+    return entries.length > 0 ? [`No name may be within ${listOf(entries, "or", 12)}.`] : [];
+  },
+  patterns: (parameters) => entriesOf(...Object.values(parameters)),
+});

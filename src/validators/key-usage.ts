@@ -1,0 +1,38 @@
+import { defaulted, list, parsed, type Schema } from "../config/schema-parts.ts";
+import { KEY_USAGES } from "../csr/oids.ts";
+import type { KeyUsage } from "../csr/types.ts";
+import { PatternError } from "../names/pattern-error.ts";
+import { defineValidator } from "../policy/validator.ts";
+import { spellingHint } from "../text/spelling.ts";
+import { judgeValues, summarizeValues, type ValueKind } from "./allowed-values.ts";
+
+const KIND: ValueKind = { code: "usage_not_allowed", field: "keyUsage", noun: "key usage", nameOf: (usage) => usage };
+
+/** In the order of `KEY_USAGES`. */
+const LONG_NAMES = [
+  "Digital Signature",
+  "Non Repudiation",
+  "Key Encipherment",
+  "Data Encipherment",
+  "Key Agreement",
+  "Certificate Sign",
+  "CRL Sign",
+  "Encipher Only",
+  "Decipher Only",
+];
+
+function parseKeyUsage(entry: string): KeyUsage {
+  const usage = KEY_USAGES.find((short, bit) => entry === short || entry === LONG_NAMES[bit]);
+  if (!usage) throw new PatternError(`is not a key usage. ${spellingHint(entry, [...KEY_USAGES, ...LONG_NAMES])}`);
+  return usage;
+}
+
+export const keyUsageList: Schema<KeyUsage[]> = list(parsed(parseKeyUsage, KEY_USAGES));
+
+export const keyUsage = defineValidator({
+  description: "The request may ask only for the listed key usages. The default usages are narrowed to them too.",
+  needs: [],
+  parameters: { allowed_usage: defaulted("Key usages, by short or long name.", keyUsageList, []) },
+  validate: ({ csr, allowed_usage }) => judgeValues(KIND, csr.keyUsage, allowed_usage),
+  summarize: ({ allowed_usage }) => summarizeValues(KIND, allowed_usage),
+});

@@ -1,0 +1,79 @@
+// The syntax that standards_compliance requires of each type of name.
+import { parseAddress } from "../names/address.ts";
+import { looksNumeric, normalizeHost } from "../names/host.ts";
+import { shorten } from "../text/printable.ts";
+
+export interface Breach {
+  readonly code: string;
+  /** Completes a sentence that starts with the name, and cites its source. */
+  readonly problem: string;
+  readonly fix: string;
+}
+
+/** Tests one label. Undefined stands for RFC 1123's rule. */
+export type LabelRule = ((label: string) => boolean) | undefined;
+
+const RFC_1123_LABEL = /^[a-z0-9](?:[a-z0-9-]*[a-z0-9])?$/;
+const ATOMS = /^[\w!#$%&'*+/=?^`{|}~.-]{1,64}$/;
+const QUOTED = /^"(?:[ !#-[\]-~]|\\[ -~]){1,62}"$/;
+const URI_PARTS =
+  /^[a-z][a-z0-9+.-]*:(?=.)(?:\/\/(?:[^/?#@[\]]*@)?(\[[^\]]*\]|[^/?#:@[\]]*)(?::\d*)?(?=[/?#]|$)|(?!\/\/))[^#[\]]*(?:#[^#[\]]*)?$/i;
+const NOT_URI_TEXT = /[^\w.~:/?#[\]@!$&'()*+,;=%-]|%(?![0-9a-f]{2})/i;
+
+function labelBreach(label: string, rule: LabelRule): Breach | undefined {
+  if (label === "") {
+    return { code: "empty_label", problem: "has an empty label (RFC 1034 section 3.1)", fix: "Remove the stray dot" };
+  }
+  if (label.length > 63) {
+    const problem = `has a label of ${label.length} characters, over 63 (RFC 1035 section 2.3.4)`;
+    return { code: "label_too_long", problem, fix: "Shorten it" };
+  }
+  if (label.includes("*")) {
+    const problem = "has a * that is not the whole left-most label of a DNS name (RFC 9525 section 6.3)";
+    return { code: "misplaced_wildcard", problem, fix: "Use the form *.example.com, or name each host" };
+  }
+  if (rule ? rule(label) : RFC_1123_LABEL.test(label)) return undefined;
+  return {
+    code: "bad_label",
+    problem: `has the label "${shorten(label)}", which ${rule ? "does not match the policy's label_re" : "is not valid in a host name"} (RFC 1123 section 2.1)`,
+    fix: rule ? "Use a label that matches it" : "Use only letters, digits and hyphens, with no hyphen first or last",
+  };
+}
+
+/** Takes a normalised name. */
+export function hostBreach(name: string, rule: LabelRule, mayBeWildcard: boolean): Breach | undefined {
+  if (name.length > 253) {
+    const problem = `has ${name.length} characters, over 253 (RFC 1035 section 2.3.4)`;
+    return { code: "name_too_long", problem, fix: "Shorten it" };
+  }
+  if (looksNumeric(name)) {
+    const problem = "ends in a number, so it is no host name (RFC 1123 section 2.1)";
+    return { code: "numeric_host_name", problem, fix: "Ask for an address as an IP name, in plain dotted decimal" };
+  }
+  for (const label of (mayBeWildcard && name.startsWith("*.") ? name.slice(2) : name).split(".")) {
+    const breach = labelBreach(label, rule);
+    if (breach) return breach;
+  }
+  return undefined;
+}
+
+export function emailBreach(email: string, rule: LabelRule): Breach | undefined {
+  const at = email.lastIndexOf("@");
+  const mailbox = email.slice(0, Math.max(at, 0));
+  if (QUOTED.test(mailbox) || (ATOMS.test(mailbox) && !/^\.|\.\.|\.$/.test(mailbox))) {
+    return hostBreach(normalizeHost(email.slice(at + 1)), rule, false);
+  }
+  const problem = "is not an email address (RFC 5280 section 4.2.1.6, RFC 5321 section 4.1.2)";
+  return { code: "bad_email", problem, fix: "Use the form name@example.com" };
+}
+
+export function uriBreach(uri: string, rule: LabelRule): Breach | undefined {
+  const parts = NOT_URI_TEXT.test(uri) ? null : URI_PARTS.exec(uri);
+  const host = parts?.[1];
+  if (!parts || host === "") {
+    const problem = "is not an absolute URI, or lacks its host (RFC 5280 section 4.2.1.6, RFC 3986 section 3)";
+    return { code: "bad_uri", problem, fix: "Use a form such as spiffe://example.com/path" };
+  }
+  if (host === undefined || parseAddress(host.replace(/^\[(.*:.*)\]$/, "$1"))) return undefined;
+  return hostBreach(normalizeHost(host), rule, false);
+}

@@ -1,0 +1,33 @@
+// Parameters that several validators take.
+import { defaulted, list, parsed, type Schema } from "../config/schema-parts.ts";
+import { isOid } from "../csr/oids.ts";
+import { type Network, parseNetwork } from "../names/address.ts";
+import { type Domain, parseDomain } from "../names/domain-list.ts";
+import { PatternError } from "../names/pattern-error.ts";
+import { spellingHint } from "../text/spelling.ts";
+
+export function domains(description: string): Schema<Domain[]> {
+  const form = '".example.com" is any name below it; "example.com" is that name too.';
+  return defaulted(`${description} ${form}`, list(parsed(parseDomain)), []);
+}
+
+export function networks(description: string): Schema<Network[]> {
+  return defaulted(`${description} IPv4 or IPv6, as in "10.0.0.0/8".`, list(parsed(parseNetwork)), []);
+}
+
+/** Reads a name from the table, or a dotted OID, as an OID. */
+export function oidReader(table: Readonly<Record<string, string>>, noun: string): (entry: string) => string {
+  return (entry) => {
+    if (isOid(entry)) return entry;
+    if (Object.hasOwn(table, entry)) return table[entry] as string;
+    throw new PatternError(`is neither ${noun} nor an OID. ${spellingHint(entry, Object.keys(table))}`);
+  };
+}
+
+export function namedOids(table: Readonly<Record<string, string>>, noun: string): Schema<string[]> {
+  return list(parsed(oidReader(table, noun), Object.keys(table)));
+}
+
+export function entriesOf(...lists: (readonly { entry: string }[])[]): string[] {
+  return lists.flat().map(({ entry }) => entry);
+}

@@ -1,0 +1,34 @@
+import { choice, described, dictionary, wholeNumber } from "../config/schema-parts.ts";
+import type { Finding } from "../policy/report.ts";
+import { defineValidator } from "../policy/validator.ts";
+import { listOf } from "../text/printable.ts";
+
+function describeKeys(allowed: Readonly<Record<string, number>>): string {
+  const kinds = Object.entries(allowed).map(([type, bits]) => {
+    if (type === "ED25519") return "Ed25519";
+    return bits > 0 ? `${type} from ${bits} bits` : type;
+  });
+  return listOf(kinds, "or") || "of no type: the policy lists none";
+}
+
+export const publicKey = defineValidator({
+  description: "The key must be of a listed type and at least the listed size.",
+  needs: [],
+  parameters: {
+    allowed_keys: described(
+      "Maps RSA, DSA, EC or ED25519 to the least size in bits. 0 is any size.",
+      dictionary(wholeNumber(0), choice(["RSA", "DSA", "EC", "ED25519"], "a key type")),
+    ),
+  },
+  validate({ csr, allowed_keys }): Finding[] {
+    const { type, name, bits } = csr.publicKey;
+    const least = allowed_keys[type];
+    if (least !== undefined && bits >= least) return [];
+    const [code, message] =
+      least === undefined
+        ? ["key_type_not_allowed", `${name} keys are not allowed`]
+        : ["key_too_small", `The ${name} key is under the minimum of ${least} bits`];
+    return [{ code, field: "publicKey", value: name, message, fix: `Make a new key: ${describeKeys(allowed_keys)}` }];
+  },
+  summarize: ({ allowed_keys }) => [`The key must be ${describeKeys(allowed_keys)}.`],
+});

@@ -1,0 +1,42 @@
+import { defaulted, dictionary, parsed } from "../config/schema-parts.ts";
+import { normalizeHost } from "../names/host.ts";
+import { PatternError } from "../names/pattern-error.ts";
+import type { Finding } from "../policy/report.ts";
+import { defineValidator } from "../policy/validator.ts";
+import { listOf, shorten } from "../text/printable.ts";
+import { commonNameCount } from "./common-name.ts";
+import { aboutName, commonNamesOf } from "./requested-names.ts";
+
+function parsePrefix(entry: string): string {
+  if (/[.%*]|-$/.test(entry)) throw new PatternError('is not a prefix. Write the text before the dash, as in "nv"');
+  return entry;
+}
+
+export const serverGroup = defineValidator({
+  description:
+    "Deprecated: use whitelist_names with {group}. A CN of the form prefix-name needs a group with that prefix.",
+  needs: ["caller"],
+  parameters: {
+    group_prefixes: defaulted('Maps a group to its prefix, as in {"Nova": "nv"}.', dictionary(parsed(parsePrefix)), {}),
+  },
+  prepare: ({ group_prefixes }) => ({ prefixes: Object.entries(group_prefixes) }),
+  validate({ csr, auth_result: { groups }, prefixes, matched }): Finding[] {
+    const [name, second] = commonNamesOf(csr);
+    if (!name || second) return [commonNameCount(csr)];
+    const label = normalizeHost(name.value).split(".")[0] as string;
+    if (!label.includes("-")) return [];
+    const leads = (prefix: string): boolean => label.startsWith(`${normalizeHost(prefix)}-`);
+    const granted = prefixes.filter(([group]) => groups.includes(group)).map(([, prefix]) => prefix);
+    matched(granted.filter(leads));
+    if (granted.some(leads)) return [];
+    const reversed = prefixes.some(([key, value]) => leads(key) && groups.includes(value));
+    const fix = reversed
+      ? "group_prefixes looks reversed, as Anchor's code read it. The operator should map each group to its prefix"
+      : `Use a name with no dash${granted.length > 0 ? `, or the prefix ${listOf(granted, "or")}` : ""}`;
+    const problem = `has the prefix "${shorten(label.split("-")[0] as string)}", which none of the caller's groups grants`;
+    return [
+      aboutName(name, "prefix_not_granted", reversed ? `${problem}, though the reverse mapping would` : problem, fix),
+    ];
+  },
+  patterns: ({ group_prefixes }) => Object.values(group_prefixes),
+});

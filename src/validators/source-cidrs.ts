@@ -1,0 +1,28 @@
+import { NetworkList, parseAddress } from "../names/address.ts";
+import type { Finding } from "../policy/report.ts";
+import { defineValidator } from "../policy/validator.ts";
+import { shorten } from "../text/printable.ts";
+import { entriesOf, networks } from "./parameters.ts";
+
+export const sourceCidrs = defineValidator({
+  description: "The request must come from one of the listed ranges.",
+  needs: ["connection"],
+  parameters: { cidrs: networks("The ranges that requests may come from.") },
+  prepare: ({ cidrs }) => ({ allowed: new NetworkList(cidrs) }),
+  validate({ request: { ip = "" }, allowed, matched }): Finding[] {
+    // The ranges are not named: they are no business of a caller who is outside them.
+    const fix = "Send it from an allowed network";
+    const address = parseAddress(ip);
+    if (!address) {
+      return [
+        { code: "source_unknown", field: "connection", message: "The request's source address is not known", fix },
+      ];
+    }
+    const entries = allowed.find(address);
+    matched(entries);
+    if (entries.length > 0) return [];
+    const message = `Requests from ${shorten(ip)} are not allowed`;
+    return [{ code: "source_not_allowed", field: "connection", value: ip, message, fix }];
+  },
+  patterns: ({ cidrs }) => entriesOf(cidrs),
+});

@@ -1,0 +1,86 @@
+import { optional, parsed } from "../config/schema-parts.ts";
+import { ExtensionOid, nameOf } from "../csr/oids.ts";
+import type { Csr, Extension } from "../csr/types.ts";
+import { parseAddress } from "../names/address.ts";
+import { normalizeHost } from "../names/host.ts";
+import { compileLabelPattern } from "../names/label-pattern.ts";
+import { repeatedExtensions } from "../policy/issuable.ts";
+import type { Finding } from "../policy/report.ts";
+import { defineValidator } from "../policy/validator.ts";
+import { type Breach, emailBreach, hostBreach, type LabelRule, uriBreach } from "./name-syntax.ts";
+import { aboutName, allNamesOf, findingsOf, type RequestedName } from "./requested-names.ts";
+
+const BROKEN_HASHES = ["MD2", "MD4", "MD5", "SHA-1"];
+
+/** A CN may be any text, such as "Build Agent". One with a dot and nothing foreign to DNS is taken for a host name. */
+function commonNameBreach(value: string, rule: LabelRule): Breach | undefined {
+  if (value === "" || (value.length > 64 && [...value].length > 64)) {
+    const problem = "is not the 1 to 64 characters that a CN may be (RFC 5280 appendix A.1)";
+    return {
+      code: "bad_common_name_length",
+      problem,
+      fix: "Leave the CN out, and give the name as an alternative name",
+    };
+  }
+  const name = normalizeHost(value);
+  const isHost = /^[\w*.-]+$/.test(name) && /[.*]/.test(name) && !parseAddress(value);
+  return isHost ? hostBreach(name, rule, true) : undefined;
+}
+
+function nameBreach({ type, value }: RequestedName, rule: LabelRule): Breach | undefined {
+  if (type === "dns") return hostBreach(value, rule, true);
+  if (type === "cn") return commonNameBreach(value, rule);
+  if (type === "email") return emailBreach(value, rule);
+  return type === "uri" ? uriBreach(value, rule) : undefined;
+}
+
+/** The section of RFC 5280 that forbids this extension to be empty, if it is. */
+function emptinessSection({ oid }: Extension, csr: Csr): string | undefined {
+  if (oid === ExtensionOid.subjectAltName) return csr.san.every(({ added }) => added) ? "4.2.1.6" : undefined;
+  if (oid === ExtensionOid.keyUsage) return csr.keyUsage.length === 0 ? "4.2.1.3" : undefined;
+  return oid === ExtensionOid.extKeyUsage && csr.extKeyUsage.length === 0 ? "4.2.1.12" : undefined;
+}
+
+function extensionFinding(extension: Extension, csr: Csr): Finding | undefined {
+  if (extension.oid === ExtensionOid.basicConstraints && csr.isCa && !extension.critical) {
+    const message = "CA:TRUE must be marked critical (RFC 5280 section 4.2.1.9)";
+    return {
+      code: "ca_not_critical",
+      field: "basicConstraints",
+      message,
+      fix: "Use basicConstraints=critical,CA:TRUE",
+    };
+  }
+  const section = emptinessSection(extension, csr);
+  if (!section) return undefined;
+  const value = nameOf(ExtensionOid, extension.oid);
+  const message = `The ${value} extension is empty (RFC 5280 section ${section})`;
+  return { code: "empty_extension", field: "extensions", value, message, fix: "Fill it in, or leave it out" };
+}
+
+function hashFindings({ signatureAlgorithm: { name, hash = "" } }: Csr): Finding[] {
+  if (!BROKEN_HASHES.includes(hash)) return [];
+  const message = `The request is signed with ${hash}, which is broken (RFC 9155 section 1)`;
+  return [{ code: "weak_hash", field: "signature", value: name, message, fix: "Sign it with SHA-256 or better" }];
+}
+
+export const standardsCompliance = defineValidator({
+  description: "The request must follow RFC 5280 and the standards for names.",
+  needs: [],
+  parameters: {
+    label_re: optional(
+      "A regular expression that each whole label of a host name must match, ignoring case. The default is RFC 1123's rule.",
+      parsed(compileLabelPattern),
+    ),
+  },
+  validate: ({ csr, label_re }) =>
+    findingsOf(allNamesOf(csr), (name) => {
+      const breach = nameBreach(name, label_re);
+      return breach && aboutName(name, breach.code, breach.problem, breach.fix);
+    }).concat(
+      repeatedExtensions(csr),
+      findingsOf(csr.extensions, (extension) => extensionFinding(extension, csr)),
+      hashFindings(csr),
+    ),
+  summarize: () => ["Names must be well formed, and the request must not be signed with MD5 or SHA-1."],
+});
