@@ -1,0 +1,111 @@
+import { type Context, Hono } from "hono";
+import {
+  ConfigError,
+  type ConfigSource,
+  type CustomValidators,
+  loadConfig,
+  messageOf,
+  shorten,
+} from "../src/internal.ts";
+import { type Bindings, Exchange, inertJson, TEXT } from "./exchange.ts";
+import { HttpError, unavailable } from "./http-error.ts";
+import { databaseOf } from "./ledger/database.ts";
+import { pruneLedger } from "./ledger/prune.ts";
+import { certs } from "./routes/certs.ts";
+import { authorities, caCertificate, health, policy } from "./routes/describe.ts";
+import { asset, PAGE_VALIDATORS, type PageFiles, page } from "./routes/page.ts";
+import { check, sign } from "./routes/sign.ts";
+import { Service } from "./service.ts";
+
+export interface AppOptions {
+  /** config.json, as text or parsed. Secrets and CAs must be `{"env": NAME}`, so that none is in the bundle. */
+  readonly config: ConfigSource;
+  /** Custom validators by name, in place of the config's `plugins`. */
+  readonly validators?: CustomValidators;
+  /** The source of an ES module that exports those which the page may run. Without it the page defers them. */
+  readonly pageValidators?: string;
+}
+
+export type App = Hono & {
+  /** Prunes the ledger. Call it from a Cron Trigger. */
+  scheduled(controller: unknown, env: object): Promise<void>;
+};
+
+type Route = (exchange: Exchange, service: Service, parameter: string) => Response | Promise<Response>;
+
+/** A fault in the config is kept, not thrown, so that the Worker starts and can say what is wrong. */
+function startService({ config, validators }: AppOptions): Service | ConfigError {
+  try {
+    return new Service(loadConfig(config, { validators }));
+  } catch (error) {
+    if (error instanceof ConfigError) return error;
+    throw error;
+  }
+}
+
+function failure(exchange: Exchange, error: unknown): Response {
+  if (error instanceof HttpError) return exchange.fail(error);
+  exchange.audit("error", { error: shorten(messageOf(error), 1000) });
+  return exchange.fail(
+    error instanceof ConfigError
+      ? unavailable("misconfigured", `Kedge cannot sign until its operator mends this:\n${error.message}`)
+      : unavailable("internal_error", "Kedge met an unexpected fault, and issued nothing. It is in the log"),
+  );
+}
+
+export function buildApp(options: AppOptions, pageFiles: PageFiles): App {
+  const service = startService(options);
+  const files = { ...pageFiles, [PAGE_VALIDATORS]: options.pageValidators ?? "export {};\n" };
+  const app = new Hono();
+
+  const handler =
+    (method: string, route: Route) =>
+    async (context: Context): Promise<Response> => {
+      const exchange = new Exchange(context.req.raw, (context.env ?? {}) as Bindings);
+      try {
+        if (service instanceof ConfigError) throw service;
+        const { method: used } = exchange.request;
+        if (used !== method && !(used === "HEAD" && method === "GET")) {
+          throw new HttpError(405, "method_not_allowed", `This route takes ${method}`, { Allow: method });
+        }
+        return await route(exchange, service, context.req.param("name") ?? "");
+      } catch (error) {
+        return failure(exchange, error);
+      }
+    };
+
+  app.all("/v1/sign/:name", handler("POST", sign));
+  app.all("/v1/check/:name", handler("POST", check));
+  app.all("/v1/ca/:name", handler("GET", caCertificate));
+  app.all("/v1/policy", handler("GET", authorities));
+  app.all("/v1/policy/:name", handler("GET", policy));
+  app.all("/v1/certs/:name", handler("GET", certs));
+  app.all("/healthz", handler("GET", health));
+  app.all(
+    "/robots.txt",
+    handler("GET", (exchange) => exchange.reply(200, TEXT, "User-agent: *\nDisallow: /\n")),
+  );
+  app.all(
+    "/",
+    handler("GET", (exchange) => page(exchange, files)),
+  );
+  app.all(
+    "/assets/:name",
+    handler("GET", (exchange, _, name) => asset(exchange, files, name)),
+  );
+  app.notFound(({ req }) =>
+    new Exchange(req.raw, {}).fail(
+      new HttpError(404, "not_found", "There is no such route. To sign, POST to /v1/sign/AUTHORITY"),
+    ),
+  );
+
+  async function scheduled(_controller: unknown, env: object): Promise<void> {
+    if (service instanceof ConfigError) throw service;
+    const { ledger } = service.config.file;
+    if (!ledger) return;
+    const rows = await pruneLedger(databaseOf(env as Bindings), ledger.retention_days, Date.now());
+    console.log(inertJson({ time: new Date().toISOString(), event: "ledger_pruned", rows }));
+  }
+
+  return Object.assign(app, { scheduled });
+}

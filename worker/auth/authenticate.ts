@@ -1,0 +1,98 @@
+import { type Caller, fromBase64 } from "../../src/internal.ts";
+import type { Exchange } from "../exchange.ts";
+import { HttpError } from "../http-error.ts";
+import type { ReadyAuthority } from "../service.ts";
+import type { Submission } from "../submission.ts";
+import type { Credentials, Denial, Method } from "./method.ts";
+import type { Throttle } from "./throttle.ts";
+
+export interface Identity {
+  readonly caller: Caller;
+  /** The name of the method that accepted the caller. */
+  readonly method: string;
+}
+
+const NO_CREDENTIALS: Denial = {
+  reason: "Credentials are needed: user and secret fields, or a Basic or Bearer Authorization header",
+  isGuess: false,
+};
+const NO_METHOD: Denial = {
+  reason:
+    "This authority does not accept these credentials: they are of another kind, malformed, or from another issuer",
+  isGuess: true,
+};
+
+function basicCredentials(encoded: string): Credentials {
+  const [user = "", ...rest] = new TextDecoder().decode(fromBase64(encoded)).split(":");
+  return { user, secret: rest.join(":") };
+}
+
+/** Only one set is ever tried, so that one request is one guess. */
+function credentialsOf(
+  { headers }: Request,
+  methods: readonly Method[],
+  submission: Submission | undefined,
+): Credentials | undefined {
+  if (submission?.user || submission?.secret) return { user: submission.user ?? "", secret: submission.secret ?? "" };
+  const [, scheme, value = ""] = /^(basic|bearer) +(\S+)$/i.exec(headers.get("Authorization") ?? "") ?? [];
+  if (scheme) return scheme.toLowerCase() === "basic" ? basicCredentials(value) : { token: value };
+  // A proxy adds such a header from a cookie, which a browser also sends with another site's form.
+  if (/^(?:cross|same)-site$/.test(headers.get("Sec-Fetch-Site") ?? "")) return undefined;
+  const token = methods.map(({ header }) => header && headers.get(header)).find(Boolean);
+  return token ? { token } : undefined;
+}
+
+async function identify(credentials: Credentials, methods: readonly Method[]): Promise<Identity | Denial | HttpError> {
+  let denial: Denial | undefined;
+  let outage: HttpError | undefined;
+  for (const method of methods) {
+    try {
+      const outcome = await method.verify(credentials);
+      if (outcome && "caller" in outcome) return { caller: outcome.caller, method: method.name };
+      if (outcome && (!denial || !outcome.isGuess || outcome.knownUser)) denial = outcome;
+    } catch (error) {
+      if (!(error instanceof HttpError)) throw error;
+      outage = error;
+    }
+  }
+  return outage ?? denial ?? NO_METHOD;
+}
+
+function throttled(seconds: number): HttpError {
+  const message = `Too many wrong credentials came from this address. Try again in ${seconds} s`;
+  return new HttpError(429, "throttled", message, { "Retry-After": String(seconds) });
+}
+
+function unauthenticated({ headers }: Request, { reason }: Denial): HttpError {
+  // A Basic challenge would put the browser's own dialog over the page.
+  const isPage = headers.get("Sec-Fetch-Dest") === "empty";
+  const challenge = isPage ? 'Bearer realm="kedge"' : 'Basic realm="kedge", charset="UTF-8", Bearer realm="kedge"';
+  return new HttpError(401, "unauthenticated", reason, { "WWW-Authenticate": challenge });
+}
+
+/** Throws an HttpError of 401, 429 or 503, after writing its audit line. */
+export async function authenticate(
+  exchange: Exchange,
+  { name, methods }: ReadyAuthority,
+  throttle: Throttle,
+  submission?: Submission,
+): Promise<Identity> {
+  const { request, address } = exchange;
+  const rejection = (error: HttpError, user?: string): HttpError => {
+    exchange.audit("authentication_failed", { authority: name, status: error.status, reason: error.message, user });
+    return error;
+  };
+  const assertNotThrottled = (): void => {
+    const seconds = throttle.secondsToWait(address, Date.now());
+    if (seconds > 0) throw rejection(throttled(seconds));
+  };
+  assertNotThrottled();
+  const credentials = credentialsOf(request, methods, submission);
+  const outcome = credentials ? await identify(credentials, methods) : NO_CREDENTIALS;
+  // Again, or guesses sent all at once would each be answered before any was counted.
+  assertNotThrottled();
+  if (outcome instanceof HttpError) throw rejection(outcome);
+  if ("caller" in outcome) return outcome;
+  if (outcome.isGuess) throttle.recordFailure(address, Date.now());
+  throw rejection(unauthenticated(request, outcome), outcome.knownUser);
+}

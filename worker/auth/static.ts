@@ -1,0 +1,41 @@
+import { type Caller, type StaticMethod, toHex } from "../../src/internal.ts";
+import type { Bindings } from "../exchange.ts";
+import { resolveSecret, sha256 } from "../secrets.ts";
+import type { Method } from "./method.ts";
+
+/** A fast hash is enough for the random secrets of `kedge secret`. A slow one would not fit in 10 ms of CPU. */
+export async function hashSecret(secret: string): Promise<string> {
+  return `sha256:${toHex(await sha256(secret))}`;
+}
+
+/** Takes a time that depends on the length of `given` alone. */
+function isSameSecret(given: string, expected: string): boolean {
+  let difference = given.length ^ expected.length;
+  for (let index = 0; index < given.length; index++) {
+    difference |= given.charCodeAt(index) ^ expected.charCodeAt(index % expected.length);
+  }
+  return difference === 0;
+}
+
+export function staticMethod({ name, users }: StaticMethod & { name: string }, env: Bindings): Method {
+  const accounts = new Map<string, { caller: Caller; expected: string; isHashed: boolean }>();
+  for (const [username, { secret, secret_hash, groups }] of users) {
+    const caller = Object.freeze({ username, groups: Object.freeze([...groups]), claims: Object.freeze({}) });
+    const expected =
+      secret === undefined ? (secret_hash as string) : resolveSecret(secret, env, ["authentication", name]);
+    accounts.set(username, { caller, expected, isHashed: secret === undefined });
+  }
+  const hasHashes = [...accounts.values()].some(({ isHashed }) => isHashed);
+  return {
+    name,
+    async verify(credentials) {
+      if (!("user" in credentials)) return undefined;
+      const account = accounts.get(credentials.user);
+      // The same work is done for an unknown user, so that timing does not tell which users exist.
+      const hash = hasHashes ? await hashSecret(credentials.secret) : "";
+      const matches = isSameSecret(account?.isHashed ? hash : credentials.secret, account?.expected ?? "-");
+      if (account && matches) return { caller: account.caller };
+      return { reason: "The user or secret is wrong", isGuess: true, ...(account && { knownUser: credentials.user }) };
+    },
+  };
+}

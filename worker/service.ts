@@ -1,0 +1,101 @@
+import {
+  type Authority,
+  type Config,
+  ConfigError,
+  configError,
+  loadSigner,
+  type Signer,
+  type SigningCa,
+  shorten,
+  toHex,
+} from "../src/internal.ts";
+import { jwtMethod } from "./auth/jwt.ts";
+import type { Method } from "./auth/method.ts";
+import { staticMethod } from "./auth/static.ts";
+import { Throttle } from "./auth/throttle.ts";
+import type { Bindings } from "./exchange.ts";
+import { HttpError } from "./http-error.ts";
+import { type Database, databaseOf } from "./ledger/database.ts";
+import { resolveSecret, sha256 } from "./secrets.ts";
+
+/** An authority with its secrets resolved and its CA loaded. */
+export interface ReadyAuthority extends Omit<Authority, "methods"> {
+  readonly methods: readonly Method[];
+  readonly signer: Signer;
+  /** Undefined if the ledger is off. */
+  readonly ledger: Database | undefined;
+  readonly policyHash: string;
+  readonly claimsRead: readonly string[];
+}
+
+/** Throws a ConfigError under the CA's path in the config. */
+export async function loadCa(ca: SigningCa & { name: string }, env: Bindings): Promise<Signer> {
+  const path = ["signing_ca", ca.name];
+  if (!ca.cert || !ca.key) {
+    throw configError(
+      path,
+      'a Worker cannot read files. Build it with `kedge build`, or give cert and key as {"env": NAME}',
+    );
+  }
+  const cert = resolveSecret(ca.cert, env, [...path, "cert"]);
+  const key = resolveSecret(ca.key, env, [...path, "key"]);
+  return await loadSigner({ ...ca, cert, key }).catch((error: unknown) => {
+    throw error instanceof ConfigError ? configError(path, error.message) : error;
+  });
+}
+
+/**
+ * What an isolate keeps between requests. Secrets arrive only with a request, so each authority is readied by its
+ * first. Values are kept and promises are not: a promise belongs to the request that made it.
+ */
+export class Service {
+  readonly config: Config;
+  readonly throttle: Throttle;
+  readonly #ready = new Map<string, ReadyAuthority>();
+  readonly #signers = new Map<string, Signer>();
+  readonly #methods = new Map<string, Method>();
+
+  constructor(config: Config) {
+    this.config = config;
+    this.throttle = new Throttle(config.file.throttle);
+  }
+
+  /** Throws an HttpError of 404, or a ConfigError. */
+  async authority(name: string, env: Bindings): Promise<ReadyAuthority> {
+    const ready = this.#ready.get(name) ?? (await this.#prepare(name, env));
+    const { subject, not_after } = ready.signer.issuer;
+    if (Date.now() >= Date.parse(not_after)) {
+      throw configError(["signing_ca", ready.ca.name], `the CA certificate "${subject}" expired on ${not_after}`);
+    }
+    return ready;
+  }
+
+  async #prepare(name: string, env: Bindings): Promise<ReadyAuthority> {
+    const authority = this.config.authorities.get(name);
+    if (!authority)
+      throw new HttpError(404, "unknown_authority", `There is no registration authority named "${shorten(name)}"`);
+    const { ca, policy } = authority;
+    const signer = this.#signers.get(ca.name) ?? (await loadCa(ca, env));
+    this.#signers.set(ca.name, signer);
+    const methods = authority.methods.map((settings) => {
+      const method =
+        this.#methods.get(settings.name) ??
+        (settings.backend === "jwt" ? jwtMethod(settings) : staticMethod(settings, env));
+      this.#methods.set(settings.name, method);
+      return method;
+    });
+    const { conf, steps } = policy.parts;
+    const ready = {
+      ...authority,
+      methods,
+      signer,
+      ledger: this.config.file.ledger ? databaseOf(env) : undefined,
+      policyHash: toHex(
+        await sha256(JSON.stringify([conf.validators, conf.fixups ?? {}, ca.copy_extensions, ca.valid_hours])),
+      ),
+      claimsRead: [...new Set(steps.flatMap(({ definition, parameters }) => definition?.claims?.(parameters) ?? []))],
+    };
+    this.#ready.set(name, ready);
+    return ready;
+  }
+}
