@@ -1,0 +1,83 @@
+// The request beside the certificate that it would become, as data.
+import { type Csr, ExtensionOid, nameOf, PurposeOid, type Report } from "../../src/internal.ts";
+import type { Checked } from "../state/use-check.ts";
+import { lifetime } from "./policy-card.tsx";
+
+export interface Item {
+  readonly text: string;
+  readonly mark?: "refused" | "added" | "dropped" | undefined;
+  /** Small print below it. */
+  readonly note?: string;
+}
+
+export interface Row {
+  readonly label: string;
+  readonly requested: readonly Item[];
+  readonly issued: readonly Item[];
+}
+
+const NAME_LABELS: Readonly<Record<string, string>> = { dns: "DNS", ip: "IP", uri: "URI" };
+
+function validity({ loaded: { published } }: Checked): Item {
+  const hoursLeft = (Date.parse(published.issuer.not_after) - Date.now()) / 3_600_000;
+  if (hoursLeft >= published.valid_hours) return { text: `${lifetime(published.valid_hours)} from signing` };
+  return { text: lifetime(Math.max(0, hoursLeft)), note: "Shortened, because the CA expires then" };
+}
+
+export function comparisonRows(checked: Checked, csr: Csr, report: Report): Row[] {
+  const { draft, fingerprint, loaded } = checked;
+  const faults = new Set(
+    report.results
+      .flatMap(({ status, findings }) => (status === "fail" ? findings : []))
+      .flatMap(({ field, value }) => [field, `${field}=${value}`]),
+  );
+  const item = (text: string, place: string): Item => ({ text, mark: faults.has(place) ? "refused" : undefined });
+  const same = (label: string, items: Item[]): Row => ({ label, requested: items, issued: items });
+  const usages = (label: string, field: string, requested: readonly string[], granted: readonly string[]): Row => {
+    const items = requested.map((usage) => item(usage, `${field}=${usage}`));
+    return {
+      label,
+      requested: items,
+      issued: items.length > 0 ? items : granted.map((text) => ({ text, mark: "added" })),
+    };
+  };
+  const purposes = (oids: readonly string[]): string[] => oids.map((oid) => nameOf(PurposeOid, oid));
+  const extensions = (list: Csr["extensions"] = []): Item[] =>
+    list.map(({ oid }) => item(nameOf(ExtensionOid, oid), `extensions=${nameOf(ExtensionOid, oid)}`));
+  const names = csr.san.map(({ type, value }, index) =>
+    item(`${NAME_LABELS[type] ?? type}: ${value}`, `san[${index}]`),
+  );
+  const [copied, dropped] = [extensions(draft?.copied), extensions(draft?.dropped)];
+  const key = item(csr.publicKey.name, "publicKey");
+  const caFlag = item("CA:TRUE", "basicConstraints");
+  return [
+    same(
+      "Subject",
+      csr.subject.map(({ type, value }) => item(`${type}=${value}`, `subject.${type}=${value}`)),
+    ),
+    {
+      label: "Names",
+      requested: names.filter((_, index) => !csr.san[index]?.added),
+      issued: names.map((name, index) => (csr.san[index]?.added ? { ...name, mark: name.mark ?? "added" } : name)),
+    },
+    { label: "Key", requested: [{ ...key, note: `SHA-256 fingerprint ${fingerprint}` }], issued: [key] },
+    usages("Key usage", "keyUsage", csr.keyUsage, draft?.keyUsage ?? []),
+    usages("Purposes", "extKeyUsage", purposes(csr.extKeyUsage), purposes(draft?.extKeyUsage ?? [])),
+    {
+      label: "Extensions",
+      requested: [...(csr.isCa ? [caFlag] : []), ...copied, ...dropped],
+      issued: [
+        csr.isCa ? { ...caFlag, text: "CA:TRUE, path length 0" } : { text: "CA:FALSE", mark: "added" },
+        { text: "Key identifiers", mark: "added" },
+        ...copied,
+        ...dropped.map((extension): Item => ({ ...extension, mark: extension.mark ?? "dropped" })),
+      ],
+    },
+    {
+      label: "Signed by",
+      requested: [item(`Its own key, ${csr.signatureAlgorithm.name}`, "signature")],
+      issued: [{ text: loaded.published.issuer.subject }],
+    },
+    { label: "Lasts", requested: [], issued: [validity(checked)] },
+  ];
+}

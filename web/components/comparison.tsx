@@ -1,0 +1,54 @@
+import type { VNode } from "preact";
+import { type Csr, printable, type Report, shorten } from "../../src/internal.ts";
+import type { Checked } from "../state/use-check.ts";
+import { comparisonRows, type Item } from "./comparison-rows.ts";
+import { Card, Disclosure } from "./parts.tsx";
+
+const MOST_UNMARKED = 12;
+
+function Items({ items }: { items: readonly Item[] }): VNode {
+  if (items.length === 0) return <span class="none">None</span>;
+  const shown = items.filter(({ mark }, index) => index < MOST_UNMARKED || mark).slice(0, 4 * MOST_UNMARKED);
+  return (
+    <ul>
+      {shown.map(({ text, mark, note }) => (
+        <li key={text} class={mark}>
+          <bdi>{printable(shorten(text, 300))}</bdi> {mark && <span class="mark">{mark}</span>}
+          {note && <small>{note}</small>}
+        </li>
+      ))}
+      {shown.length < items.length && <li class="none">and {items.length - shown.length} more</li>}
+    </ul>
+  );
+}
+
+export function Comparison({ checked, csr, report }: { checked: Checked; csr: Csr; report: Report }): VNode {
+  const tree = async (): Promise<string> => (await import("../on-demand/asn1-tree.ts")).asn1Tree(csr.der);
+  return (
+    <Card title="From request to certificate" name="comparison">
+      <table>
+        <thead>
+          <tr>
+            <th scope="col">Field</th>
+            <th scope="col">You asked for</th>
+            <th scope="col">{report.verdict === "fail" ? "It would hold, if it passed" : "The certificate holds"}</th>
+          </tr>
+        </thead>
+        <tbody>
+          {comparisonRows(checked, csr, report).map(({ label, requested, issued }) => (
+            <tr key={label}>
+              <th scope="row">{label}</th>
+              <td data-column="Request">
+                <Items items={requested} />
+              </td>
+              <td data-column="Certificate">
+                <Items items={issued} />
+              </td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+      <Disclosure summary="ASN.1 tree" source={csr} produce={tree} />
+    </Card>
+  );
+}

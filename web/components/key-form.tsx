@@ -1,0 +1,93 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import {
+  formatName,
+  KEY_KINDS,
+  type KeyKind,
+  messageOf,
+  parseName,
+  parseSubject,
+  type RequestSpec,
+} from "../../src/internal.ts";
+import { Field, fileStem, NOT_LOADED, Problem } from "./parts.tsx";
+
+export interface MadeKey {
+  readonly key: string;
+  readonly csr: string;
+  readonly file: string;
+}
+
+function explained<Value>(parse: (text: string) => Value, text: string): Value {
+  try {
+    return parse(text);
+  } catch (error) {
+    throw new Error(`"${text}" ${messageOf(error)}`);
+  }
+}
+
+/** The policy's example supplies what the form does not ask: usages, and whether there is a CN. */
+function specOf(names: string, subject: string, key: KeyKind, example: RequestSpec | undefined): RequestSpec {
+  const san = (names.match(/[^\s,]+/g) ?? []).map((name) => explained(parseName, name));
+  if (!san[0]) throw new Error("Give at least one name");
+  const attributes = explained(parseSubject, subject.trim());
+  const hasCommonName = ({ type }: { type: string }): boolean => type === "CN";
+  const wantsCommonName = (example?.subject.some(hasCommonName) ?? true) && !attributes.some(hasCommonName);
+  if (wantsCommonName && san[0].type === "dns" && san[0].value.length <= 64)
+    attributes.push({ type: "CN", value: san[0].value });
+  return { keyUsage: [], extKeyUsage: [], isCa: false, ...example, subject: attributes, san, key };
+}
+
+export function KeyForm({
+  example,
+  onMade,
+}: {
+  example: RequestSpec | undefined;
+  onMade: (made: MadeKey) => void;
+}): VNode {
+  const [names, setNames] = useState("");
+  const [subject, setSubject] = useState(formatName(example?.subject.filter(({ type }) => type !== "CN") ?? []));
+  const [kind, setKind] = useState<KeyKind>(example?.key ?? "ec-p256");
+  const [status, setStatus] = useState<{ isBusy?: boolean; error?: string }>({});
+
+  async function make(): Promise<void> {
+    const spec = specOf(names, subject, kind, example);
+    setStatus({ isBusy: true });
+    const { makeKeyAndRequest } = await import("../on-demand/key-maker.ts").catch(() => Promise.reject(NOT_LOADED));
+    onMade({ ...(await makeKeyAndRequest(spec)), file: `${fileStem(spec.san[0]?.value)}.key` });
+  }
+
+  return (
+    <form
+      class="key-form"
+      onSubmit={(event) => {
+        event.preventDefault();
+        if (!status.isBusy) make().catch((error: unknown) => setStatus({ error: messageOf(error) }));
+      }}
+    >
+      <Field
+        label="Names"
+        value={names}
+        onInput={setNames}
+        placeholder={example?.san[0]?.value ?? "api.example.com"}
+        hint="Host names, addresses, emails or URIs, separated by spaces or commas."
+      />
+      <div class="fields">
+        <Field label="Subject (optional)" value={subject} onInput={setSubject} placeholder="O=Example, OU=Web" />
+        <div class="field">
+          <label for="key-kind">Key type</label>
+          <select id="key-kind" value={kind} onChange={({ currentTarget }) => setKind(currentTarget.value as KeyKind)}>
+            {Object.entries(KEY_KINDS).map(([value, { name }]) => (
+              <option key={value} value={value}>
+                {name}
+              </option>
+            ))}
+          </select>
+        </div>
+        <button type="submit" class="primary" aria-busy={status.isBusy ?? false}>
+          {status.isBusy ? "Making…" : "Generate"}
+        </button>
+      </div>
+      <Problem message={status.error} />
+    </form>
+  );
+}

@@ -1,0 +1,41 @@
+import type { VNode } from "preact";
+import { countOf, listOf, printable, summarizePolicy } from "../../src/internal.ts";
+import type { LoadedPolicy } from "../state/use-policy.ts";
+import { Card } from "./parts.tsx";
+
+const LEGEND = [
+  [/%/, "%", "all or part of one label"],
+  [/\*\*/, "**", "one or more labels"],
+  [/\{\w/, "{…}", "a value of whoever submits"],
+] as const;
+
+export function lifetime(hours: number): string {
+  if (hours >= 72) return countOf(Math.round(hours / 24), "day");
+  return hours >= 1 ? countOf(Math.round(hours * 10) / 10, "hour") : countOf(Math.round(hours * 600) / 10, "minute");
+}
+
+export function PolicyCard({ loaded: { policy, published } }: { loaded: LoadedPolicy }): VNode {
+  const sentences = summarizePolicy(policy);
+  const serverOnly = published.validators.filter(({ server_only }) => server_only).map(({ name }) => name);
+  const legend = LEGEND.filter(([form]) => sentences.some((sentence) => form.test(sentence)));
+  return (
+    <Card title="What this authority allows" name="policy">
+      <ul>
+        <li>Certificates last {lifetime(published.valid_hours)}.</li>
+        {sentences.map((sentence) => (
+          <li key={sentence}>{printable(sentence)}</li>
+        ))}
+        {serverOnly.length > 0 && <li>The server also checks {printable(listOf(serverOnly, "and", 12))}.</li>}
+      </ul>
+      {legend.length > 0 && (
+        <p class="legend">
+          {legend.map(([, symbol, meaning]) => (
+            <span key={symbol}>
+              <code>{symbol}</code> is {meaning}.{" "}
+            </span>
+          ))}
+        </p>
+      )}
+    </Card>
+  );
+}

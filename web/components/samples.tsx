@@ -1,0 +1,34 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { PurposeOid, type RequestSpec } from "../../src/internal.ts";
+import { NOT_LOADED, Problem } from "./parts.tsx";
+
+function overreaching(spec: RequestSpec): RequestSpec {
+  const san = [...spec.san, { type: "dns", value: "db.other.invalid" } as const];
+  return { ...spec, san, extKeyUsage: [PurposeOid.serverAuth, PurposeOid.codeSigning] };
+}
+
+/** Made on the spot, to fit this policy or to break it. */
+export function Samples({ example, onPick }: { example: RequestSpec; onPick: (csr: string) => void }): VNode {
+  const [error, setError] = useState<string>();
+  const sample = (label: string, spec: RequestSpec, withWeakKey = false): VNode => {
+    const pick = (): Promise<void> =>
+      import("../on-demand/key-maker.ts")
+        .then(({ makeSample }) => makeSample(spec, withWeakKey))
+        .then(onPick, () => setError(NOT_LOADED));
+    return (
+      <button type="button" class="chip" onClick={pick}>
+        {label}
+      </button>
+    );
+  };
+  return (
+    <div class="samples">
+      <span>Try a sample:</span>
+      {sample("One that fits", example)}
+      {sample("One that asks too much", overreaching(example))}
+      {sample("A weak key", example, true)}
+      <Problem message={error} />
+    </div>
+  );
+}

@@ -1,0 +1,38 @@
+import { useLayoutEffect, useState } from "preact/hooks";
+import { type Inspection, type Mended, mendRequest, toHex } from "../../src/internal.ts";
+import type { LoadedPolicy } from "./use-policy.ts";
+
+export interface Checked extends Inspection {
+  /** What was checked, and against what. The text may have moved on since. */
+  readonly text: string;
+  readonly loaded: LoadedPolicy;
+  readonly fingerprint: string | undefined;
+  readonly mended: Mended | undefined;
+}
+
+async function checkText(text: string, loaded: LoadedPolicy): Promise<Checked> {
+  const { policy, published } = loaded;
+  const inspection = await policy.check(text, { issuer: published.issuer });
+  const { csr, report } = inspection;
+  const digest = csr && (await crypto.subtle.digest("SHA-256", csr.publicKey.der as BufferSource));
+  const mended = csr && report.verdict === "fail" ? await mendRequest(policy, csr, published.issuer) : undefined;
+  return { ...inspection, text, loaded, fingerprint: digest && toHex(new Uint8Array(digest)), mended };
+}
+
+/** Runs the engine on every change. The last result stays up for the moment that the next one takes. */
+export function useCheck(text: string, loaded: LoadedPolicy | undefined): Checked | undefined {
+  const [checked, setChecked] = useState<Checked>();
+  const isEmpty = text.trim() === "";
+
+  // A layout effect starts before the next paint, which saves a frame.
+  useLayoutEffect(() => {
+    let isCurrent = true;
+    if (isEmpty || !loaded) setChecked(undefined);
+    else void checkText(text, loaded).then((result) => isCurrent && setChecked(result));
+    return () => {
+      isCurrent = false;
+    };
+  }, [text, loaded]);
+
+  return !isEmpty && checked?.loaded === loaded ? checked : undefined;
+}
