@@ -1,0 +1,61 @@
+import { join } from "node:path";
+import { build } from "esbuild";
+import { configError, isDefinition } from "../../src/internal.ts";
+import { MIGRATIONS } from "../../worker/ledger/migrations.ts";
+import { inFile, writeAtomically } from "../files.ts";
+import type { Project } from "../project.ts";
+import { buildMessage, bundleOptions, reexports } from "./esbuild-options.ts";
+
+function usedValidators({ config, plugins }: Project): string[] {
+  const steps = [...config.authorities.values()].flatMap(({ policy }) => policy.parts.steps);
+  return [...new Set(steps.map(({ name }) => name))].filter((name) => plugins.origins.has(name));
+}
+
+/** The Worker as one module. `config` must hold no secret: it is written into the bundle. */
+export async function bundleWorker(project: Project, config: object): Promise<string> {
+  const { plugins, folder } = project;
+  const used = usedValidators(project);
+  const inPage = used.filter((name) => {
+    const validator = plugins.validators[name];
+    return isDefinition(validator) && validator.needs.length === 0;
+  });
+  return await inFile(project.path, async () => {
+    const pageValidators =
+      inPage.length > 0
+        ? await (await import("./page-validators.ts")).bundlePageValidators(inPage, plugins, folder)
+        : undefined;
+    const entry = [
+      'import { createApp } from "kedge/worker";',
+      'import * as validators from "kedge:validators";',
+      `const config = JSON.parse(${JSON.stringify(JSON.stringify(config))});`,
+      `export default createApp({ config, validators, pageValidators: ${JSON.stringify(pageValidators)} });`,
+    ].join("\n");
+    const options = bundleOptions(entry, folder, [
+      {
+        name: "custom-validators",
+        setup(bundler) {
+          bundler.onResolve({ filter: /^kedge:validators$/ }, ({ path }) => ({ path, namespace: "custom" }));
+          bundler.onLoad({ filter: /./, namespace: "custom" }, () => ({
+            contents: `export {};\n${reexports(used, plugins.origins)}`,
+            resolveDir: folder,
+          }));
+        },
+      },
+    ]);
+    const { outputFiles } = await build(options).catch((error: unknown) => {
+      throw configError([], `the Worker does not build: ${buildMessage(error)}`);
+    });
+    return outputFiles[0]?.text ?? "";
+  });
+}
+
+/** Writes what wrangler.toml points at: the Worker, and the migrations as the files that Wrangler applies. */
+export async function writeBuild(folder: string, script: string): Promise<void> {
+  await writeAtomically([
+    { path: join(folder, "worker.js"), content: script },
+    ...MIGRATIONS.map(({ name, statements }) => ({
+      path: join(folder, "migrations", name),
+      content: statements.map((sql) => `${sql};\n`).join(""),
+    })),
+  ]);
+}

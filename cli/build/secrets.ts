@@ -1,0 +1,125 @@
+// Moves every secret out of the config, so that what is left can go into the bundle.
+import { resolve } from "node:path";
+import {
+  configError,
+  decodeText,
+  messageOf,
+  type Path,
+  readConfigFile,
+  type Secret,
+  type Signer,
+} from "../../src/internal.ts";
+import type { Bindings } from "../../worker/exchange.ts";
+import { loadCa } from "../../worker/service.ts";
+import { readBytes } from "../files.ts";
+import type { Project } from "../project.ts";
+
+export interface SecretSlot {
+  /** The name of the Worker's secret. */
+  readonly name: string;
+  readonly role: "secret" | "cert" | "key";
+  readonly path: Path;
+  /** The file that holds it, if one does. */
+  readonly file?: string;
+  /** Undefined if it comes from an environment variable that is not set. */
+  read(): string | undefined;
+}
+
+export interface SeparatedConfig {
+  readonly config: Record<string, unknown>;
+  readonly slots: readonly SecretSlot[];
+}
+
+type Holder = Record<string, unknown>;
+type Sections = Record<string, Holder>;
+
+/** Sections that no authority uses are left out, so their secrets are neither needed nor uploaded. */
+function usedSections(sections: unknown, names: readonly string[]): Sections {
+  return structuredClone(
+    Object.fromEntries(Object.entries(sections as Sections).filter(([name]) => names.includes(name))),
+  );
+}
+
+export function separateSecrets({ json, folder, config }: Project): SeparatedConfig {
+  const authorities = [...config.authorities.values()];
+  const authentication = usedSections(
+    json.authentication,
+    authorities.flatMap(({ methods }) => methods.map(({ name }) => name)),
+  );
+  const signing_ca = usedSections(
+    json.signing_ca,
+    authorities.map(({ ca }) => ca.name),
+  );
+  const written = JSON.stringify(json);
+  const slots: SecretSlot[] = [];
+
+  function unusedName(path: Path): string {
+    let name = ["KEDGE", ...path].join("_").toUpperCase().replace(/\W/g, "_");
+    while (slots.some((slot) => slot.name === name) || written.includes(`"env":"${name}"`)) name += "_";
+    return name;
+  }
+
+  function move(holder: Holder, role: SecretSlot["role"], parent: Path): void {
+    const value = holder[role] as Secret | undefined;
+    const file = holder[`${role}_path`] as string | undefined;
+    if (typeof value === "object") {
+      slots.push({ name: value.env, role, path: [...parent, role], read: () => process.env[value.env] || undefined });
+    } else if (value !== undefined || file !== undefined) {
+      const name = unusedName([...parent, role]);
+      slots.push(
+        file === undefined
+          ? { name, role, path: [...parent, role], read: () => value }
+          : fileSlot(name, role, [...parent, `${role}_path`], resolve(folder, file)),
+      );
+      holder[role] = { env: name };
+      delete holder[`${role}_path`];
+    }
+  }
+
+  for (const [name, method] of Object.entries(authentication)) {
+    move(method, "secret", ["authentication", name]);
+    for (const [user, account] of Object.entries((method.users ?? {}) as Sections))
+      move(account, "secret", ["authentication", name, "users", user]);
+  }
+  for (const [name, ca] of Object.entries(signing_ca)) {
+    move(ca, "cert", ["signing_ca", name]);
+    move(ca, "key", ["signing_ca", name]);
+  }
+  return { config: { ...json, $schema: undefined, plugins: undefined, authentication, signing_ca }, slots };
+}
+
+function fileSlot(name: string, role: SecretSlot["role"], path: Path, file: string): SecretSlot {
+  const read = (): string => {
+    try {
+      return decodeText(readBytes(file, "the file"));
+    } catch (error) {
+      throw configError(path, messageOf(error));
+    }
+  };
+  return { name, role, path, file, read };
+}
+
+/** The value of every slot. `fallback` may supply one that the environment lacks. */
+export function readSecrets(
+  slots: readonly SecretSlot[],
+  fallback: (slot: SecretSlot) => string | undefined,
+  advice = "",
+): Record<string, string> {
+  return Object.fromEntries(
+    slots.map((slot) => {
+      const value = slot.read() ?? fallback(slot);
+      if (value === undefined)
+        throw configError(slot.path, `the environment variable ${slot.name} is not set${advice}`);
+      if (value.trim() === "") throw configError(slot.path, "is empty");
+      return [slot.name, value];
+    }),
+  );
+}
+
+/** Loads each CA as the Worker will, so that one which cannot sign stops the command. */
+export async function loadSigners({ config }: SeparatedConfig, secrets: Bindings): Promise<Map<string, Signer>> {
+  const signers = new Map<string, Signer>();
+  for (const [name, ca] of Object.entries(readConfigFile(config).signing_ca))
+    signers.set(name, await loadCa({ ...ca, name }, secrets));
+  return signers;
+}

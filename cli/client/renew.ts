@@ -1,0 +1,100 @@
+import "reflect-metadata";
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { Pkcs10CertificateRequest, SubjectAlternativeNameExtension, X509Certificate } from "@peculiar/x509";
+import { algorithmOf, makeKeys, privateKeyPem } from "../../keygen/keys.ts";
+import { makeRequest } from "../../keygen/make-request.ts";
+import {
+  ConfigError,
+  formatReport,
+  type PublishedPolicy,
+  type Report,
+  type RequestSpec,
+  restorePolicy,
+} from "../../src/internal.ts";
+import { searchKey } from "../../worker/ledger/search.ts";
+import { Failure } from "../exit.ts";
+import { writeAtomically } from "../files.ts";
+import { readKeyFile } from "./key-file.ts";
+import { renewalTime, type Validity } from "./schedule.ts";
+import { type Server, ServerError } from "./server.ts";
+
+export interface Order {
+  readonly server: Server;
+  readonly authority: string;
+  readonly spec: RequestSpec;
+  readonly keyPath: string;
+  readonly certPath: string;
+}
+
+export interface Held extends Validity {
+  readonly renewed: boolean;
+  readonly serial: string;
+}
+
+export class Refusal extends Failure {
+  readonly report: Report;
+
+  constructor(report: Report) {
+    super(formatReport(report).trimEnd());
+    this.report = report;
+  }
+}
+
+function namesIn({ extensions }: X509Certificate | Pkcs10CertificateRequest): string[] {
+  const names = extensions.find((extension) => extension instanceof SubjectAlternativeNameExtension)?.names.items ?? [];
+  return names.map(({ value }) => searchKey(value));
+}
+
+/** The certificate in the text, if it is for this request's key, subject and names. A fixup may have added the CN. */
+function certificateFor(request: Pkcs10CertificateRequest, pem: string): X509Certificate | undefined {
+  try {
+    const certificate = new X509Certificate(pem);
+    const [asked, given] = [namesIn(request), namesIn(certificate)];
+    const commonNames = request.subjectName.getField("CN").map(searchKey);
+    const sameNames =
+      asked.every((name) => given.includes(name)) &&
+      given.every((name) => asked.includes(name) || commonNames.includes(name));
+    return sameNames && certificate.subject === request.subject && certificate.publicKey.equal(request.publicKey)
+      ? certificate
+      : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+async function checkLocally({ server, authority }: Order, csr: string): Promise<void> {
+  const published = server.parse<PublishedPolicy>((await server.call("policy", authority)).body, "validators");
+  try {
+    const { report } = await restorePolicy(published, {}).check(csr, { issuer: published.issuer });
+    if (report.verdict === "fail") throw new Refusal(report);
+  } catch (error) {
+    // A newer server may have parameters that this version does not know. It will judge the request itself.
+    if (!(error instanceof ConfigError)) throw error;
+  }
+}
+
+function held({ notBefore, notAfter, serialNumber }: X509Certificate, renewed: boolean): Held {
+  return { notBefore, notAfter, serial: serialNumber, renewed };
+}
+
+/** Nothing is written until a fitting certificate is in hand, and an existing key is kept, so the pair always matches. */
+export async function renew(order: Order, onlyIfDue: boolean): Promise<Held> {
+  const { server, authority, spec, keyPath, certPath } = order;
+  const [hasKey, hasCertificate] = [existsSync(keyPath), existsSync(certPath)];
+  const keys = hasKey ? await readKeyFile(keyPath) : await makeKeys(algorithmOf(spec.key));
+  const csr = await makeRequest(spec, keys);
+  const request = new Pkcs10CertificateRequest(csr);
+  const current = onlyIfDue && hasCertificate ? certificateFor(request, readFileSync(certPath, "utf8")) : undefined;
+  if (current && Date.now() < renewalTime(current)) return held(current, false);
+  await checkLocally(order, csr);
+  const { ok, body } = await server.call("sign", authority, { csr });
+  if (!ok) throw new Refusal(server.parse<Report>(body, "results"));
+  const certificate = certificateFor(request, body);
+  if (!certificate) throw new ServerError("The server's reply is not a certificate for this key and these names");
+  const mode = hasCertificate ? statSync(certPath).mode & 0o777 : 0o644;
+  await writeAtomically([
+    ...(hasKey ? [] : [{ path: keyPath, content: await privateKeyPem(keys), mode: 0o600 }]),
+    { path: certPath, content: body, mode },
+  ]);
+  return held(certificate, true);
+}

@@ -1,0 +1,41 @@
+import { existsSync, readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { bundleWorker, writeBuild } from "../build/bundle.ts";
+import { localSecrets } from "../build/development.ts";
+import { loadSigners, type SeparatedConfig, separateSecrets } from "../build/secrets.ts";
+import { Exit } from "../exit.ts";
+import { inFile, shownPath, writeAtomically } from "../files.ts";
+import { type CommonOptions, loadProject, printConfigWarnings, stateFolder } from "../project.ts";
+import { print } from "../terminal.ts";
+
+const DEV_VARS_MARK = "# Written by `kedge build` for `wrangler dev`. Remove this line to keep your own edits.\n";
+
+/** `wrangler dev` takes its secrets from .dev.vars. One that the user wrote is left alone. */
+async function writeDevVars(separated: SeparatedConfig, state: string): Promise<void> {
+  const path = resolve(".dev.vars");
+  const existing = existsSync(path) ? readFileSync(path, "utf8") : DEV_VARS_MARK;
+  if (!existing.startsWith(DEV_VARS_MARK)) return;
+  const { values } = await localSecrets(separated.slots, state);
+  await loadSigners(separated, values);
+  // A dotenv value has no escapes, only a choice of quotes.
+  const quoted = (value: string): string =>
+    ["'", "`", '"'].filter((quote) => !value.includes(quote)).map((quote) => quote + value + quote)[0] ?? value;
+  const content =
+    DEV_VARS_MARK +
+    Object.entries(values)
+      .map(([name, value]) => `${name}=${quoted(value)}\n`)
+      .join("");
+  if (content !== existing) await writeAtomically([{ path, content, mode: 0o600 }]);
+}
+
+export async function run(options: CommonOptions & { out: string }): Promise<number> {
+  const project = await loadProject(options.config);
+  printConfigWarnings(project);
+  const separated = separateSecrets(project);
+  if (process.env.WRANGLER_COMMAND === "dev")
+    await inFile(project.path, () => writeDevVars(separated, stateFolder(options)));
+  await writeBuild(options.out, await bundleWorker(project, separated.config));
+  const names = [...new Set(separated.slots.map(({ name }) => name))];
+  print(`Built ${shownPath(resolve(options.out, "worker.js"))}. It needs these secrets: ${names.join(", ")}`);
+  return Exit.pass;
+}

@@ -1,0 +1,74 @@
+import { failedValidators, listOf } from "../../src/internal.ts";
+import type { LedgerEntry } from "../../worker/ledger/search.ts";
+import { Exit, UsageError } from "../exit.ts";
+import { entriesOf, type LedgerOptions, openLedger } from "../ledger/source.ts";
+import { type CommonOptions, pickAuthorityName, readProjectFile } from "../project.ts";
+import { print, printJson, table } from "../terminal.ts";
+
+interface CertsOptions extends CommonOptions, LedgerOptions {
+  readonly ra?: string;
+  readonly name?: string;
+  readonly serial?: string;
+  readonly caller?: string;
+  readonly expiresAfter?: string;
+  readonly expiresBefore?: string;
+  readonly refused?: boolean;
+  readonly limit: string;
+}
+
+const UNITS: Readonly<Record<string, number>> = { m: 60_000, h: 3_600_000, d: 86_400_000 };
+
+/** Turns `now` and `6h` into times. Anything else is for the ledger to read. */
+function timeOf(text: string | undefined): string | undefined {
+  const [matched, count = "0", unit = "m"] = /^(?:now|(\d{1,5})([mhd]))$/.exec(text ?? "") ?? [];
+  return matched ? new Date(Date.now() + Number(count) * (UNITS[unit] as number)).toISOString() : text;
+}
+
+function rowOf({ serial, not_after, decided_at, caller, address, names, report }: LedgerEntry): string[] {
+  const time = (not_after ?? decided_at).replace(/\.\d+Z$/, "Z");
+  return [
+    time,
+    serial ?? (report ? failedValidators(report).join(", ") : ""),
+    caller,
+    address ?? "",
+    listOf(names, "and", 2),
+  ];
+}
+
+export async function run(options: CertsOptions): Promise<number> {
+  const { url, ra, name, serial, caller, refused } = options;
+  if (!/^[1-9]\d*$/.test(options.limit)) throw new UsageError(`--limit takes a number from 1, not "${options.limit}"`);
+  // A ledger may outlive an authority, so one that is named is not looked for in the config.
+  const authority =
+    ra ??
+    (url
+      ? "default"
+      : pickAuthorityName(Object.keys((await readProjectFile(options.config)).file.registration_authority), undefined));
+  const search = {
+    name,
+    serial,
+    caller,
+    outcome: refused ? "refused" : "issued",
+    expires_after: timeOf(options.expiresAfter),
+    expires_before: timeOf(options.expiresBefore),
+  };
+  const entries: LedgerEntry[] = [];
+  let more = false;
+  for await (const entry of entriesOf(await openLedger(options), authority, search)) {
+    more = entries.length === Number(options.limit);
+    if (more) break;
+    entries.push(entry);
+  }
+  if (options.json) printJson({ entries, more });
+  else if (entries.length === 0) print(`Nothing in the ledger of "${authority}" matches.`);
+  else {
+    print(
+      table(
+        [...(refused ? ["REFUSED", "BY"] : ["EXPIRES", "SERIAL"]), "CALLER", "ADDRESS", "NAMES"],
+        entries.map(rowOf),
+      ).join("\n"),
+    );
+    if (more) print("There are more. Raise --limit, or narrow the search.");
+  }
+  return Exit.pass;
+}

@@ -1,0 +1,80 @@
+import { once } from "node:events";
+import { join } from "node:path";
+import { Miniflare, type MiniflareOptions } from "miniflare";
+import { messageOf, printable } from "../../src/internal.ts";
+import { bundleWorker, writeBuild } from "../build/bundle.ts";
+import { localSecrets } from "../build/development.ts";
+import { loadSigners, separateSecrets } from "../build/secrets.ts";
+import { Exit, UsageError } from "../exit.ts";
+import { inFile, Watcher } from "../files.ts";
+import { firstSteps } from "../first-steps.ts";
+import { type CommonOptions, loadProject, printConfigWarnings, stateFolder } from "../project.ts";
+import { runtimeOptions } from "../runtime.ts";
+import { stopSignal } from "../stop-signal.ts";
+import { paint, print, printError, printWarning } from "../terminal.ts";
+
+interface DevOptions extends CommonOptions {
+  readonly port: string;
+  readonly state?: string;
+}
+
+interface Prepared {
+  readonly runtime: MiniflareOptions;
+  readonly files: readonly string[];
+  welcome(url: string): Promise<string[]>;
+}
+
+async function prepare(options: DevOptions, port: number): Promise<Prepared> {
+  const project = await loadProject(options.config);
+  printConfigWarnings(project);
+  const state = stateFolder(options);
+  const separated = separateSecrets(project);
+  const secrets = await inFile(project.path, () => localSecrets(separated.slots, state));
+  const signers = await inFile(project.path, () => loadSigners(separated, secrets.values));
+  const script = await bundleWorker(project, separated.config);
+  await writeBuild(join(state, "build"), script);
+  return {
+    runtime: runtimeOptions({ script, secrets: secrets.values, port, state, onLog: (line) => print(printable(line)) }),
+    files: [project.path, ...project.plugins.files, ...separated.slots.flatMap(({ file }) => file ?? [])],
+    welcome: (url) => firstSteps(project.config, signers, secrets.files, url),
+  };
+}
+
+async function start(runtime: MiniflareOptions, port: number): Promise<[Miniflare, URL]> {
+  const miniflare = new Miniflare(runtime);
+  try {
+    return [miniflare, await miniflare.ready];
+  } catch (error) {
+    await miniflare.dispose().catch(() => undefined);
+    const inUse = /already in use/i.test(messageOf(error));
+    throw new UsageError(
+      inUse
+        ? `Port ${port} is in use. Choose another with --port or PORT`
+        : `The Worker did not start: ${messageOf(error)}`,
+    );
+  }
+}
+
+export async function run(options: DevOptions): Promise<number> {
+  if (!/^\d{1,5}$/.test(options.port) || Number(options.port) > 65535)
+    throw new UsageError(`The port must be a number up to 65535, not "${options.port}"`);
+  const first = await prepare(options, Number(options.port));
+  const [miniflare, url] = await start(first.runtime, Number(options.port));
+  const watcher = new Watcher(async () => {
+    try {
+      const next = await prepare(options, Number(url.port));
+      watcher.add(next.files);
+      await miniflare.setOptions(next.runtime);
+      print(paint("pass", "Reloaded."));
+    } catch (error) {
+      printError(error);
+      printWarning("The change was not loaded. The last good config is still being served");
+    }
+  });
+  watcher.add(first.files);
+  print(`${paint("pass", "Kedge is serving")} ${url.origin}`, ...(await first.welcome(url.origin)));
+  await once(stopSignal(), "abort");
+  await watcher.close();
+  await miniflare.dispose();
+  return Exit.pass;
+}

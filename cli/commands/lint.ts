@@ -1,0 +1,32 @@
+import { countOf, LINT_CODES, type LintWarning, lintConfig, printable, spellingHint } from "../../src/internal.ts";
+import { Exit, UsageError } from "../exit.ts";
+import { type CommonOptions, loadProject } from "../project.ts";
+import { indent, paint, print, printJson } from "../terminal.ts";
+
+function describe({ code, path, message, fix, replacement, differences = [] }: LintWarning): string {
+  const lines = [`${printable(message)} ${paint("quiet", `[${code}]`)}`, `${paint("quiet", "Fix:")} ${printable(fix)}`];
+  if (replacement) {
+    lines.push(
+      indent(`"whitelist_names": ${JSON.stringify(replacement.whitelist_names, null, 2)}`),
+      paint("quiet", "How that differs:"),
+    );
+    lines.push(...differences.map((difference) => `  - ${printable(difference)}`));
+  }
+  return `${paint("warning", printable(path))}\n${indent(lines.join("\n"))}\n`;
+}
+
+export async function run(options: CommonOptions & { ignore?: string[] }): Promise<number> {
+  const ignored = options.ignore ?? [];
+  const unknown = ignored.find((code) => !(LINT_CODES as readonly string[]).includes(code));
+  if (unknown !== undefined)
+    throw new UsageError(`"${unknown}" is not a lint code. ${spellingHint(unknown, LINT_CODES)}`);
+  const { config } = await loadProject(options.config);
+  const warnings = (await lintConfig(config)).filter(({ code }) => !ignored.includes(code));
+  if (options.json) printJson({ warnings });
+  else
+    print(
+      ...warnings.map(describe),
+      warnings.length > 0 ? paint("warning", countOf(warnings.length, "warning")) : paint("pass", "No warnings."),
+    );
+  return warnings.length > 0 ? Exit.fail : Exit.pass;
+}

@@ -1,0 +1,137 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import {
+  type KeyKind,
+  type NameSpec,
+  PatternError,
+  Problems,
+  parseName,
+  parseSubject,
+  purposeList,
+  type RequestSpec,
+  schemas,
+} from "../../src/internal.ts";
+import { type Held, type Order, Refusal, renew } from "../client/renew.ts";
+import { renewalTime, retryDelay } from "../client/schedule.ts";
+import { Server, ServerError, type ServerOptions } from "../client/server.ts";
+import { Exit, Failure, UsageError } from "../exit.ts";
+import { shownPath } from "../files.ts";
+import type { CommonOptions } from "../project.ts";
+import { stopSignal } from "../stop-signal.ts";
+import { print, printError, printJson, printWarning } from "../terminal.ts";
+
+interface RequestOptions extends CommonOptions, ServerOptions {
+  readonly ra: string;
+  readonly key: string;
+  readonly cert: string;
+  readonly keyType: KeyKind;
+  readonly subject?: string;
+  readonly usage?: string[];
+  readonly ifDue?: boolean;
+  readonly watch?: boolean;
+  readonly reload?: string;
+}
+
+// Timers stop while a machine sleeps, so the clock is looked at again this often.
+const LONGEST_SLEEP_MILLISECONDS = 60_000;
+
+function parsedArgument<Value>(parse: (text: string) => Value, text: string): Value {
+  try {
+    return parse(text);
+  } catch (error) {
+    throw error instanceof PatternError ? new UsageError(`"${text}" ${error.message}`) : error;
+  }
+}
+
+function specOf(names: readonly string[], { subject, usage = [], keyType }: RequestOptions): RequestSpec {
+  const san: NameSpec[] = names.map((name) => parsedArgument(parseName, name));
+  if (san.length === 0 && !subject) throw new UsageError("Give at least one name, or --subject");
+  const problems = new Problems();
+  const extKeyUsage = schemas.read(purposeList, usage, ["--usage"], problems);
+  problems.throwIfAny();
+  const usualSubject = san
+    .filter(({ type, value }) => type === "dns" && value.length <= 64)
+    .slice(0, 1)
+    .map(({ value }) => ({ type: "CN", value }));
+  return {
+    subject: subject === undefined ? usualSubject : parsedArgument(parseSubject, subject),
+    san,
+    key: keyType,
+    keyUsage: [],
+    extKeyUsage,
+    isCa: false,
+  };
+}
+
+function announce({ renewed, serial, notAfter }: Held, { cert, json }: RequestOptions): void {
+  const not_after = notAfter.toISOString();
+  if (json) printJson({ renewed, serial, not_after });
+  else
+    print(
+      renewed
+        ? `Wrote ${shownPath(cert)}, serial ${serial}, valid until ${not_after}.`
+        : `${shownPath(cert)} is not due yet. It is valid until ${not_after}.`,
+    );
+}
+
+async function reload(command: string | undefined): Promise<void> {
+  if (!command) return;
+  // Its output goes to standard error, which keeps --json clean.
+  const [status, signal] = await once(spawn(command, { shell: true, stdio: ["ignore", 2, 2] }), "exit");
+  if (status !== 0)
+    throw new Failure(`The certificate was written, but the reload command ended with ${signal ?? `status ${status}`}`);
+}
+
+async function keepRenewing(order: Order, options: RequestOptions): Promise<void> {
+  const signal = stopSignal();
+  let failures = 0;
+  let owesReload = false;
+  while (!signal.aborted) {
+    let next: number;
+    try {
+      const held = await renew(order, true);
+      announce(held, options);
+      owesReload ||= held.renewed;
+      if (owesReload) await reload(options.reload);
+      [owesReload, failures] = [false, 0];
+      next = Math.max(renewalTime(held, Math.random()), Date.now() + retryDelay(1, 0));
+    } catch (error) {
+      const delay = Math.max(
+        retryDelay(++failures, Math.random()),
+        error instanceof ServerError ? error.retryAfterSeconds * 1000 : 0,
+      );
+      printError(error);
+      printWarning(`Trying again in ${Math.ceil(delay / 1000)} s`);
+      next = Date.now() + delay;
+    }
+    while (!signal.aborted && Date.now() < next) {
+      await sleep(Math.min(next - Date.now(), LONGEST_SLEEP_MILLISECONDS), undefined, { signal }).catch(
+        () => undefined,
+      );
+    }
+  }
+}
+
+export async function run(names: string[], options: RequestOptions): Promise<number> {
+  if (resolve(options.key) === resolve(options.cert)) throw new UsageError("--key and --cert must be two files");
+  const order = {
+    server: new Server(options),
+    authority: options.ra,
+    spec: specOf(names, options),
+    keyPath: options.key,
+    certPath: options.cert,
+  };
+  if (options.watch) {
+    await keepRenewing(order, options);
+    return Exit.pass;
+  }
+  const held = await renew(order, options.ifDue ?? false).catch((error: unknown) => {
+    if (options.json && error instanceof Refusal) printJson(error.report);
+    throw error;
+  });
+  announce(held, options);
+  if (held.renewed) await reload(options.reload);
+  return Exit.pass;
+}

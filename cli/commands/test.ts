@@ -1,0 +1,38 @@
+import { once } from "node:events";
+import { dirname, join, resolve } from "node:path";
+import { Exit } from "../exit.ts";
+import { Watcher, writeAtomically } from "../files.ts";
+import { formatJunit, formatRun } from "../policy-tests/output.ts";
+import { runPolicyTests } from "../policy-tests/run.ts";
+import type { CommonOptions } from "../project.ts";
+import { stopSignal } from "../stop-signal.ts";
+import { paint, print, printError, printJson } from "../terminal.ts";
+
+interface TestOptions extends CommonOptions {
+  readonly watch?: boolean;
+  readonly junit?: string;
+}
+
+async function runOnce(path: string, options: TestOptions, watcher?: Watcher): Promise<number> {
+  const result = await runPolicyTests(options.config, path, (files) => watcher?.add(files));
+  if (options.junit) await writeAtomically([{ path: options.junit, content: formatJunit(result) }]);
+  if (options.json) printJson(result);
+  else print(...formatRun(result, paint));
+  return result.failed > 0 ? Exit.fail : Exit.pass;
+}
+
+export async function run(file: string | undefined, options: TestOptions): Promise<number> {
+  const path = resolve(file ?? join(dirname(options.config), "policy.test.json"));
+  if (!options.watch) return await runOnce(path, options);
+  const stopped = once(stopSignal(), "abort");
+  const runAndWait = async (): Promise<void> => {
+    await runOnce(path, options, watcher).catch(printError);
+    if (!options.json) print("", paint("quiet", "Watching for changes."));
+  };
+  const watcher = new Watcher(runAndWait);
+  watcher.add([path, resolve(options.config)]);
+  await runAndWait();
+  await stopped;
+  await watcher.close();
+  return Exit.pass;
+}

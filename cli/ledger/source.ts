@@ -1,0 +1,61 @@
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { HttpError } from "../../worker/http-error.ts";
+import {
+  LARGEST_PAGE,
+  type LedgerEntry,
+  type LedgerPage,
+  type Row,
+  type RunQuery,
+  type Search,
+  searchLedger,
+} from "../../worker/ledger/search.ts";
+import { Server, type ServerOptions } from "../client/server.ts";
+import { UsageError } from "../exit.ts";
+import { shownPath } from "../files.ts";
+import { stateFolder } from "../project.ts";
+
+export type LedgerOptions = ServerOptions & { readonly config: string; readonly state?: string };
+export type Ledger = (authority: string, search: Search) => Promise<LedgerPage>;
+
+/** Reads Miniflare's SQLite file directly, which is safe while `kedge dev` is writing to it. */
+async function localLedger(state: string): Promise<Ledger> {
+  const folder = join(state, "ledger/d1/miniflare-D1DatabaseObject");
+  const file = existsSync(folder) ? readdirSync(folder).find((name) => /^[0-9a-f]{64}\.sqlite$/.test(name)) : undefined;
+  if (!file)
+    throw new UsageError(
+      `There is no ledger in ${shownPath(state)}. \`kedge dev\` keeps one; --state names another folder, and --url a deployed Kedge`,
+    );
+  const { DatabaseSync } = await import("node:sqlite");
+  const database = new DatabaseSync(join(folder, file), { readOnly: true, timeout: 5000 });
+  const isEmpty = !database.prepare("SELECT 1 FROM sqlite_master WHERE name = 'decisions'").get();
+  const run: RunQuery = async (sql, values) =>
+    isEmpty ? [] : (database.prepare(sql).all(...values) as unknown as Row[]);
+  return (authority, search) =>
+    searchLedger(run, authority, search).catch((error: unknown) => {
+      throw error instanceof HttpError ? new UsageError(error.message) : error;
+    });
+}
+
+function remoteLedger(server: Server): Ledger {
+  return async (authority, search) => {
+    const query = new URLSearchParams(
+      Object.entries(search).filter((pair): pair is [string, string] => pair[1] !== undefined),
+    );
+    return server.parse<LedgerPage>((await server.call("certs", authority, { query: String(query) })).body, "entries");
+  };
+}
+
+export async function openLedger(options: LedgerOptions): Promise<Ledger> {
+  return options.url === undefined ? await localLedger(stateFolder(options)) : remoteLedger(new Server(options));
+}
+
+/** Every match, holding one page at a time. */
+export async function* entriesOf(ledger: Ledger, authority: string, search: Search): AsyncGenerator<LedgerEntry> {
+  let cursor: string | undefined;
+  do {
+    const page = await ledger(authority, { ...search, limit: String(LARGEST_PAGE), cursor });
+    yield* page.entries;
+    cursor = page.next_cursor ?? undefined;
+  } while (cursor);
+}

@@ -1,0 +1,34 @@
+import { spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
+import { dirname, join } from "node:path";
+import { UsageError } from "./exit.ts";
+import { PACKAGE_ROOT } from "./files.ts";
+
+const NEEDED = [22, 19] as const;
+
+/** Whether Miniflare and Wrangler run on this version. */
+export function isNewEnough(version: string): boolean {
+  const [major = 0, minor = 0] = version.replace(/^v/, "").split(".").map(Number);
+  return major > NEEDED[0] || (major === NEEDED[0] && minor >= NEEDED[1]);
+}
+
+function foldersAbove(folder: string): string[] {
+  return dirname(folder) === folder ? [folder] : [folder, ...foldersAbove(dirname(folder))];
+}
+
+/** Runs this same command again on the Node that the project has installed. Returns its exit status. */
+export async function rerunOnNewerNode(): Promise<number> {
+  const node = foldersAbove(PACKAGE_ROOT)
+    .concat(process.cwd())
+    .map((folder) => join(folder, "node_modules/node/bin", process.platform === "win32" ? "node.exe" : "node"))
+    .find((path) => isNewEnough(spawnSync(path, ["--version"], { encoding: "utf8" }).stdout ?? ""));
+  if (!node) {
+    throw new UsageError(
+      `This command needs Node ${NEEDED.join(".")} or later, and this is ${process.version}. Run \`npm install --save-dev node@24\``,
+    );
+  }
+  const child = spawn(node, process.argv.slice(1), { stdio: "inherit" });
+  for (const signal of ["SIGINT", "SIGTERM"] as const) process.on(signal, () => child.kill(signal));
+  const [status] = await once(child, "exit");
+  return status ?? 1;
+}

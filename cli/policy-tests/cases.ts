@@ -1,0 +1,96 @@
+import { dirname, resolve } from "node:path";
+import { algorithmOf, makeKeys, rsaAlgorithm } from "../../keygen/keys.ts";
+import { makeRequest } from "../../keygen/make-request.ts";
+import {
+  type Authority,
+  type Caller,
+  type Config,
+  configError,
+  FIXED_STEPS,
+  messageOf,
+  Problems,
+  readJson,
+  schemas,
+  spellingHint,
+} from "../../src/internal.ts";
+import { configuredGroups } from "../caller.ts";
+import { inFile, readBytes, readRequestFile } from "../files.ts";
+import { pickAuthority } from "../project.ts";
+import { type Expectation, policyTestSchema, type RequestDescription, type WrittenCase } from "./schema.ts";
+
+export interface TestCase {
+  readonly name: string;
+  readonly authority: Authority;
+  readonly csr: Uint8Array | string;
+  /** The file that the request was read from, if any. */
+  readonly file: string | undefined;
+  readonly caller: Caller;
+  readonly ip: string;
+  readonly expect: Expectation;
+}
+
+// One key of each kind serves every case: making RSA keys is most of what a run would otherwise cost.
+const keys = new Map<string, Promise<CryptoKeyPair>>();
+
+function keysOf(kind: RequestDescription["key"]): Promise<CryptoKeyPair> {
+  const algorithm =
+    kind === "rsa-1024" ? rsaAlgorithm(1024) : kind === "rsa-2048-e3" ? rsaAlgorithm(2048, [3]) : algorithmOf(kind);
+  const pair = keys.get(kind) ?? makeKeys(algorithm);
+  keys.set(kind, pair);
+  return pair;
+}
+
+async function requestFor({ subject, san, key, key_usage, ext_key_usage, ca }: RequestDescription): Promise<string> {
+  return await makeRequest(
+    { subject, san, keyUsage: key_usage, extKeyUsage: ext_key_usage, isCa: ca },
+    await keysOf(key),
+  );
+}
+
+function callerOf({ user, groups, claims }: WrittenCase, authority: Authority): Caller {
+  const [firstUser = "tester"] = authority.methods.flatMap((method) =>
+    method.backend === "static" ? [...method.users.keys()] : [],
+  );
+  const username = user ?? firstUser;
+  return { username, groups: groups ?? configuredGroups(authority, username) ?? [], claims };
+}
+
+/** A validator that is gone from the policy fails the case. Only one that does not exist at all is a typo. */
+function checkValidatorNames(
+  { expect }: WrittenCase,
+  known: readonly string[],
+  index: number,
+  problems: Problems,
+): void {
+  for (const [place, name] of typeof expect === "object" ? expect.fail.entries() : []) {
+    if (!known.includes(name))
+      problems.add(
+        ["cases", index, "expect", "fail", place],
+        `"${name}" is not a validator. ${spellingHint(name, known)}`,
+      );
+  }
+}
+
+export async function loadCases(path: string, config: Config, validatorNames: readonly string[]): Promise<TestCase[]> {
+  return await inFile(path, async () => {
+    const problems = new Problems();
+    const written = schemas.read(policyTestSchema, readJson(readBytes(path, "the policy tests")), [], problems);
+    problems.throwIfAny();
+    for (const [index, each] of written.cases.entries())
+      checkValidatorNames(each, [...FIXED_STEPS, ...validatorNames], index, problems);
+    problems.throwIfAny();
+    return await Promise.all(
+      written.cases.map(async (each, index) => {
+        try {
+          const { name, csr: request, ip, expect } = each;
+          const authority = pickAuthority(config, each.ra);
+          const file = typeof request === "string" ? resolve(dirname(path), request) : undefined;
+          const csr = file ? await readRequestFile(file) : await requestFor(request as RequestDescription);
+          return { name, authority, csr, file, caller: callerOf(each, authority), ip, expect };
+        } catch (error) {
+          throw configError(["cases", index], messageOf(error));
+        }
+      }),
+    );
+  });
+}

@@ -1,0 +1,67 @@
+import { failureLines, listOf, type Paint, printable } from "../../src/internal.ts";
+import { indent } from "../terminal.ts";
+import type { CaseResult, TestRun } from "./run.ts";
+import type { Expectation } from "./schema.ts";
+
+function inWords(expectation: Expectation): string {
+  if (typeof expectation === "object") return printable(`refused by ${listOf(expectation.fail, "and", 20)}`);
+  return expectation === "pass" ? "signed" : "refused";
+}
+
+function mismatch({ expected, actual, report }: CaseResult, paint: Paint): string[] {
+  return [
+    `expected: ${inWords(expected)}`,
+    `actual:   ${inWords(actual)}`,
+    ...failureLines(report?.results ?? [], paint),
+  ];
+}
+
+function coverageLines({ coverage }: TestRun, paint: Paint): string[] {
+  const gaps = coverage.flatMap(({ ra, never_refused, never_matched }) => [
+    ...never_refused.map((validator) => `${ra}: ${validator} never refused`),
+    ...never_matched.map(({ validator, pattern }) => `${ra}: ${validator} never matched ${pattern}`),
+  ]);
+  if (gaps.length === 0) return ["Coverage: every validator refused something, and every pattern matched."];
+  return [paint("warning", "Coverage has gaps:"), ...gaps.map((gap) => `  ${printable(gap)}`)];
+}
+
+export function formatRun(run: TestRun, paint: Paint): string[] {
+  return [
+    ...run.cases.flatMap((result) =>
+      result.ok
+        ? `  ${paint("pass", "ok  ")}  ${printable(result.name)}`
+        : [`  ${paint("fail", "FAIL")}  ${printable(result.name)}`, indent(mismatch(result, paint).join("\n"), 10)],
+    ),
+    "",
+    paint(run.failed > 0 ? "fail" : "pass", `${run.passed} passed, ${run.failed} failed`),
+    ...coverageLines(run, paint),
+  ];
+}
+
+function xml(text: string): string {
+  return printable(text)
+    .replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`)
+    .replace(/[\ufffe\uffff]/g, "\ufffd");
+}
+
+export function formatJunit({ cases, failed }: TestRun): string {
+  const elements = cases.map((result) => {
+    const opening = `    <testcase classname="${xml(result.ra)}" name="${xml(result.name)}"`;
+    if (result.ok) return `${opening}/>`;
+    const message = `expected to be ${inWords(result.expected)}, but was ${inWords(result.actual)}`;
+    const details = mismatch(result, (_, text) => text)
+      .map(xml)
+      .join("\n");
+    return `${opening}>\n      <failure message="${xml(message)}">${details}</failure>\n    </testcase>`;
+  });
+  const counts = `tests="${cases.length}" failures="${failed}"`;
+  return [
+    '<?xml version="1.0" encoding="UTF-8"?>',
+    `<testsuites ${counts}>`,
+    `  <testsuite name="kedge" ${counts}>`,
+    ...elements,
+    "  </testsuite>",
+    "</testsuites>",
+    "",
+  ].join("\n");
+}

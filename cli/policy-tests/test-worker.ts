@@ -1,0 +1,92 @@
+// The real Worker with the project's policies. Only its CA and its identity provider are swapped, for throw-away ones.
+import { exportJWK, generateKeyPair, SignJWT } from "jose";
+import { Miniflare } from "miniflare";
+import { makeCa } from "../../keygen/make-ca.ts";
+import type { Report } from "../../src/internal.ts";
+import { bundleWorker } from "../build/bundle.ts";
+import { Failure } from "../exit.ts";
+import type { Project } from "../project.ts";
+import { runtimeOptions } from "../runtime.ts";
+import type { TestCase } from "./cases.ts";
+
+export interface TestWorker {
+  /** The report of a refusal, or undefined if a certificate came back. */
+  submit(testCase: TestCase): Promise<Report | undefined>;
+  dispose(): Promise<void>;
+}
+
+type Sections = Record<string, Record<string, unknown>>;
+
+const USER_CLAIM = "kedge_test_user";
+const GROUPS_CLAIM = "kedge_test_groups";
+
+function mapSections(sections: unknown, change: (section: Record<string, unknown>) => object): Record<string, object> {
+  return Object.fromEntries(Object.entries(sections as Sections).map(([name, section]) => [name, change(section)]));
+}
+
+/** A case may give its own iss and aud, for a policy that reads them. */
+function claimsOf({ caller }: TestCase): Record<string, unknown> {
+  return {
+    iss: "kedge-test",
+    aud: "kedge-test",
+    ...caller.claims,
+    [USER_CLAIM]: caller.username,
+    [GROUPS_CLAIM]: caller.groups,
+  };
+}
+
+function testConfig({ json }: Project, cases: readonly TestCase[], key: object): object {
+  const tokens = cases.map(claimsOf);
+  const audience = [...new Set(tokens.flatMap(({ aud }) => aud))];
+  const methods = [...new Set(tokens.map(({ iss }) => iss))].map((issuer, index) => [
+    `test-${index}`,
+    { backend: "jwt", issuer, audience, keys: [key], user_claim: USER_CLAIM, groups_claim: GROUPS_CLAIM },
+  ]);
+  return {
+    authentication: Object.fromEntries(methods),
+    signing_ca: mapSections(json.signing_ca, ({ valid_hours, copy_extensions }) => ({
+      valid_hours,
+      copy_extensions,
+      cert: { env: "cert" },
+      key: { env: "key" },
+    })),
+    registration_authority: mapSections(json.registration_authority, (section) => ({
+      ...section,
+      authentication: methods.map(([name]) => name),
+    })),
+    ledger: false,
+  };
+}
+
+export async function startTestWorker(project: Project, cases: readonly TestCase[]): Promise<TestWorker> {
+  const { publicKey, privateKey } = await generateKeyPair("ES256");
+  const script = await bundleWorker(project, testConfig(project, cases, await exportJWK(publicKey)));
+  const secrets = await makeCa("CN=Kedge Test CA", 1);
+  const miniflare = new Miniflare(runtimeOptions({ script, secrets, port: 0, onLog: () => undefined }));
+  return {
+    async submit(testCase) {
+      const token = await new SignJWT(claimsOf(testCase))
+        .setProtectedHeader({ alg: "ES256" })
+        .setExpirationTime("1h")
+        .sign(privateKey);
+      const response = await miniflare.dispatchFetch(
+        `http://localhost/v1/sign/${encodeURIComponent(testCase.authority.name)}`,
+        {
+          method: "POST",
+          headers: {
+            Authorization: `Bearer ${token}`,
+            Accept: "application/json",
+            "Content-Type": "application/pkcs10",
+            "CF-Connecting-IP": testCase.ip,
+          },
+          body: testCase.csr,
+        },
+      );
+      const body = await response.text();
+      if (response.status === 200) return undefined;
+      if (response.status === 400) return JSON.parse(body) as Report;
+      throw new Failure(`The Worker answered ${response.status} to "${testCase.name}": ${body}`);
+    },
+    dispose: () => miniflare.dispose(),
+  };
+}

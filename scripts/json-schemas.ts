@@ -1,0 +1,35 @@
+// The schemas for editors, made from the very definitions that validate the files.
+import { toJsonSchema } from "@valibot/to-json-schema";
+import * as v from "valibot";
+import { policyTestSchema } from "../cli/policy-tests/schema.ts";
+import { configSchema } from "../src/config/schema.ts";
+import { described, optional, type Schema, section } from "../src/config/schema-parts.ts";
+import { FIXUPS } from "../src/policy/fixups.ts";
+import { BUILT_IN } from "../src/validators/built-in.ts";
+
+type Sections = Schema<Record<string, object>>;
+
+function convert(title: string, schema: v.GenericSchema): object {
+  // What JSON Schema cannot say, such as whether a pattern parses, is left to Kedge.
+  return { title, ...toJsonSchema(schema, { errorMode: "ignore", typeMode: "ignore" }) };
+}
+
+export function jsonSchemas(): Record<string, object> {
+  const builtIn = Object.entries(BUILT_IN).map(([name, { description = "", parameters }]) => [
+    name,
+    optional(description, section((parameters ?? {}) as v.ObjectEntries)),
+  ]);
+  const validators = v.objectWithRest(
+    Object.fromEntries(builtIn),
+    described("A custom validator's parameters.", v.looseObject({})),
+  );
+  const fixups = section(
+    Object.fromEntries(
+      Object.entries(FIXUPS).map(([name, { description }]) => [name, optional(description, section({}))]),
+    ),
+  );
+  return {
+    "config.json": convert("Kedge config", configSchema(validators as Sections, fixups as Sections)),
+    "policy.test.json": convert("Kedge policy tests", policyTestSchema),
+  };
+}
