@@ -29,8 +29,6 @@ export * from "./index.ts";
 export { describeIssuer, readCaChain } from "./issue/ca-chain.ts";
 export { BACKDATE_MILLISECONDS } from "./issue/signer.ts";
 export { LIMITS } from "./limits.ts";
-export { lintConfig } from "./lint/lint.ts";
-export { LINT_CODES, type LintWarning } from "./lint/warning.ts";
 export { formatAddress, maskAddress, parseAddress } from "./names/address.ts";
 export { normalizeHost, toAsciiHost } from "./names/host.ts";
 export { PatternError } from "./names/pattern-error.ts";

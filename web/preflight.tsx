@@ -54,6 +54,7 @@ export function Preflight({ authority }: { authority: AuthorityListing }): VNode
     <div class="columns">
       <div class="column">
         <RequestCard text={text} onText={setText} example={loaded?.example} holdsPrivateKey={holdsPrivateKey} />
+        {checked?.mended && <MendCard mended={checked.mended} />}
         {loaded && checked && <PolicyCard loaded={loaded} />}
       </div>
       <div class="column">
@@ -96,7 +97,6 @@ export function Preflight({ authority }: { authority: AuthorityListing }): VNode
           )
         )}
         {report && <Checklist report={report} />}
-        {checked?.mended && <MendCard mended={checked.mended} />}
       </div>
       {checked?.csr && report && <Comparison checked={checked} csr={checked.csr} report={report} />}
     </div>

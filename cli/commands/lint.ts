@@ -1,4 +1,7 @@
-import { countOf, LINT_CODES, type LintWarning, lintConfig, printable, spellingHint } from "../../src/internal.ts";
+import { countOf, printable, spellingHint } from "../../src/internal.ts";
+// Not through the engine's entry, or every command would load the list of public suffixes.
+import { lintConfig } from "../../src/lint/lint.ts";
+import { LINT_CODES, type LintWarning } from "../../src/lint/warning.ts";
 import { Exit, UsageError } from "../exit.ts";
 import { type CommonOptions, loadProject } from "../project.ts";
 import { indent, paint, print, printJson } from "../terminal.ts";

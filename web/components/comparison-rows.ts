@@ -78,6 +78,6 @@ export function comparisonRows(checked: Checked, csr: Csr, report: Report): Row[
       requested: [item(`Its own key, ${csr.signatureAlgorithm.name}`, "signature")],
       issued: [{ text: loaded.published.issuer.subject }],
     },
-    { label: "Lasts", requested: [], issued: [validity(checked)] },
+    { label: "Lasts", requested: [{ text: "The CA decides" }], issued: [validity(checked)] },
   ];
 }

@@ -30,8 +30,8 @@ export function Comparison({ checked, csr, report }: { checked: Checked; csr: Cs
         <thead>
           <tr>
             <th scope="col">Field</th>
-            <th scope="col">You asked for</th>
-            <th scope="col">{report.verdict === "fail" ? "It would hold, if it passed" : "The certificate holds"}</th>
+            <th scope="col">The request holds</th>
+            <th scope="col">{report.verdict === "fail" ? "The certificate would hold, if it passed" : "The certificate holds"}</th>
           </tr>
         </thead>
         <tbody>

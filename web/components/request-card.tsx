@@ -69,9 +69,16 @@ export function RequestCard({ text, onText, example, holdsPrivateKey }: RequestC
         open(file);
       }}
     >
-      <h2>
-        <label for="request">Certificate request</label>
-      </h2>
+      <div class="heading">
+<h2>
+<label for="request">Certificate request</label>
+</h2>
+{text !== "" && (
+          <button type="button" class="quiet" onClick={() => replaceAndFocus("")}>
+            Clear
+          </button>
+        )}
+</div>
       {/* Spell checking is off because some browsers send what is typed to a server for it. */}
       <textarea
         id="request"
@@ -102,11 +109,6 @@ export function RequestCard({ text, onText, example, holdsPrivateKey }: RequestC
         <button type="button" aria-expanded={isMaking} onClick={() => setMaking(!isMaking)}>
           Make a key and request
         </button>
-        {text !== "" && (
-          <button type="button" class="quiet" onClick={() => replaceAndFocus("")}>
-            Clear
-          </button>
-        )}
         <input
           type="file"
           hidden
