@@ -1,0 +1,80 @@
+import { statSync } from "node:fs";
+import { exportJWK, generateKeyPair, SignJWT } from "jose";
+import { benchRequest, builtWorker, FORM, floorBody, formBody, policy } from "./fixtures.js";
+import { alternate } from "./load.js";
+import { startCfssl, startFloor, startWorkerd } from "./servers.js";
+
+async function multipart(csr) {
+  const form = new FormData();
+  for (const [name, value] of new URLSearchParams(formBody(csr))) form.set(name, value);
+  const encoded = new Response(form);
+  return { headers: { ...FORM, "Content-Type": encoded.headers.get("Content-Type") }, body: await encoded.text() };
+}
+
+async function identityProvider() {
+  const { publicKey, privateKey } = await generateKeyPair("RS256");
+  const claims = { iss: "https://issuer.example", aud: "kedge", sub: "ci" };
+  return {
+    method: { backend: "jwt", issuer: claims.iss, audience: claims.aud, keys: [await exportJWK(publicKey)] },
+    token: await new SignJWT(claims).setProtectedHeader({ alg: "RS256" }).setExpirationTime("1h").sign(privateKey),
+  };
+}
+
+async function measure(scratch, withLedger, settings) {
+  const provider = await identityProvider();
+  const authorities = {
+    default: policy(),
+    weak: policy(10, { weak_keys: {} }),
+    large: policy(10_000),
+    jwt: { ...policy(), authentication: "tokens" },
+  };
+  const worker = await builtWorker(scratch, authorities, { ledger: withLedger, authentication: { tokens: provider.method } });
+  const servers = [];
+  try {
+    servers.push(await startWorkerd(scratch, worker, { ledgerFolder: withLedger ? scratch.path("kedge-ledger") : undefined }));
+    servers.push(await startFloor(scratch, withLedger), await startCfssl(scratch, withLedger));
+    const [kedge, floor, cfssl] = servers;
+    const signing = (ra, csr) => ({ url: `${kedge.url}/v1/sign/${ra}`, body: formBody(csr), headers: FORM });
+    const requests = { "P-256": benchRequest(scratch, "P-256"), rsa: benchRequest(scratch, "rsa") };
+    const targets = {};
+    for (const [key, csr] of Object.entries(requests)) {
+      targets[`kedge ${key}`] = signing("default", csr);
+      targets[`floor ${key}`] = { url: floor.url, body: floorBody(scratch, key), headers: {}, marker: "-----BEGIN SIGNATURE-----" };
+      targets[`cfssl ${key}`] = {
+        url: `${cfssl.url}/api/v1/cfssl/sign`,
+        body: JSON.stringify({ certificate_request: csr }),
+        headers: {},
+        pemOf: (reply) => JSON.parse(reply).result.certificate,
+      };
+    }
+    if (!withLedger) {
+      const csr = requests["P-256"];
+      targets["kedge P-256, multipart"] = { ...signing("default", csr), ...(await multipart(csr)) };
+      targets["kedge P-256, JWT (RS256)"] = { ...signing("jwt", csr), body: String(new URLSearchParams({ csr })), headers: { ...FORM, Authorization: `Bearer ${provider.token}` } };
+      targets["kedge P-256, 10,000 names"] = signing("large", csr);
+      targets["kedge rsa, weak_keys"] = signing("weak", requests.rsa);
+    }
+    const results = await alternate(scratch, targets, settings);
+    if (statSync(kedge.log).size === 0) throw new Error("Kedge wrote no audit line");
+    return results;
+  } finally {
+    for (const server of servers) await server.stop();
+  }
+}
+
+export async function throughput(scratch, settings) {
+  const ledger_off = await measure(scratch, false, settings);
+  const ledger_on = await measure(scratch, true, settings);
+  const over = (results, other) => results["kedge P-256"].per_second / results[other].per_second;
+  return {
+    ledger_off,
+    ledger_on,
+    ratios: {
+      cfssl: over(ledger_off, "cfssl P-256"),
+      floor: over(ledger_off, "floor P-256"),
+      cfssl_sqlite: over(ledger_on, "cfssl P-256"),
+      floor_d1: over(ledger_on, "floor P-256"),
+      cost_of_10000_names: over(ledger_off, "kedge P-256, 10,000 names"),
+    },
+  };
+}
