@@ -13,7 +13,7 @@ export {
   type RequestSpec,
 } from "./advice/request-spec.ts";
 export { parseName, parseSubject } from "./advice/request-text.ts";
-export { concat, equalBytes, fromBase64, fromLatin1, toHex, toLatin1, toPem } from "./bytes.ts";
+export { fromBase64, toBinary, toBytes, toHex, toPem } from "./bytes.ts";
 export { isSecureUrl, type JwtMethod, type StaticMethod } from "./config/authentication.ts";
 export { type ConfigProblem, configError, formatPath, type Path, Problems } from "./config/config-error.ts";
 export { readJson } from "./config/json.ts";

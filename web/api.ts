@@ -1,5 +1,5 @@
 // Every request that the page makes to its server. Only `submit` carries anything of the user's request.
-import { type PublishedPolicy, type Report, toLatin1 } from "../src/internal.ts";
+import { type PublishedPolicy, type Report, toBinary } from "../src/internal.ts";
 import type { AuthorityListing } from "../worker/routes/describe.ts";
 
 export type { AuthorityListing };
@@ -24,7 +24,7 @@ function authorization({ user, secret, token }: Credentials): Record<string, str
   const bearer = token.replace(/[^!-~]/g, "");
   if (bearer) return { Authorization: `Bearer ${bearer}` };
   return user || secret
-    ? { Authorization: `Basic ${btoa(toLatin1(new TextEncoder().encode(`${user}:${secret}`)))}` }
+    ? { Authorization: `Basic ${btoa(toBinary(new TextEncoder().encode(`${user}:${secret}`)))}` }
     : {};
 }
 

@@ -1,4 +1,4 @@
-import { concat, LIMITS } from "../src/internal.ts";
+import { LIMITS } from "../src/internal.ts";
 import { HttpError } from "./http-error.ts";
 
 function tooLarge(): HttpError {
@@ -14,7 +14,7 @@ async function readCounted(body: ReadableStream<Uint8Array>): Promise<Uint8Array
     if (length > LIMITS.bodyBytes) throw tooLarge();
     chunks.push(chunk.value);
   }
-  return concat(chunks);
+  return new Uint8Array(await new Blob(chunks as BlobPart[]).arrayBuffer());
 }
 
 /** Stops at the limit: before reading if the length is declared, and while reading if it is not. */
@@ -23,8 +23,7 @@ export async function readBody(request: Request): Promise<Uint8Array> {
   if (Number(declared) > LIMITS.bodyBytes) throw tooLarge();
   try {
     // The runtime delivers no more than is declared, and reads it faster in one piece.
-    if (declared !== null && !request.headers.has("Transfer-Encoding"))
-      return new Uint8Array(await request.arrayBuffer());
+    if (declared !== null) return new Uint8Array(await request.arrayBuffer());
     return request.body ? await readCounted(request.body) : new Uint8Array();
   } catch (error) {
     throw error instanceof HttpError ? error : new HttpError(400, "bad_body", "The body ended before it was complete");

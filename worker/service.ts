@@ -22,6 +22,7 @@ import { resolveSecret, sha256 } from "./secrets.ts";
 export interface ReadyAuthority extends Omit<Authority, "methods"> {
   readonly methods: readonly Method[];
   readonly signer: Signer;
+  readonly caExpiresAt: number;
   /** Undefined if the ledger is off. */
   readonly ledger: Database | undefined;
   readonly policyHash: string;
@@ -63,8 +64,8 @@ export class Service {
   /** Throws an HttpError of 404, or a ConfigError. */
   async authority(name: string, env: Bindings): Promise<ReadyAuthority> {
     const ready = this.#ready.get(name) ?? (await this.#prepare(name, env));
-    const { subject, not_after } = ready.signer.issuer;
-    if (Date.now() >= Date.parse(not_after)) {
+    if (Date.now() >= ready.caExpiresAt) {
+      const { subject, not_after } = ready.signer.issuer;
       throw configError(["signing_ca", ready.ca.name], `the CA certificate "${subject}" expired on ${not_after}`);
     }
     return ready;
@@ -89,6 +90,7 @@ export class Service {
       ...authority,
       methods,
       signer,
+      caExpiresAt: Date.parse(signer.issuer.not_after),
       ledger: this.config.file.ledger ? databaseOf(env) : undefined,
       policyHash: toHex(
         await sha256(JSON.stringify([conf.validators, conf.fixups ?? {}, ca.copy_extensions, ca.valid_hours])),

@@ -1,5 +1,5 @@
 import { getMultipartBoundary, parseMultipart } from "@remix-run/multipart-parser";
-import { ConfigError, decodeText, fromLatin1, readJson, toLatin1 } from "../src/internal.ts";
+import { ConfigError, decodeText, readJson, toBytes } from "../src/internal.ts";
 import { readBody } from "./body.ts";
 import { HttpError } from "./http-error.ts";
 
@@ -34,16 +34,27 @@ function multipartFields(body: Uint8Array, contentType: string): Field[] {
   }
 }
 
+/** Text where the value is UTF-8, and otherwise its bytes, as DER and UTF-16 need. URLSearchParams would lose those. */
+function formValue(encoded: string): Value {
+  if (!/[%+]/.test(encoded)) return encoded;
+  const escaped = encoded.replaceAll("+", " ");
+  try {
+    if (!escaped.includes("%00")) return decodeURIComponent(escaped);
+  } catch {
+    // It is not UTF-8.
+  }
+  return toBytes(unescape(escaped));
+}
+
 function formFields(body: Uint8Array): Field[] {
-  const text = toLatin1(body);
+  const text = decodeText(body);
   // curl labels a raw file as a form unless told otherwise.
   if (!/(?:^|&)(?:csr|user|secret)=/.test(text)) return [["csr", body]];
   const pairs = text.split("&", MOST_FIELDS + 1);
   if (pairs.length > MOST_FIELDS) throw badBody(`The form has more than ${MOST_FIELDS} fields`);
   return pairs.map((pair) => {
-    const name = pair.split("=", 1)[0] as string;
-    // `unescape` gives one character for each byte, where URLSearchParams would decode UTF-8.
-    return [name, fromLatin1(unescape(pair.slice(name.length + 1).replaceAll("+", " ")))];
+    const equals = pair.indexOf("=");
+    return equals < 0 ? [pair, ""] : [pair.slice(0, equals), formValue(pair.slice(equals + 1))];
   });
 }
 

@@ -48,7 +48,11 @@ export function imagineRequest(spec: RequestSpec): Csr {
     ...spec,
     der,
     commonNames: spec.subject.filter(({ type }) => type === "CN").map(({ value }) => value),
-    san: spec.san.map(({ type, value }) => ({ type, value: type === "dns" ? normalizeHost(value) : value, der })),
+    san: spec.san.map(({ type, value }) => ({
+      type,
+      value: type === "dns" ? normalizeHost(value) : value,
+      encoded: "",
+    })),
     publicKey: { ...KEY_KINDS[spec.key], der },
     extensions: requested.filter(([, present]) => present).map(([oid]) => ({ oid, critical: true, value: der })),
     signatureAlgorithm: { name: "SHA-256", hash: "SHA-256" },

@@ -1,4 +1,6 @@
+import { type Binary, toBytes } from "../bytes.ts";
 import { LIMITS } from "../limits.ts";
+import { countOf } from "../text/printable.ts";
 import { CONSTRUCTED, Tag, tagName } from "./tags.ts";
 
 /** Bytes that are not the DER that was expected. The message never holds any of their content. */
@@ -11,9 +13,15 @@ export class DerError extends Error {
   }
 }
 
-/** One element, as a view of the bytes that it was read from. */
+/** What is being read, in both forms: as a string for names and for signing, and as bytes for WebCrypto. */
+export interface Source {
+  readonly binary: Binary;
+  readonly bytes: Uint8Array;
+}
+
+/** One element, as a view of its source. */
 export class Element {
-  readonly source: Uint8Array;
+  readonly source: Source;
   readonly start: number;
   readonly contentStart: number;
   readonly end: number;
@@ -21,21 +29,29 @@ export class Element {
   /** What the element is, for messages. */
   readonly role: string;
 
-  constructor(source: Uint8Array, start: number, contentStart: number, end: number, role: string) {
+  constructor(source: Source, start: number, contentStart: number, end: number, role: string) {
     this.source = source;
     this.start = start;
     this.contentStart = contentStart;
     this.end = end;
-    this.tag = source[start] as number;
+    this.tag = source.bytes[start] as number;
     this.role = role;
   }
 
-  get der(): Uint8Array {
-    return this.source.subarray(this.start, this.end);
+  get der(): Binary {
+    return this.source.binary.slice(this.start, this.end);
   }
 
-  get content(): Uint8Array {
-    return this.source.subarray(this.contentStart, this.end);
+  get content(): Binary {
+    return this.source.binary.slice(this.contentStart, this.end);
+  }
+
+  get derBytes(): Uint8Array {
+    return this.source.bytes.subarray(this.start, this.end);
+  }
+
+  get contentBytes(): Uint8Array {
+    return this.source.bytes.subarray(this.contentStart, this.end);
   }
 
   /** Reads the content as further elements. */
@@ -55,12 +71,12 @@ export class Element {
 
 /** A strict DER reader (X.690 section 10): definite, shortest lengths, and no child outside its parent. */
 export class DerReader {
-  readonly #source: Uint8Array;
+  readonly #source: Source;
   readonly #end: number;
   readonly #role: string;
   #at: number;
 
-  constructor(source: Uint8Array, start = 0, end = source.length, role = "the data") {
+  constructor(source: Source, start: number, end: number, role: string) {
     this.#source = source;
     this.#at = start;
     this.#end = end;
@@ -73,26 +89,26 @@ export class DerReader {
 
   any(role: string): Element {
     if (this.done) throw this.#fault(`${role} is missing`);
-    const source = this.#source;
+    const { bytes } = this.#source;
     const start = this.#at;
-    const tag = source[start] as number;
+    const tag = bytes[start] as number;
     // Nothing in X.509 has a tag number above 30, and tag 0 only ends BER's indefinite lengths.
     if (tag === 0 || (tag & 0x1f) === 0x1f) throw this.#fault(`${role} has a tag that X.509 does not use`);
     let contentStart = start + 2;
     if (contentStart > this.#end) throw this.#overrun(role, contentStart);
-    let length = source[start + 1] as number;
+    let length = bytes[start + 1] as number;
     if (length === 0x80) throw this.#fault(`${role} has an indefinite length, which is BER and not DER`);
     if (length > 0x80) {
       contentStart += length & 0x7f;
       if (contentStart > this.#end) throw this.#overrun(role, contentStart);
       length = 0;
-      for (let at = start + 2; at < contentStart; at++) length = length * 256 + (source[at] as number);
-      if (length < 0x80 || source[start + 2] === 0) throw this.#fault(`${role} has a padded length`);
+      for (let at = start + 2; at < contentStart; at++) length = length * 256 + (bytes[at] as number);
+      if (length < 0x80 || bytes[start + 2] === 0) throw this.#fault(`${role} has a padded length`);
     }
     const end = contentStart + length;
     if (end > this.#end) throw this.#overrun(role, end);
     this.#at = end;
-    return new Element(source, start, contentStart, end, role);
+    return new Element(this.#source, start, contentStart, end, role);
   }
 
   take(tag: number, role: string): Element {
@@ -102,7 +118,7 @@ export class DerReader {
   }
 
   optional(tag: number, role: string): Element | undefined {
-    return !this.done && this.#source[this.#at] === tag ? this.any(role) : undefined;
+    return !this.done && this.#source.bytes[this.#at] === tag ? this.any(role) : undefined;
   }
 
   /** Takes an element that nothing may follow. */
@@ -113,17 +129,27 @@ export class DerReader {
   }
 
   finish(): void {
-    if (!this.done) throw this.#fault(`${this.#role} has ${this.#end - this.#at} bytes left over at its end`);
+    if (!this.done)
+      throw this.#fault(`${this.#role} has ${countOf(this.#end - this.#at, "byte")} left over at its end`);
   }
 
   #overrun(role: string, end: number): DerError {
     const kind = this.#at === 0 ? "truncated" : "malformed";
-    return this.#fault(`${role} runs ${end - this.#end} bytes past the end of ${this.#role}`, kind);
+    return this.#fault(`${role} runs past the end of ${this.#role}, by ${countOf(end - this.#end, "byte")}`, kind);
   }
 
   #fault(problem: string, kind?: DerError["kind"]): DerError {
     return new DerError(`${problem} (at byte ${this.#at})`, kind);
   }
+}
+
+export function readDer(binary: Binary): DerReader {
+  return new DerReader({ binary, bytes: toBytes(binary) }, 0, binary.length, "the data");
+}
+
+/** Reads the DER inside a BIT STRING that holds a key or a signature. */
+export function openBits(element: Element): DerReader {
+  return new DerReader(element.source, element.contentStart + 1, element.end, element.role);
 }
 
 /** Checks the framing of an element that is kept or skipped without being understood. */

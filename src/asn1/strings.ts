@@ -1,4 +1,3 @@
-import { toLatin1 } from "../bytes.ts";
 import { host } from "../platform.ts";
 import type { Element } from "./reader.ts";
 import { Tag } from "./tags.ts";
@@ -9,7 +8,7 @@ const NOT_PRINTABLE = /[^A-Za-z0-9 '()+,\-./:=?*_@&]/;
 const NOT_NUMERIC = /[^0-9 ]/;
 
 function readRestricted(element: Element, forbidden: RegExp, type: string): string {
-  const text = toLatin1(element.content);
+  const text = element.content;
   if (forbidden.test(text)) throw element.fault(`holds a character that ${type} cannot hold`);
   return text;
 }
@@ -19,18 +18,18 @@ export function readAscii(element: Element): string {
 }
 
 function readUtf8(element: Element): string {
-  const text = toLatin1(element.content);
+  const text = element.content;
   if (!NOT_ASCII.test(text)) return text;
   try {
     // A byte-order mark is kept: dropping it would judge another name than the one that is signed.
-    return new host.TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(element.content);
+    return new host.TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(element.contentBytes);
   } catch {
     throw element.fault("is not valid UTF-8");
   }
 }
 
 function readFixedWidth(element: Element, width: number): string {
-  const { content } = element;
+  const content = element.contentBytes;
   if (content.length % width !== 0) throw element.fault("ends in the middle of a character");
   let text = "";
   for (let at = 0; at < content.length; at += width) {
@@ -55,7 +54,7 @@ export function readString(element: Element): string | undefined {
       return readRestricted(element, NOT_NUMERIC, "a NumericString");
     // Tools write Latin-1 here and OpenSSL reads it so. T.61's escape codes are control characters, which are refused.
     case Tag.teletexString:
-      return toLatin1(element.content);
+      return element.content;
     // Windows writes these two for names outside ASCII.
     case Tag.bmpString:
       return readFixedWidth(element, 2);

@@ -1,4 +1,4 @@
-import { toLatin1 } from "../bytes.ts";
+import { toBinary } from "../bytes.ts";
 import { LIMITS } from "../limits.ts";
 import type { Element } from "./reader.ts";
 import { Tag } from "./tags.ts";
@@ -19,8 +19,9 @@ function splitFirstArc(arc: number | bigint): string {
   return arc < 80 ? `${Math.floor(Number(arc) / 40)}.${Number(arc) % 40}` : `2.${BigInt(arc) - 80n}`;
 }
 
-export function readOid(element: Element): string {
-  const { source, contentStart, end } = element;
+function decodeOid(element: Element): string {
+  const { contentStart, end } = element;
+  const source = element.source.bytes;
   if (end === contentStart || (source[end - 1] as number) >= 0x80) throw element.fault("is an unfinished OID");
   if (end - contentStart > LIMITS.oidBytes) throw element.fault(`is an OID of over ${LIMITS.oidBytes} bytes`);
   let dotted = "";
@@ -34,9 +35,24 @@ export function readOid(element: Element): string {
   return dotted;
 }
 
+// Nearly every request uses the same few OIDs, and spelling one out is the dearest step of parsing.
+const spelledOids = new Map<string, string>();
+const MOST_SPELLED_OIDS = 256;
+
+export function readOid(element: Element): string {
+  const known = spelledOids.get(element.content);
+  if (known !== undefined) return known;
+  const dotted = decodeOid(element);
+  if (spelledOids.size === MOST_SPELLED_OIDS) spelledOids.clear();
+  // The key is made anew from the bytes: a slice would keep the whole request alive.
+  spelledOids.set(toBinary(element.contentBytes), dotted);
+  return dotted;
+}
+
 /** A non-negative INTEGER, as big-endian bytes with no leading zero. */
 export function readMagnitude(element: Element): Uint8Array {
-  const { source, contentStart, end } = element;
+  const { contentStart, end } = element;
+  const source = element.source.bytes;
   if (contentStart === end) throw element.fault("is an empty INTEGER");
   const first = source[contentStart] as number;
   if (first >= 0x80) throw element.fault("is negative");
@@ -58,7 +74,7 @@ export function readSmallInteger(element: Element): number {
  */
 export function readFlag(element: Element | undefined): boolean {
   if (!element) return false;
-  const value = element.source[element.contentStart];
+  const value = element.source.bytes[element.contentStart];
   if (element.end - element.contentStart !== 1 || (value !== 0 && value !== 0xff)) {
     throw element.fault("is a BOOLEAN that is neither 0x00 nor 0xFF");
   }
@@ -67,15 +83,15 @@ export function readFlag(element: Element | undefined): boolean {
 
 /** The bytes of a BIT STRING that holds a key or a signature. */
 export function readWholeBytes(element: Element): Uint8Array {
-  if (element.contentStart === element.end || element.source[element.contentStart] !== 0) {
+  if (element.contentStart === element.end || element.source.bytes[element.contentStart] !== 0) {
     throw element.fault("is not a whole number of bytes");
   }
-  return element.source.subarray(element.contentStart + 1, element.end);
+  return element.source.bytes.subarray(element.contentStart + 1, element.end);
 }
 
 /** The numbers of the bits that are set. Trailing zero bits are not DER, but they set nothing, so they pass. */
 export function readNamedBits(element: Element, count: number): number[] {
-  const { content } = element;
+  const content = element.contentBytes;
   const unused = content[0] ?? 8;
   if (unused > 7 || (content.length === 1 && unused > 0)) throw element.fault("is a malformed BIT STRING");
   const bits: number[] = [];
@@ -91,7 +107,7 @@ export function readNamedBits(element: Element, count: number): number[] {
 
 /** UTCTime or GeneralizedTime in the one form of RFC 5280 section 4.1.2.5, as milliseconds since 1970. */
 export function readTime(element: Element): number {
-  const text = toLatin1(element.content);
+  const text = element.content;
   const full = element.tag === Tag.utcTime ? (text < "50" ? "20" : "19") + text : text;
   const form = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)Z$/;
   const time = form.test(full) ? Date.parse(full.replace(form, "$1-$2-$3T$4:$5:$6Z")) : Number.NaN;

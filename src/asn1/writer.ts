@@ -1,56 +1,64 @@
-import { copyInto, fromLatin1, totalLength } from "../bytes.ts";
+import type { Binary } from "../bytes.ts";
 import { Tag } from "./tags.ts";
 
-export function encode(tag: number, parts: readonly Uint8Array[]): Uint8Array {
-  const length = totalLength(parts);
-  const lengthBytes = length < 0x80 ? 0 : 4 - (Math.clz32(length) >> 3);
-  const der = new Uint8Array(2 + lengthBytes + length);
-  der[0] = tag;
-  der[1] = lengthBytes === 0 ? length : 0x80 | lengthBytes;
-  for (let index = 0; index < lengthBytes; index++) der[1 + lengthBytes - index] = length >>> (8 * index);
-  copyInto(der, 2 + lengthBytes, parts);
-  return der;
+const byte = String.fromCharCode;
+
+export function encode(tag: number, content: Binary): Binary {
+  if (content.length < 0x80) return byte(tag, content.length) + content;
+  let length = "";
+  for (let rest = content.length; rest > 0; rest >>>= 8) length = byte(rest & 0xff) + length;
+  return byte(tag, 0x80 | length.length) + length + content;
 }
 
-export function sequence(...parts: Uint8Array[]): Uint8Array {
-  return encode(Tag.sequence, parts);
+export function sequence(content: Binary): Binary {
+  return encode(Tag.sequence, content);
 }
 
-export function encodeOid(dotted: string): Uint8Array {
+export const NULL: Binary = encode(Tag.null, "");
+export const TRUE: Binary = encode(Tag.boolean, "\xff");
+
+export function encodeOid(dotted: string): Binary {
   const [first = 0n, second = 0n, ...rest] = dotted.split(".").map(BigInt);
-  const content = [first * 40n + second, ...rest].flatMap((arc) => {
-    const digits = [Number(arc & 0x7fn)];
-    for (let high = arc >> 7n; high > 0n; high >>= 7n) digits.unshift(Number(high & 0x7fn) | 0x80);
+  const arcs = [first * 40n + second, ...rest].map((arc) => {
+    let digits = byte(Number(arc & 0x7fn));
+    for (let high = arc >> 7n; high > 0n; high >>= 7n) digits = byte(Number(high & 0x7fn) | 0x80) + digits;
     return digits;
   });
-  return encode(Tag.oid, [Uint8Array.from(content)]);
+  return encode(Tag.oid, arcs.join(""));
 }
 
 /** A non-negative INTEGER from big-endian bytes: leading zeros go, and one is added before a high bit. */
-export function encodeMagnitude(magnitude: Uint8Array): Uint8Array {
+export function encodeMagnitude(magnitude: Binary): Binary {
   let start = 0;
-  while (magnitude[start] === 0) start++;
-  const digits = magnitude.subarray(start);
-  return encode(Tag.integer, (digits[0] ?? 0x80) >= 0x80 ? [Uint8Array.of(0), digits] : [digits]);
+  while (magnitude[start] === "\0") start++;
+  const digits = magnitude.slice(start);
+  return encode(Tag.integer, digits.charCodeAt(0) < 0x80 ? digits : `\0${digits}`);
 }
 
-export function encodeWholeBytes(bytes: Uint8Array): Uint8Array {
-  return encode(Tag.bitString, [Uint8Array.of(0), bytes]);
+export function encodeWholeBytes(bytes: Binary): Binary {
+  return encode(Tag.bitString, `\0${bytes}`);
 }
 
 /** A BIT STRING with these bits set and no trailing zero bit. */
-export function encodeNamedBits(bits: readonly number[]): Uint8Array {
+export function encodeNamedBits(bits: readonly number[]): Binary {
   const highest = Math.max(-1, ...bits);
-  const content = new Uint8Array(2 + (highest >> 3));
-  content[0] = 7 - (highest & 7);
-  for (const bit of bits) content[1 + (bit >> 3)] = (content[1 + (bit >> 3)] as number) | (0x80 >> (bit & 7));
-  return encode(Tag.bitString, [content]);
+  let content = byte(7 - (highest & 7));
+  for (let index = 0; index <= highest >> 3; index++) {
+    content += byte(bits.reduce((octet, bit) => (bit >> 3 === index ? octet | (0x80 >> (bit & 7)) : octet), 0));
+  }
+  return encode(Tag.bitString, content);
+}
+
+function twoDigits(value: number): string {
+  return byte(0x30 + Math.floor(value / 10), 0x30 + (value % 10));
 }
 
 /** RFC 5280 section 4.1.2.5: UTCTime through 2049, GeneralizedTime from 2050. */
-export function encodeTime(time: Date): Uint8Array {
-  const text = `${time.toISOString().slice(0, 19).replace(/\D/g, "")}Z`;
-  return time.getUTCFullYear() < 2050
-    ? encode(Tag.utcTime, [fromLatin1(text.slice(2))])
-    : encode(Tag.generalizedTime, [fromLatin1(text)]);
+export function encodeTime(time: Date): Binary {
+  const year = time.getUTCFullYear();
+  const day = twoDigits(year % 100) + twoDigits(time.getUTCMonth() + 1) + twoDigits(time.getUTCDate());
+  const text = `${day}${twoDigits(time.getUTCHours())}${twoDigits(time.getUTCMinutes())}${twoDigits(time.getUTCSeconds())}Z`;
+  return year < 2050
+    ? encode(Tag.utcTime, text)
+    : encode(Tag.generalizedTime, twoDigits(Math.floor(year / 100)) + text);
 }

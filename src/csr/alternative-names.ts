@@ -2,8 +2,8 @@ import { checkFraming, type Element } from "../asn1/reader.ts";
 import { readAscii, readString } from "../asn1/strings.ts";
 import { contextTag, Tag } from "../asn1/tags.ts";
 import { readOid } from "../asn1/values.ts";
-import { encode } from "../asn1/writer.ts";
-import { fromLatin1, toHex } from "../bytes.ts";
+import { encode, sequence } from "../asn1/writer.ts";
+import { type Binary, toBytes, toHex } from "../bytes.ts";
 import { addressFromBytes, formatAddress, parseAddress } from "../names/address.ts";
 import { normalizeHost, withoutTrailingDot } from "../names/host.ts";
 import { formatName, readName } from "./subject.ts";
@@ -23,21 +23,19 @@ const NameTag = {
 const OTHER_NAME_DEPTH = 12;
 
 export function hostName(text: string): AlternativeName {
-  return { type: "dns", value: normalizeHost(text), der: encode(NameTag.dns, [fromLatin1(withoutTrailingDot(text))]) };
+  return { type: "dns", value: normalizeHost(text), encoded: encode(NameTag.dns, withoutTrailingDot(text)) };
 }
 
-export function addressName(bytes: Uint8Array): AlternativeName {
-  return { type: "ip", value: formatAddress(addressFromBytes(bytes)), der: encode(NameTag.ip, [bytes]) };
+export function addressName(bytes: Iterable<number>): AlternativeName {
+  const encoded = encode(NameTag.ip, String.fromCharCode(...bytes));
+  return { type: "ip", value: formatAddress(addressFromBytes([...bytes])), encoded };
 }
 
 /** The value of a subjectAltName extension, with each name exactly as given. Addresses must be valid. */
 export function encodeNames(names: readonly { type: "dns" | "ip" | "email" | "uri"; value: string }[]): Uint8Array {
-  const contentOf = (type: string, value: string): Uint8Array =>
-    type === "ip" ? Uint8Array.from(parseAddress(value) ?? []) : fromLatin1(value);
-  return encode(
-    Tag.sequence,
-    names.map(({ type, value }) => encode(NameTag[type], [contentOf(type, value)])),
-  );
+  const contentOf = (type: string, value: string): Binary =>
+    type === "ip" ? String.fromCharCode(...(parseAddress(value) ?? [])) : value;
+  return toBytes(sequence(names.map(({ type, value }) => encode(NameTag[type], contentOf(type, value))).join("")));
 }
 
 /** `OID:text`, or `OID:#hex` where the value is not a string. */
@@ -53,33 +51,30 @@ function readOtherName(element: Element): string {
   if (text === undefined && value.tag !== Tag.sequence && value.tag !== Tag.octetString) {
     throw value.fault("is neither a string, a SEQUENCE nor an OCTET STRING");
   }
-  return `${oid}:${text ?? `#${toHex(value.der)}`}`;
+  return `${oid}:${text ?? `#${toHex(value.derBytes)}`}`;
 }
 
 export function readAlternativeName(element: Element): AlternativeName {
-  const { der } = element;
   switch (element.tag) {
-    case NameTag.dns: {
-      const text = readAscii(element);
-      return text.endsWith(".") ? hostName(text) : { type: "dns", value: normalizeHost(text), der };
-    }
+    case NameTag.dns:
+      return hostName(readAscii(element));
     case NameTag.email: {
       const value = withoutTrailingDot(readAscii(element));
-      return { type: "email", value, der: encode(NameTag.email, [fromLatin1(value)]) };
+      return { type: "email", value, encoded: encode(NameTag.email, value) };
     }
     case NameTag.uri:
-      return { type: "uri", value: readAscii(element), der };
+      return { type: "uri", value: readAscii(element), encoded: element.der };
     case NameTag.ip: {
       const { length } = element.content;
       if (length !== 4 && length !== 16) throw element.fault(`is an IP address of ${length} bytes, not 4 or 16`);
-      return addressName(element.content);
+      return addressName(element.contentBytes);
     }
     case NameTag.otherName:
-      return { type: "otherName", value: readOtherName(element), der };
+      return { type: "otherName", value: readOtherName(element), encoded: element.der };
     case NameTag.directoryName:
-      return { type: "directoryName", value: formatName(readName(element.unwrap(Tag.sequence))), der };
+      return { type: "directoryName", value: formatName(readName(element.unwrap(Tag.sequence))), encoded: element.der };
     case NameTag.registeredID:
-      return { type: "registeredID", value: readOid(element), der };
+      return { type: "registeredID", value: readOid(element), encoded: element.der };
     default:
       throw element.fault("is an X.400 address, an EDI party or no known type of name, so it cannot be judged");
   }

@@ -1,6 +1,6 @@
 // Windows certreq wraps a request in PKCS#7 or CMC (RFC 5272), in BER. Only the wrapping is read leniently.
 import { type AsnType, Constructed, fromBER, ObjectIdentifier, OctetString } from "asn1js";
-import { concat } from "../bytes.ts";
+import { type Binary, toBinary, toBytes } from "../bytes.ts";
 import { LIMITS } from "../limits.ts";
 import { InputError } from "./input-error.ts";
 import { certificateError, severalRequestsError } from "./mistakes.ts";
@@ -14,16 +14,16 @@ function badEnvelope(problem: string): InputError {
   return new InputError("bad_envelope", `The PKCS#7 or CMC envelope ${problem}`, fix);
 }
 
-function readBer(bytes: Uint8Array): AsnType {
+function readBer(binary: Binary): AsnType {
   let parsed: ReturnType<typeof fromBER>;
   try {
-    parsed = fromBER(bytes, { maxDepth: LIMITS.nesting, parseEmbedded: false });
+    parsed = fromBER(toBytes(binary), { maxDepth: LIMITS.nesting, parseEmbedded: false });
   } catch {
     // asn1js throws on some malformed strings and times, where it otherwise reports.
     throw badEnvelope("is malformed");
   }
   if (parsed.offset === -1) throw badEnvelope(`is malformed, cut off or nested over ${LIMITS.nesting} levels deep`);
-  if (parsed.offset !== bytes.length) throw badEnvelope("has bytes left over at its end");
+  if (parsed.offset !== binary.length) throw badEnvelope("has bytes left over at its end");
   return parsed.result;
 }
 
@@ -32,12 +32,14 @@ function childrenOf(node: AsnType | undefined): AsnType[] {
 }
 
 /** BER may cut an OCTET STRING into pieces. */
-function octetsOf(node: AsnType | undefined): Uint8Array {
+function octetsOf(node: AsnType | undefined): Binary {
   if (!(node instanceof OctetString)) throw badEnvelope("holds no request");
-  return node.idBlock.isConstructed ? concat(node.valueBlock.value.map(octetsOf)) : node.valueBlock.valueHexView;
+  return node.idBlock.isConstructed
+    ? node.valueBlock.value.map(octetsOf).join("")
+    : toBinary(node.valueBlock.valueHexView);
 }
 
-function requestInPkiData(content: Uint8Array): Uint8Array {
+function requestInPkiData(content: Binary): Binary {
   const [, tagged, nested] = childrenOf(readBer(content));
   const requests = childrenOf(tagged);
   const count = requests.length + childrenOf(nested).length;
@@ -46,17 +48,17 @@ function requestInPkiData(content: Uint8Array): Uint8Array {
   if (!request) {
     const inner = childrenOf(childrenOf(nested)[0])[1];
     if (!inner) throw badEnvelope("holds no request");
-    return inner.valueBeforeDecodeView;
+    return toBinary(inner.valueBeforeDecodeView);
   }
   const pkcs10 = childrenOf(request)[1];
   if (!pkcs10 || request.idBlock.tagClass !== CONTEXT_CLASS || request.idBlock.tagNumber !== 0) {
     throw badEnvelope("holds a request that is not PKCS#10");
   }
-  return pkcs10.valueBeforeDecodeView;
+  return toBinary(pkcs10.valueBeforeDecodeView);
 }
 
 /** What a SignedData envelope holds: a request, or a further envelope. */
-export function openEnvelope(bytes: Uint8Array): Uint8Array {
+export function openEnvelope(bytes: Binary): Binary {
   const [, wrapper] = childrenOf(readBer(bytes));
   const [, , encapsulated, certificates] = childrenOf(childrenOf(wrapper)[0]);
   const [type, content] = childrenOf(encapsulated);

@@ -38,7 +38,7 @@ function addNames(wrapper: Element, values: ExtensionValues): void {
     if (values.san.length === LIMITS.names) {
       throw overLimit(`The request has more than ${LIMITS.names} alternative names, which is the limit`);
     }
-    values.san.push(Object.freeze(readAlternativeName(names.any("an alternative name"))));
+    values.san.push(readAlternativeName(names.any("an alternative name")));
   }
 }
 

@@ -1,6 +1,7 @@
 // Names the things that people send in place of a request.
-import { DerError, DerReader, type Element } from "../asn1/reader.ts";
+import { DerError, type Element, readDer } from "../asn1/reader.ts";
 import { CONSTRUCTED, Tag } from "../asn1/tags.ts";
+import type { Binary } from "../bytes.ts";
 import { InputError, MAKE_A_REQUEST } from "./input-error.ts";
 
 export function privateKeyError(): InputError {
@@ -49,10 +50,10 @@ const SHAPES: readonly (readonly [RegExp, () => InputError])[] = [
 ];
 
 /** Recognises DER that is something else, or more than one request. */
-export function mistakenDer(der: Uint8Array): InputError | undefined {
+export function mistakenDer(der: Binary): InputError | undefined {
   const shapes: string[] = [];
   try {
-    for (const items = new DerReader(der); !items.done && shapes.length < 10; ) {
+    for (const items = readDer(der); !items.done && shapes.length < 10; ) {
       shapes.push(shapeOf(items.take(Tag.sequence, "an element"), 2));
     }
   } catch (error) {

@@ -1,7 +1,7 @@
-import { checkFraming, DerReader, type Element } from "../asn1/reader.ts";
+import { checkFraming, type Element, readDer } from "../asn1/reader.ts";
 import { contextTag, Tag } from "../asn1/tags.ts";
 import { readOid, readSmallInteger, readWholeBytes } from "../asn1/values.ts";
-import { toLatin1 } from "../bytes.ts";
+import type { Binary } from "../bytes.ts";
 import { readSignatureAlgorithm, type SignatureAlgorithm } from "./algorithms.ts";
 import { type EncodedExtension, readExtensions, readExtensionValues } from "./extensions.ts";
 import { CHALLENGE_PASSWORD } from "./oids.ts";
@@ -13,12 +13,15 @@ import type { Csr } from "./types.ts";
 export interface ParsedRequest {
   readonly csr: Csr;
   /** The request as it was signed, challenge password and all. */
-  readonly original: Uint8Array;
+  readonly original: Binary;
   readonly signedBytes: Uint8Array;
-  readonly subjectDer: Uint8Array;
+  /** The subject and the SubjectPublicKeyInfo, which stand side by side here as they do in a certificate. */
+  readonly subjectAndKey: Binary;
   readonly key: KeyMaterial;
   readonly algorithm: SignatureAlgorithm;
-  readonly signature: Uint8Array;
+  /** A BIT STRING of whole bytes. */
+  readonly signature: Element;
+  readonly enveloped: boolean;
 }
 
 // PKCS#9's attribute, and Microsoft's older one. Ignoring either would let names go unjudged.
@@ -31,7 +34,7 @@ interface Attributes {
 }
 
 function fingerprint({ oid, critical, wrapper }: EncodedExtension): string {
-  return `${oid} ${critical} ${toLatin1(wrapper.content)}`;
+  return `${oid} ${critical} ${wrapper.content}`;
 }
 
 /** Windows may ask for one extension under both attributes. Identical copies have one reading, so they count once. */
@@ -79,8 +82,9 @@ function withoutPasswords(der: Uint8Array, passwords: readonly Element[]): Uint8
 }
 
 /** Reads a PKCS#10 request (RFC 2986). Throws a DerError or an InputError. */
-export function parseRequest(der: Uint8Array): ParsedRequest {
-  const request = new DerReader(der).last(Tag.sequence, "the request").open();
+export function parseRequest(der: Binary, enveloped: boolean): ParsedRequest {
+  const whole = readDer(der).last(Tag.sequence, "the request");
+  const request = whole.open();
   const body = request.take(Tag.sequence, "the request's body");
   const fields = body.open();
   const version = fields.take(Tag.integer, "the version");
@@ -88,27 +92,27 @@ export function parseRequest(der: Uint8Array): ParsedRequest {
   if (versionNumber !== 0) throw version.fault(`is ${versionNumber}, and PKCS#10 has only version 0`);
   const name = fields.take(Tag.sequence, "the subject");
   const subject = readName(name);
-  const key = readPublicKey(fields.take(Tag.sequence, "the public key"));
+  const keyInfo = fields.take(Tag.sequence, "the public key");
+  const key = readPublicKey(keyInfo);
   // RFC 2986 requires the field even when empty. Old Netscape-style tools leave it out, which asks for nothing.
   const { extensions, passwords } = readAttributes(fields.optional(contextTag(0), "the attributes"));
   fields.finish();
   const algorithm = readSignatureAlgorithm(request.take(Tag.sequence, "the signature algorithm"));
-  const signature = readWholeBytes(request.last(Tag.bitString, "the signature"));
-  const values = readExtensionValues(extensions);
-  const { freeze } = Object;
-  const csr: Csr = freeze({
-    der: withoutPasswords(der, passwords),
+  const signature = request.last(Tag.bitString, "the signature");
+  readWholeBytes(signature);
+  const { san, keyUsage, extKeyUsage, isCa } = readExtensionValues(extensions);
+  const csr: Csr = {
+    der: withoutPasswords(whole.source.bytes, passwords),
     subject,
-    commonNames: freeze(subject.filter(({ type }) => type === "CN").map(({ value }) => value)),
-    san: freeze(values.san),
-    publicKey: freeze(key.description),
-    keyUsage: freeze(values.keyUsage),
-    extKeyUsage: freeze(values.extKeyUsage),
-    isCa: values.isCa,
-    extensions: freeze(
-      extensions.map(({ oid, critical, wrapper }) => freeze({ oid, critical, value: wrapper.content })),
-    ),
-    signatureAlgorithm: freeze({ name: algorithm.name, hash: algorithm.hash }),
-  });
-  return { csr, original: der, signedBytes: body.der, subjectDer: name.der, key, algorithm, signature };
+    commonNames: subject.filter(({ type }) => type === "CN").map(({ value }) => value),
+    san,
+    publicKey: key.description,
+    keyUsage,
+    extKeyUsage,
+    isCa,
+    extensions: extensions.map(({ oid, critical, wrapper }) => ({ oid, critical, value: wrapper.contentBytes })),
+    signatureAlgorithm: { name: algorithm.name, hash: algorithm.hash },
+  };
+  const subjectAndKey = der.slice(name.start, keyInfo.end);
+  return { csr, original: der, signedBytes: body.derBytes, subjectAndKey, key, algorithm, signature, enveloped };
 }

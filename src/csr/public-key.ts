@@ -1,4 +1,4 @@
-import { DerReader, type Element } from "../asn1/reader.ts";
+import { type Element, openBits } from "../asn1/reader.ts";
 import { Tag } from "../asn1/tags.ts";
 import { readMagnitude, readOid, readWholeBytes } from "../asn1/values.ts";
 import { bitLength } from "../bigint.ts";
@@ -34,12 +34,8 @@ export interface KeyMaterial {
   readonly pss?: PssParameters | undefined;
 }
 
-function openKey(key: Element): DerReader {
-  return new DerReader(key.source, key.contentStart + 1, key.end, key.role);
-}
-
 function describeRsa(der: Uint8Array, key: Element, pssOnly: boolean): PublicKey {
-  const numbers = openKey(key).last(Tag.sequence, "the RSA key").open();
+  const numbers = openBits(key).last(Tag.sequence, "the RSA key").open();
   const modulus = readMagnitude(numbers.take(Tag.integer, "the RSA modulus"));
   const exponent = readMagnitude(numbers.last(Tag.integer, "the RSA exponent"));
   const bits = bitLength(modulus);
@@ -47,7 +43,7 @@ function describeRsa(der: Uint8Array, key: Element, pssOnly: boolean): PublicKey
     throw overLimit(`The RSA key is larger than the limit of ${LIMITS.rsaBits} bits`);
   }
   const name = `${pssOnly ? "RSA-PSS" : "RSA"} ${bits}`;
-  return { type: "RSA", name, bits, der, rsa: Object.freeze({ modulus, exponent, pssOnly }) };
+  return { type: "RSA", name, bits, der, rsa: { modulus, exponent, pssOnly } };
 }
 
 function readDsa(key: Element, parameters: Element | undefined): DsaKey {
@@ -57,13 +53,13 @@ function readDsa(key: Element, parameters: Element | undefined): DsaKey {
     p: readMagnitude(numbers.take(Tag.integer, "DSA's p")),
     q: readMagnitude(numbers.take(Tag.integer, "DSA's q")),
     g: readMagnitude(numbers.last(Tag.integer, "DSA's g")),
-    y: readMagnitude(openKey(key).last(Tag.integer, "the DSA key")),
+    y: readMagnitude(openBits(key).last(Tag.integer, "the DSA key")),
   };
 }
 
 /** A key of an unsupported type is read as `OTHER`, so that the rest of the request is still reported on. */
 export function readPublicKey(info: Element): KeyMaterial {
-  const { der } = info;
+  const der = info.derBytes;
   const fields = info.open();
   const { oid, parameters } = readAlgorithm(fields.take(Tag.sequence, "the key's algorithm"));
   const key = fields.last(Tag.bitString, "the public key");

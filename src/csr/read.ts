@@ -1,6 +1,7 @@
 import { DerError } from "../asn1/reader.ts";
 import { Tag } from "../asn1/tags.ts";
-import { toLatin1 } from "../bytes.ts";
+import { encodeOid } from "../asn1/writer.ts";
+import { type Binary, toBinary } from "../bytes.ts";
 import { LIMITS } from "../limits.ts";
 import { decodeText } from "../text/decode.ts";
 import { unarmor } from "./armor.ts";
@@ -8,7 +9,7 @@ import { COPY_AGAIN, InputError, overLimit } from "./input-error.ts";
 import { mentionsPrivateKey, mistakenDer, privateKeyError } from "./mistakes.ts";
 import { type ParsedRequest, parseRequest } from "./parse.ts";
 
-const SIGNED_DATA_OID = [0x06, 0x09, 0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 0x01, 0x07, 0x02];
+const SIGNED_DATA_OID = encodeOid("1.2.840.113549.1.7.2");
 // A renewal that an enrolment agent signs again is three deep.
 const MOST_ENVELOPES = 3;
 
@@ -18,24 +19,22 @@ function isBinary(bytes: Uint8Array): boolean {
   return bytes[0] === Tag.sequence && ((bytes[1] ?? 0) >= 0x80 || third === Tag.integer || third === Tag.sequence);
 }
 
-function isEnvelope(der: Uint8Array): boolean {
-  const length = der[1] ?? 0;
-  const contentStart = length > 0x80 ? 2 + (length & 0x7f) : 2;
-  return SIGNED_DATA_OID.every((byte, index) => der[contentStart + index] === byte);
+function isEnvelope(der: Binary): boolean {
+  const length = der.charCodeAt(1);
+  return der.startsWith(SIGNED_DATA_OID, length > 0x80 ? 2 + (length & 0x7f) : 2);
 }
 
-function toDer(input: Uint8Array | string): Uint8Array {
+function toDer(input: Uint8Array | string): Binary {
   if (input.length > LIMITS.bodyBytes) throw overLimit(`The input is over the limit of ${LIMITS.bodyBytes} bytes`);
-  // A copy, so that the caller cannot change the bytes between the verdict and the signing.
-  const der = typeof input !== "string" && isBinary(input) ? new Uint8Array(input) : unarmor(decodeText(input));
+  const der = typeof input !== "string" && isBinary(input) ? toBinary(input) : unarmor(decodeText(input));
   if (der.length > LIMITS.derBytes) {
     throw overLimit(`The request is ${der.length} bytes of DER, over the limit of ${LIMITS.derBytes}`);
   }
   return der;
 }
 
-function explain(error: DerError, der: Uint8Array): InputError {
-  if (mentionsPrivateKey(toLatin1(der))) return privateKeyError();
+function explain(error: DerError, der: Binary): InputError {
+  if (mentionsPrivateKey(der)) return privateKeyError();
   if (error.kind === "too_deep") return overLimit(`The request cannot be read: ${error.message}`);
   if (error.kind === "truncated") {
     const fix = `${COPY_AGAIN}. In a form post, URL-encode it, or each + is lost`;
@@ -45,7 +44,7 @@ function explain(error: DerError, der: Uint8Array): InputError {
   return mistakenDer(der) ?? new InputError("malformed", `The request is malformed: ${error.message}`, fix);
 }
 
-async function loadEnvelopeReader(): Promise<(bytes: Uint8Array) => Uint8Array> {
+async function loadEnvelopeReader(): Promise<(envelope: Binary) => Binary> {
   try {
     // On demand: most requests have no envelope, and the page's first load has no room for a BER library.
     return (await import("./envelope.ts")).openEnvelope;
@@ -56,7 +55,7 @@ async function loadEnvelopeReader(): Promise<(bytes: Uint8Array) => Uint8Array> 
 }
 
 /** Reads a request in any form that people bring. Throws an InputError that names what is wrong. */
-export async function readRequest(input: Uint8Array | string): Promise<ParsedRequest & { enveloped: boolean }> {
+export async function readRequest(input: Uint8Array | string): Promise<ParsedRequest> {
   let der = toDer(input);
   let envelopes = 0;
   while (isEnvelope(der)) {
@@ -64,7 +63,7 @@ export async function readRequest(input: Uint8Array | string): Promise<ParsedReq
     der = (await loadEnvelopeReader())(der);
   }
   try {
-    return { ...parseRequest(der), enveloped: envelopes > 0 };
+    return parseRequest(der, envelopes > 0);
   } catch (error) {
     throw error instanceof DerError ? explain(error, der) : error;
   }

@@ -16,7 +16,7 @@ function readAttribute(element: Element): SubjectAttribute {
   fields.finish();
   const value = readString(encoded);
   if (value === undefined) throw encoded.fault(`is ${tagName(encoded.tag)} where a string is expected`);
-  return Object.freeze({ type, value });
+  return { type, value };
 }
 
 /** The attributes of a distinguished name, in the order written. */
@@ -30,7 +30,7 @@ export function readName(name: Element): readonly SubjectAttribute[] {
       attributes.push(readAttribute(members.take(Tag.sequence, "a name attribute")));
     } while (!members.done);
   }
-  return Object.freeze(attributes);
+  return attributes;
 }
 
 /** `O=Acme, CN=api.example.com`, with the commas of a value escaped so that it cannot pose as two. */

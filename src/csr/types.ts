@@ -8,8 +8,8 @@ export interface AlternativeName {
   readonly type: "dns" | "ip" | "email" | "uri" | "otherName" | "directoryName" | "registeredID";
   /** Host names are in lower case with no trailing dot. An IPv4-mapped address is given as IPv4. */
   readonly value: string;
-  /** The GeneralName as the certificate would carry it. */
-  readonly der: Uint8Array;
+  /** The GeneralName's DER as the certificate would carry it, one character for each byte. */
+  readonly encoded: string;
   /** Set where a fixup, and not the request, supplied the name. */
   readonly added?: true;
 }
@@ -42,7 +42,7 @@ export type KeyUsage =
   | "encipherOnly"
   | "decipherOnly";
 
-/** A parsed request. It is frozen, and holds no challenge password. */
+/** A parsed request. It holds no challenge password. */
 export interface Csr {
   /** The request, with any challenge password overwritten. */
   readonly der: Uint8Array;

@@ -1,20 +1,16 @@
-import { DerError, DerReader } from "../asn1/reader.ts";
+import { DerError, type Element, openBits } from "../asn1/reader.ts";
 import { Tag } from "../asn1/tags.ts";
-import { readMagnitude } from "../asn1/values.ts";
-import { encode, encodeOid, encodeWholeBytes, sequence } from "../asn1/writer.ts";
+import { readMagnitude, readWholeBytes } from "../asn1/values.ts";
+import { encodeOid, encodeWholeBytes, NULL, sequence } from "../asn1/writer.ts";
 import { toBigInt } from "../bigint.ts";
+import { toBinary, toBytes } from "../bytes.ts";
 import type { Provider } from "../platform.ts";
 import type { Finding } from "../policy/report.ts";
 import { KeyOid, type Scheme, type SignatureAlgorithm } from "./algorithms.ts";
 import { verifyDsa } from "./dsa.ts";
 import { isDegenerateEd25519Point, unsupportedKey } from "./key-support.ts";
+import type { ParsedRequest } from "./parse.ts";
 import type { KeyMaterial } from "./public-key.ts";
-
-export interface Signed {
-  readonly signedBytes: Uint8Array;
-  readonly algorithm: SignatureAlgorithm;
-  readonly signature: Uint8Array;
-}
 
 const HASHES = ["SHA-256", "SHA-384", "SHA-512", "SHA-1"];
 const KEY_TYPES: Readonly<Record<Scheme, string>> = {
@@ -25,13 +21,13 @@ const KEY_TYPES: Readonly<Record<Scheme, string>> = {
   Ed25519: "ED25519",
 };
 
-function readPair(signature: Uint8Array): [r: Uint8Array, s: Uint8Array] {
-  const pair = new DerReader(signature).last(Tag.sequence, "the signature").open();
+function readPair(signature: Element): [r: Uint8Array, s: Uint8Array] {
+  const pair = openBits(signature).last(Tag.sequence, "the signature").open();
   return [readMagnitude(pair.take(Tag.integer, "r")), readMagnitude(pair.last(Tag.integer, "s"))];
 }
 
 /** WebCrypto takes r and s side by side, each padded to the curve's size. */
-function toFixedWidth(signature: Uint8Array, width: number): Uint8Array {
+function toFixedWidth(signature: Element, width: number): Uint8Array {
   const [r, s] = readPair(signature);
   if (r.length > width || s.length > width) throw new DerError("the signature is too long for the curve");
   const fixed = new Uint8Array(2 * width);
@@ -43,7 +39,7 @@ function toFixedWidth(signature: Uint8Array, width: number): Uint8Array {
 /** WebCrypto imports no key that is marked for PSS alone, so it is given the same numbers as a plain RSA key. */
 function plainRsaKey({ description, bytes }: KeyMaterial): Uint8Array {
   if (!description.rsa?.pssOnly) return description.der;
-  return sequence(sequence(encodeOid(KeyOid.rsa), encode(Tag.null, [])), encodeWholeBytes(bytes));
+  return toBytes(sequence(sequence(encodeOid(KeyOid.rsa) + NULL) + encodeWholeBytes(toBinary(bytes))));
 }
 
 function suitsKey({ scheme, pss }: SignatureAlgorithm, key: KeyMaterial): boolean {
@@ -53,16 +49,17 @@ function suitsKey({ scheme, pss }: SignatureAlgorithm, key: KeyMaterial): boolea
   return pss.hash === key.pss.hash && pss.maskHash === key.pss.maskHash && pss.saltLength >= key.pss.saltLength;
 }
 
-async function verifies(signed: Signed, key: KeyMaterial, { subtle }: Provider): Promise<boolean> {
-  const { signedBytes, signature } = signed;
+async function verifies(signed: ParsedRequest, { subtle }: Provider): Promise<boolean> {
+  const { signedBytes, key } = signed;
   const { hash, pss } = signed.algorithm;
   if (key.curve) {
-    const fixed = toFixedWidth(signature, key.curve.bytes);
+    const fixed = toFixedWidth(signed.signature, key.curve.bytes);
     const imported = await subtle.importKey("raw", key.bytes, { name: "ECDSA", namedCurve: key.curve.name }, false, [
       "verify",
     ]);
     return await subtle.verify({ name: "ECDSA", hash }, imported, fixed, signedBytes);
   }
+  const signature = readWholeBytes(signed.signature);
   if (key.description.rsa) {
     // Some providers pad a short signature, and some read a huge salt length as "any".
     if (signature.length * 8 !== key.description.bits || (pss && pss.saltLength > signature.length)) return false;
@@ -71,7 +68,7 @@ async function verifies(signed: Signed, key: KeyMaterial, { subtle }: Provider):
     return await subtle.verify({ name, saltLength: pss?.saltLength }, imported, signature, signedBytes);
   }
   if (key.dsa) {
-    const [r, s] = readPair(signature);
+    const [r, s] = readPair(signed.signature);
     const digest = new Uint8Array(await subtle.digest(hash as string, signedBytes));
     return verifyDsa(key.dsa, digest, toBigInt(r), toBigInt(s));
   }
@@ -86,7 +83,8 @@ function unsupportedAlgorithm({ name, scheme, hash, pss }: SignatureAlgorithm): 
 }
 
 /** Checks a signature over the original bytes. Returns what is wrong, or undefined. */
-export async function signatureFault(signed: Signed, key: KeyMaterial, crypto: Provider): Promise<Finding | undefined> {
+export async function signatureFault(signed: ParsedRequest, crypto: Provider): Promise<Finding | undefined> {
+  const { key } = signed;
   const badKey = unsupportedKey(key);
   if (badKey) {
     return {
@@ -108,7 +106,7 @@ export async function signatureFault(signed: Signed, key: KeyMaterial, crypto: P
     };
   }
   // A point off its curve makes one provider throw and another answer false. Both are the same refusal.
-  if (suitsKey(signed.algorithm, key) && (await verifies(signed, key, crypto).catch(() => false))) return undefined;
+  if (suitsKey(signed.algorithm, key) && (await verifies(signed, crypto).catch(() => false))) return undefined;
   return {
     code: "bad_signature",
     field: "signature",

@@ -1,6 +1,7 @@
-import { DerError, DerReader } from "../asn1/reader.ts";
+import { DerError, readDer } from "../asn1/reader.ts";
 import { contextTag, Tag } from "../asn1/tags.ts";
 import { readTime } from "../asn1/values.ts";
+import type { Binary } from "../bytes.ts";
 import { readPemBlocks } from "../csr/armor.ts";
 import { type ExtensionValues, readExtensions, readExtensionValues } from "../csr/extensions.ts";
 import { InputError } from "../csr/input-error.ts";
@@ -11,21 +12,21 @@ import type { Issuer } from "../policy/context.ts";
 import { caError } from "./ca-error.ts";
 
 export interface CaCertificate extends ExtensionValues {
-  readonly der: Uint8Array;
-  readonly subjectDer: Uint8Array;
+  readonly der: Binary;
+  readonly subjectDer: Binary;
   readonly subject: string;
   readonly issuer: string;
   readonly notBefore: number;
   readonly notAfter: number;
   readonly key: KeyMaterial;
-  readonly keyIdentifier: Uint8Array | undefined;
+  readonly keyIdentifier: Binary | undefined;
 }
 
 /** The signing CA first, then each one's issuer. */
 export type CaChain = readonly [CaCertificate, ...CaCertificate[]];
 
-function readCertificate(der: Uint8Array): CaCertificate {
-  const fields = new DerReader(der).last(Tag.sequence, "the certificate").open().take(Tag.sequence, "its body").open();
+function readCertificate(der: Binary): CaCertificate {
+  const fields = readDer(der).last(Tag.sequence, "the certificate").open().take(Tag.sequence, "its body").open();
   fields.optional(contextTag(0), "the version");
   fields.take(Tag.integer, "the serial number");
   fields.take(Tag.sequence, "the signature algorithm");

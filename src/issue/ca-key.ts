@@ -1,6 +1,7 @@
-import { DerReader } from "../asn1/reader.ts";
+import { readDer } from "../asn1/reader.ts";
 import { Tag } from "../asn1/tags.ts";
-import { encode, encodeMagnitude, encodeOid, sequence } from "../asn1/writer.ts";
+import { encode, encodeMagnitude, encodeOid, NULL, sequence } from "../asn1/writer.ts";
+import { type Binary, toBinary, toBytes } from "../bytes.ts";
 import { SIGNATURES } from "../csr/algorithms.ts";
 import { readPemBlocks } from "../csr/armor.ts";
 import { unsupportedKey } from "../csr/key-support.ts";
@@ -10,9 +11,9 @@ import { caError } from "./ca-error.ts";
 
 export interface CaKey {
   /** The AlgorithmIdentifier of its signatures. */
-  readonly algorithmDer: Uint8Array;
+  readonly algorithmDer: Binary;
   /** The signature in the form that X.509 has it. */
-  sign(data: Uint8Array): Promise<Uint8Array>;
+  sign(data: Binary): Promise<Binary>;
 }
 
 const SMALLEST_RSA_BITS = 2048;
@@ -26,7 +27,7 @@ function assertUsable(key: KeyMaterial): void {
 }
 
 /** PKCS#1 and SEC1 keys are wrapped as PKCS#8, under the algorithm that the certificate names. */
-function readPkcs8(pem: string, publicKey: KeyMaterial): Uint8Array {
+function readPkcs8(pem: string, publicKey: KeyMaterial): Binary {
   const block = readPemBlocks(pem).find(({ label }) => label.endsWith("PRIVATE KEY"));
   if (!block) throw caError("the CA key has no BEGIN PRIVATE KEY block. It must be PEM");
   if (block.label.startsWith("ENCRYPTED") || pem.includes("Proc-Type:")) {
@@ -34,8 +35,8 @@ function readPkcs8(pem: string, publicKey: KeyMaterial): Uint8Array {
   }
   if (!block.der) throw caError("the CA key is cut off or is not base64");
   if (block.label === "PRIVATE KEY") return block.der;
-  const algorithm = new DerReader(publicKey.description.der).any("the key").open().any("its algorithm");
-  return sequence(encodeMagnitude(Uint8Array.of(0)), algorithm.der, encode(Tag.octetString, [block.der]));
+  const algorithm = readDer(toBinary(publicKey.description.der)).any("the key").open().any("its algorithm");
+  return sequence(encodeMagnitude("\0") + algorithm.der + encode(Tag.octetString, block.der));
 }
 
 /** Compares the public halves, which costs far less than a trial signature with a large RSA key. */
@@ -56,9 +57,9 @@ async function importMatching(
 }
 
 /** WebCrypto gives r and s at a fixed width. DER wants each as an INTEGER of the shortest form. */
-export function encodeEcdsaSignature(fixed: Uint8Array): Uint8Array {
+export function encodeEcdsaSignature(fixed: Binary): Binary {
   const half = fixed.length / 2;
-  return sequence(encodeMagnitude(fixed.subarray(0, half)), encodeMagnitude(fixed.subarray(half)));
+  return sequence(encodeMagnitude(fixed.slice(0, half)) + encodeMagnitude(fixed.slice(half)));
 }
 
 export async function loadCaKey(
@@ -72,13 +73,13 @@ export async function loadCaKey(
   const scheme = curve ? "ECDSA" : description.rsa ? "RSA" : "Ed25519";
   const hash = scheme === "Ed25519" ? undefined : (chosenHash ?? curve?.usualHash ?? "SHA-256");
   const algorithm = { name: scheme === "RSA" ? "RSASSA-PKCS1-v1_5" : scheme, hash, namedCurve: curve?.name };
-  const key = await importMatching(readPkcs8(pem, publicKey), publicKey, algorithm, crypto);
+  const key = await importMatching(toBytes(readPkcs8(pem, publicKey)), publicKey, algorithm, crypto);
   if (!key) throw caError(`the CA key does not match its certificate, which is for another ${description.name} key`);
   const oid = Object.entries(SIGNATURES).find(([, known]) => known[0] === scheme && known[1] === hash)?.[0] as string;
   return {
-    algorithmDer: description.rsa ? sequence(encodeOid(oid), encode(Tag.null, [])) : sequence(encodeOid(oid)),
-    async sign(data: Uint8Array): Promise<Uint8Array> {
-      const signature = new Uint8Array(await crypto.subtle.sign(algorithm, key, data));
+    algorithmDer: sequence(encodeOid(oid) + (description.rsa ? NULL : "")),
+    async sign(data: Binary): Promise<Binary> {
+      const signature = toBinary(new Uint8Array(await crypto.subtle.sign(algorithm, key, toBytes(data))));
       return curve ? encodeEcdsaSignature(signature) : signature;
     },
   };

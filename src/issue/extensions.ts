@@ -1,55 +1,45 @@
 import { Tag } from "../asn1/tags.ts";
-import { encode, encodeNamedBits, encodeOid, sequence } from "../asn1/writer.ts";
+import { encode, encodeMagnitude, encodeNamedBits, encodeOid, sequence, TRUE } from "../asn1/writer.ts";
+import { type Binary, toBinary } from "../bytes.ts";
 import { ExtensionOid, KEY_USAGES, PurposeOid } from "../csr/oids.ts";
 import type { Csr } from "../csr/types.ts";
 import type { Draft } from "./draft.ts";
 
-const TRUE = encode(Tag.boolean, [Uint8Array.of(0xff)]);
-const KNOWN_OIDS = new Map<string, Uint8Array>(
+const KNOWN_OIDS = new Map<string, Binary>(
   [...Object.values(ExtensionOid), ...Object.values(PurposeOid)].map((oid) => [oid, encodeOid(oid)]),
 );
 
-function oidOf(dotted: string): Uint8Array {
+function oidOf(dotted: string): Binary {
   return KNOWN_OIDS.get(dotted) ?? encodeOid(dotted);
 }
 
-export function encodeExtension(oid: string, critical: boolean, value: Uint8Array): Uint8Array {
-  const wrapped = encode(Tag.octetString, [value]);
-  return critical ? sequence(oidOf(oid), TRUE, wrapped) : sequence(oidOf(oid), wrapped);
+export function encodeExtension(oid: string, critical: boolean, value: Binary): Binary {
+  return sequence(oidOf(oid) + (critical ? TRUE : "") + encode(Tag.octetString, value));
 }
 
-const NOT_A_CA = encodeExtension(ExtensionOid.basicConstraints, true, sequence());
-const LAST_CA = encodeExtension(
-  ExtensionOid.basicConstraints,
-  true,
-  sequence(TRUE, encode(Tag.integer, [Uint8Array.of(0)])),
-);
+const NOT_A_CA = encodeExtension(ExtensionOid.basicConstraints, true, sequence(""));
+const LAST_CA = encodeExtension(ExtensionOid.basicConstraints, true, sequence(TRUE + encodeMagnitude("\0")));
 
 /** Every extension but the two key identifiers, which the signer adds. */
-export function encodeExtensions(csr: Csr, draft: Draft): Uint8Array[] {
-  const bits = draft.keyUsage.map((usage) => KEY_USAGES.indexOf(usage));
-  const extensions = [
-    csr.isCa ? LAST_CA : NOT_A_CA,
-    encodeExtension(ExtensionOid.keyUsage, true, encodeNamedBits(bits)),
-    encodeExtension(
-      ExtensionOid.extKeyUsage,
-      isTimeStampingOnly(draft),
-      encode(Tag.sequence, draft.extKeyUsage.map(oidOf)),
-    ),
-  ];
+export function encodeExtensions(csr: Csr, { keyUsage, extKeyUsage, copied }: Draft): Binary {
+  // RFC 3161 section 2.3 requires this usage to be critical.
+  const isTimeStampingOnly = extKeyUsage.length === 1 && extKeyUsage[0] === PurposeOid.timeStamping;
+  let extensions = csr.isCa ? LAST_CA : NOT_A_CA;
+  extensions += encodeExtension(
+    ExtensionOid.keyUsage,
+    true,
+    encodeNamedBits(keyUsage.map((usage) => KEY_USAGES.indexOf(usage))),
+  );
+  extensions += encodeExtension(
+    ExtensionOid.extKeyUsage,
+    isTimeStampingOnly,
+    sequence(extKeyUsage.reduce((all, oid) => all + oidOf(oid), "")),
+  );
   if (csr.san.length > 0) {
-    const names = encode(
-      Tag.sequence,
-      csr.san.map(({ der }) => der),
-    );
+    const names = sequence(csr.san.reduce((all, { encoded }) => all + encoded, ""));
     // RFC 5280 section 4.2.1.6: with no subject, the names must not be overlooked.
-    extensions.push(encodeExtension(ExtensionOid.subjectAltName, csr.subject.length === 0, names));
+    extensions += encodeExtension(ExtensionOid.subjectAltName, csr.subject.length === 0, names);
   }
-  for (const { oid, critical, value } of draft.copied) extensions.push(encodeExtension(oid, critical, value));
+  for (const { oid, critical, value } of copied) extensions += encodeExtension(oid, critical, toBinary(value));
   return extensions;
-}
-
-/** RFC 3161 section 2.3 requires this usage to be critical. */
-function isTimeStampingOnly({ extKeyUsage }: Draft): boolean {
-  return extKeyUsage.length === 1 && extKeyUsage[0] === PurposeOid.timeStamping;
 }

@@ -1,15 +1,14 @@
-import { concat } from "../bytes.ts";
+import type { Binary } from "../bytes.ts";
 import type { ParsedRequest } from "../csr/parse.ts";
 import type { Csr } from "../csr/types.ts";
 import type { Draft } from "./draft.ts";
 import { encodeExtensions } from "./extensions.ts";
 
 export interface PlanContents {
-  /** The subject and the SubjectPublicKeyInfo, which stand side by side in a certificate. */
-  readonly subjectAndKey: Uint8Array;
+  readonly subjectAndKey: Binary;
   /** How many of those bytes, at the end, are the key itself. */
   readonly keyLength: number;
-  readonly extensions: readonly Uint8Array[];
+  readonly extensions: Binary;
   readonly isCa: boolean;
 }
 
@@ -30,9 +29,9 @@ export class CertificatePlan {
   }
 }
 
-export function planContents({ subjectDer, key }: ParsedRequest, csr: Csr, draft: Draft): PlanContents {
+export function planContents({ subjectAndKey, key }: ParsedRequest, csr: Csr, draft: Draft): PlanContents {
   return {
-    subjectAndKey: concat([subjectDer, key.description.der]),
+    subjectAndKey,
     keyLength: key.bytes.length,
     extensions: encodeExtensions(csr, draft),
     isCa: csr.isCa,

@@ -1,6 +1,6 @@
 import { contextTag, Tag } from "../asn1/tags.ts";
 import { encode, encodeMagnitude, encodeTime, encodeWholeBytes, sequence } from "../asn1/writer.ts";
-import { toHex, toPem } from "../bytes.ts";
+import { type Binary, toBinary, toBytes, toHex, toPem } from "../bytes.ts";
 import { ExtensionOid } from "../csr/oids.ts";
 import { type Provider, providerOf, type WebCrypto } from "../platform.ts";
 import type { Issuer } from "../policy/context.ts";
@@ -43,7 +43,7 @@ export interface Signer {
   sign(plan: CertificatePlan, now?: Date): Promise<IssuedCertificate>;
 }
 
-const VERSION_3 = encode(contextTag(0), [encodeMagnitude(Uint8Array.of(2))]);
+const VERSION_3 = encode(contextTag(0), encodeMagnitude("\x02"));
 const KEY_IDENTIFIER_TAG = 0x80;
 // Lets a client whose clock is a little behind use the certificate at once.
 export const BACKDATE_MILLISECONDS = 60_000;
@@ -56,8 +56,8 @@ function randomSerial(crypto: Provider): Uint8Array {
 }
 
 /** Method 1 of RFC 5280 section 4.2.1.2. It is a label, so SHA-1's weakness does not matter. */
-async function identifyKey(key: Uint8Array, crypto: Provider): Promise<Uint8Array> {
-  return new Uint8Array(await crypto.subtle.digest("SHA-1", key));
+async function identifyKey(key: Uint8Array, crypto: Provider): Promise<Binary> {
+  return toBinary(new Uint8Array(await crypto.subtle.digest("SHA-1", key)));
 }
 
 function wholeSeconds(milliseconds: number): Date {
@@ -77,10 +77,9 @@ export async function loadSigner(options: SignerOptions): Promise<Signer> {
   const key = await loadCaKey(options.key, ca.key, signing_hash && SIGNING_HASHES[signing_hash], crypto);
   const issuer = describeIssuer(certificates);
   const caNotAfter = Date.parse(issuer.not_after);
-  const caIdentifier = encode(KEY_IDENTIFIER_TAG, [ca.keyIdentifier ?? (await identifyKey(ca.key.bytes, crypto))]);
+  const caIdentifier = encode(KEY_IDENTIFIER_TAG, ca.keyIdentifier ?? (await identifyKey(ca.key.bytes, crypto)));
   const authorityKey = encodeExtension(ExtensionOid.authorityKeyIdentifier, false, sequence(caIdentifier));
-  const asPem = (list: readonly { der: Uint8Array }[]): string =>
-    list.map(({ der }) => toPem("CERTIFICATE", der)).join("");
+  const asPem = (list: readonly { der: Binary }[]): string => list.map(({ der }) => toPem("CERTIFICATE", der)).join("");
   const chain = asPem(certificates.filter((certificate) => certificate.subject !== certificate.issuer));
 
   async function sign(plan: CertificatePlan, now = new Date()): Promise<IssuedCertificate> {
@@ -90,18 +89,20 @@ export async function loadSigner(options: SignerOptions): Promise<Signer> {
     const serial = randomSerial(crypto);
     const notBefore = wholeSeconds(now.getTime() - BACKDATE_MILLISECONDS);
     const notAfter = wholeSeconds(Math.min(now.getTime() + Math.round(valid_hours * 3_600_000), caNotAfter));
-    const identifier = encode(Tag.octetString, [await identifyKey(subjectAndKey.subarray(-keyLength), crypto)]);
+    const identifier = encode(Tag.octetString, await identifyKey(toBytes(subjectAndKey.slice(-keyLength)), crypto));
     const subjectKey = encodeExtension(ExtensionOid.subjectKeyIdentifier, false, identifier);
+    const validity = sequence(encodeTime(notBefore) + encodeTime(notAfter));
+    const allExtensions = encode(contextTag(3), sequence(extensions + subjectKey + authorityKey));
     const body = sequence(
-      VERSION_3,
-      encodeMagnitude(serial),
-      key.algorithmDer,
-      ca.subjectDer,
-      sequence(encodeTime(notBefore), encodeTime(notAfter)),
-      subjectAndKey,
-      encode(contextTag(3), [sequence(...extensions, subjectKey, authorityKey)]),
+      VERSION_3 +
+        encodeMagnitude(toBinary(serial)) +
+        key.algorithmDer +
+        ca.subjectDer +
+        validity +
+        subjectAndKey +
+        allExtensions,
     );
-    const der = sequence(body, key.algorithmDer, encodeWholeBytes(await key.sign(body)));
+    const der = sequence(body + key.algorithmDer + encodeWholeBytes(await key.sign(body)));
     return { pem: toPem("CERTIFICATE", der), chain, serial: toHex(serial), notBefore, notAfter };
   }
 

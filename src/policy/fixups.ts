@@ -10,7 +10,7 @@ export interface Fixup {
 
 function asAlternativeName(commonName: string): AlternativeName | undefined {
   const address = parseAddress(commonName);
-  if (address) return addressName(Uint8Array.from(address));
+  if (address) return addressName(address);
   return isHostName(normalizeHost(commonName)) ? hostName(commonName) : undefined;
 }
 
@@ -19,10 +19,10 @@ function enforceAlternativeNamesPresent(csr: Csr): Csr {
   for (const commonName of csr.commonNames) {
     const name = asAlternativeName(commonName);
     if (name && !san.some(({ type, value }) => type === name.type && value === name.value)) {
-      san.push(Object.freeze({ ...name, added: true }));
+      san.push({ ...name, added: true });
     }
   }
-  return san.length === csr.san.length ? csr : Object.freeze({ ...csr, san: Object.freeze(san) });
+  return san.length === csr.san.length ? csr : { ...csr, san };
 }
 
 export const FIXUPS: Readonly<Record<string, Fixup>> = {

@@ -1,5 +1,6 @@
 // Whether the signer can honour a request, under any policy.
-import { checkFraming, DerError, DerReader } from "../asn1/reader.ts";
+import { checkFraming, DerError, readDer } from "../asn1/reader.ts";
+import { toBinary } from "../bytes.ts";
 import { ExtensionOid, nameOf } from "../csr/oids.ts";
 import { formatName } from "../csr/subject.ts";
 import type { Csr, Extension } from "../csr/types.ts";
@@ -28,7 +29,7 @@ export function repeatedExtensions({ extensions }: Csr): Finding[] {
 
 function malformedCopy({ oid, value }: Extension): Finding | undefined {
   try {
-    const reader = new DerReader(value);
+    const reader = readDer(toBinary(value));
     checkFraming(reader.any("its value"), EXTENSION_DEPTH);
     reader.finish();
     return undefined;

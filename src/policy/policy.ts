@@ -1,11 +1,13 @@
+import type { Binary } from "../bytes.ts";
 import { InputError } from "../csr/input-error.ts";
+import type { ParsedRequest } from "../csr/parse.ts";
 import { readRequest } from "../csr/read.ts";
 import type { Csr } from "../csr/types.ts";
 import { signatureFault } from "../csr/verify.ts";
 import { type Draft, type DraftRules, draftCertificate } from "../issue/draft.ts";
 import { approve, type CertificatePlan, planContents } from "../issue/plan.ts";
 import { providerOf, type WebCrypto } from "../platform.ts";
-import type { BuiltInName, ParametersOf } from "../validators/built-in.ts";
+import { BUILT_IN, type BuiltInName, type ParametersOf } from "../validators/built-in.ts";
 import type { Caller, Connection, Issuer } from "./context.ts";
 import type { Fixup } from "./fixups.ts";
 import { droppedWarnings, issuableFindings } from "./issuable.ts";
@@ -38,7 +40,7 @@ export interface Policy {
 export interface Inspection extends CheckResult {
   readonly draft?: Draft;
   /** The request as it was signed, without its armor or envelope. It may hold a challenge password. */
-  readonly original?: Uint8Array;
+  readonly original?: Binary;
 }
 
 interface PolicyParts {
@@ -53,12 +55,19 @@ const ENVELOPE_WARNING: Finding = {
   message: "The request came in a PKCS#7 or CMC envelope, whose own signature and attributes are not used",
 };
 
+function freezeDeeply(value: unknown): void {
+  if (typeof value === "object" && value !== null && !ArrayBuffer.isView(value))
+    Object.values(Object.freeze(value)).forEach(freezeDeeply);
+}
+
 export class CompiledPolicy implements Policy {
   readonly parts: PolicyParts;
   readonly #rules: DraftRules;
+  readonly #hasCustomValidators: boolean;
 
   constructor(parts: PolicyParts) {
     this.parts = parts;
+    this.#hasCustomValidators = parts.steps.some(({ name }) => !Object.hasOwn(BUILT_IN, name));
     this.#rules = {
       keyUsage: this.parametersOf("key_usage")?.allowed_usage,
       extKeyUsage: this.parametersOf("ext_key_usage")?.allowed_usage,
@@ -71,17 +80,17 @@ export class CompiledPolicy implements Policy {
   }
 
   async check(input: Uint8Array | string, options: CheckOptions & StepContext = {}): Promise<Inspection> {
-    let request: Awaited<ReturnType<typeof readRequest>>;
+    let request: ParsedRequest;
     try {
       request = await readRequest(input);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       return { report: reportOf([resultOf("parse", [error])], []) };
     }
-    const fault = await signatureFault(request, request.key, providerOf(options.crypto));
+    const fault = await signatureFault(request, providerOf(options.crypto));
     const csr = this.applyFixups(request.csr);
     const draft = draftCertificate(csr, this.#rules);
-    // Copied before any validator runs, so that none can change what is signed.
+    // Fixed before any validator runs, so that none can change what is signed.
     const contents = planContents(request, csr, draft);
     const results = [
       resultOf("parse", []),
@@ -106,6 +115,8 @@ export class CompiledPolicy implements Policy {
     options: CheckOptions & StepContext,
     draft: Draft = draftCertificate(csr, this.#rules),
   ): Promise<ValidatorResult[]> {
+    // The built-in validators change nothing, and frozen lists are slow to read.
+    if (this.#hasCustomValidators) freezeDeeply(csr);
     const results = [resultOf("issuable", issuableFindings(csr, draft, options.issuer))];
     for (const step of this.parts.steps) {
       const result = runStep(step, csr, this.parts.conf, options);

@@ -6,7 +6,9 @@ import { findProgram } from "../support/system.js";
 
 const missing = ["wrk", "cfssl", "taskset", "openssl"].filter((program) => !findProgram(program));
 if (missing.length > 0) {
-  console.error(`The benchmark needs ${missing.join(", ")}. On Debian: apt-get install wrk golang-cfssl util-linux openssl`);
+  console.error(
+    `The benchmark needs ${missing.join(", ")}. On Debian: apt-get install wrk golang-cfssl util-linux openssl`,
+  );
   process.exit(2);
 }
 
@@ -29,7 +31,9 @@ const unknown = values.only.find((name) => !Object.hasOwn(PARTS, name));
 if (unknown) throw new Error(`There is no part "${unknown}". Choose from ${Object.keys(PARTS).join(", ")}`);
 
 function rounded(value) {
-  return JSON.parse(JSON.stringify(value), (_, inner) => (typeof inner === "number" && !Number.isInteger(inner) ? Number(inner.toPrecision(inner < 100 ? 3 : 4)) : inner));
+  return JSON.parse(JSON.stringify(value), (_, inner) =>
+    typeof inner === "number" && !Number.isInteger(inner) ? Number(inner.toPrecision(inner < 100 ? 3 : 4)) : inner,
+  );
 }
 
 const results = { machine: { cpu: cpus()[0].model, cores: cpus().length, node: process.version }, ratios: {} };
@@ -40,7 +44,9 @@ for (const name of values.only) {
   try {
     scratch.ca();
     console.error(`Measuring ${name}…`);
-    const { ratios, ...tables } = rounded(await PARTS[name](scratch, { seconds: Number(values.seconds), rounds: Number(values.rounds) }));
+    const { ratios, ...tables } = rounded(
+      await PARTS[name](scratch, { seconds: Number(values.seconds), rounds: Number(values.rounds) }),
+    );
     Object.assign(results, tables, { ratios: { ...results.ratios, ...ratios } });
     for (const [title, table] of Object.entries(tables)) {
       console.log(title);

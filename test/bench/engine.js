@@ -14,7 +14,8 @@ async function race(contenders, { rounds = 5, milliseconds = 400 } = {}) {
     for (const [name, work] of Object.entries(contenders)) {
       const start = performance.now();
       let calls = 0;
-      for (; performance.now() - start < milliseconds; calls++) if (!(await work())) throw new Error(`${name} gave the wrong answer`);
+      for (; performance.now() - start < milliseconds; calls++)
+        if (!(await work())) throw new Error(`${name} gave the wrong answer`);
       if (round > 0) costs[name].push((performance.now() - start) / calls);
     }
   }
@@ -38,8 +39,12 @@ async function againstLibraries(scratch, key) {
 }
 
 export async function engine(scratch) {
-  const checks_per_second = { "P-256": await againstLibraries(scratch, "P-256"), rsa: await againstLibraries(scratch, "rsa") };
-  const withNames = (count) => scratch.request("names", { san: Array.from({ length: count }, (_, index) => `DNS:n${index}.example.com`).join() });
+  const checks_per_second = {
+    "P-256": await againstLibraries(scratch, "P-256"),
+    rsa: await againstLibraries(scratch, "rsa"),
+  };
+  const withNames = (count) =>
+    scratch.request("names", { san: Array.from({ length: count }, (_, index) => `DNS:n${index}.example.com`).join() });
   const small = compilePolicy(policy());
   const pem = benchRequest(scratch, "P-256");
   const check_ms = await race(

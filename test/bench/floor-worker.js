@@ -13,10 +13,13 @@ export default {
     const [format, algorithm] = body[4] === 4 ? ["raw", ECDSA] : ["spki", RSA];
     const key = await crypto.subtle.importKey(format, body.subarray(4, keyEnd), algorithm, false, ["verify"]);
     const signed = body.subarray(keyEnd, signedEnd);
-    if (!(await crypto.subtle.verify(algorithm, key, body.subarray(signedEnd), signed))) return new Response(null, { status: 400 });
+    if (!(await crypto.subtle.verify(algorithm, key, body.subarray(signedEnd), signed)))
+      return new Response(null, { status: 400 });
     caKey ??= await crypto.subtle.importKey("jwk", JSON.parse(env.CA_JWK), ECDSA, false, ["sign"]);
     const signature = new Uint8Array(await crypto.subtle.sign(ECDSA, caKey, signed)).toBase64();
-    await env.LEDGER?.prepare("INSERT INTO signatures (signature, request) VALUES (?, ?)").bind(signature, body.toBase64()).run();
+    await env.LEDGER?.prepare("INSERT INTO signatures (signature, request) VALUES (?, ?)")
+      .bind(signature, body.toBase64())
+      .run();
     return new Response(`-----BEGIN SIGNATURE-----\n${signature}\n`);
   },
 };

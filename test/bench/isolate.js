@@ -31,9 +31,14 @@ export async function firstRequest(scratch) {
   const worker = await builtWorker(scratch, { default: policy() }, { ledger: false });
   const results = {};
   for (const key of ["P-256", "rsa"]) {
-    results[`kedge ${key}`] = await firstRequests(scratch, worker, "/v1/sign/default", { body: formBody(benchRequest(scratch, key)), headers: FORM });
+    results[`kedge ${key}`] = await firstRequests(scratch, worker, "/v1/sign/default", {
+      body: formBody(benchRequest(scratch, key)),
+      headers: FORM,
+    });
   }
-  results["floor P-256"] = await firstRequests(scratch, floorWorker(scratch), "/", { body: floorBody(scratch, "P-256") });
+  results["floor P-256"] = await firstRequests(scratch, floorWorker(scratch), "/", {
+    body: floorBody(scratch, "P-256"),
+  });
   return { first_request: results };
 }
 
@@ -41,7 +46,11 @@ export async function firstRequest(scratch) {
 export async function endurance(scratch) {
   const server = await startWorkerd(scratch, await builtWorker(scratch, { default: policy() }, { ledger: false }));
   try {
-    const target = { url: `${server.url}/v1/sign/default`, body: formBody(benchRequest(scratch, "P-256")), headers: FORM };
+    const target = {
+      url: `${server.url}/v1/sign/default`,
+      body: formBody(benchRequest(scratch, "P-256")),
+      headers: FORM,
+    };
     const run = async (count) => {
       const total = { signings: 0, errors: 0, peak_megabytes: 0 };
       for (let slice = 0; slice < MOST_SLICES && total.signings < count; slice++) {
@@ -52,7 +61,13 @@ export async function endurance(scratch) {
       }
       return total;
     };
-    return { endurance: { warm_up: await run(SIGNINGS / 2), first_half: await run(SIGNINGS / 2), second_half: await run(SIGNINGS / 2) } };
+    return {
+      endurance: {
+        warm_up: await run(SIGNINGS / 2),
+        first_half: await run(SIGNINGS / 2),
+        second_half: await run(SIGNINGS / 2),
+      },
+    };
   } finally {
     await server.stop();
   }

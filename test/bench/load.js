@@ -10,10 +10,23 @@ export function median(values) {
 }
 
 /** One bounded run of wrk. Only replies with the marker count, and OpenSSL verifies a sample of the certificates. */
-export async function load(scratch, { url, body, headers, marker = "-----BEGIN CERTIFICATE-----", pemOf = (reply) => reply }, seconds) {
+export async function load(
+  scratch,
+  { url, body, headers, marker = "-----BEGIN CERTIFICATE-----", pemOf = (reply) => reply },
+  seconds,
+) {
   for (const sample of SAMPLES) rmSync(scratch.path(sample), { force: true });
   const words = [scratch.write("body", body), marker, scratch.path("sample-"), ...Object.entries(headers).flat()];
-  const { stdout, stderr, status } = await launch("wrk", ["-t1", "-c16", `-d${seconds}s`, "-s", SCRIPT, url, "--", ...words]).finished;
+  const { stdout, stderr, status } = await launch("wrk", [
+    "-t1",
+    "-c16",
+    `-d${seconds}s`,
+    "-s",
+    SCRIPT,
+    url,
+    "--",
+    ...words,
+  ]).finished;
   if (status !== 0) throw new Error(`wrk failed: ${stdout}${stderr}`);
   const result = JSON.parse(stdout.trim().split("\n").at(-1));
   if (result.good === 0) throw new Error(`${url} gave no good reply`);

@@ -23,7 +23,12 @@ function ownWorkerds() {
 
 export function cpuMilliseconds(pid) {
   const threads = readdirSync(`/proc/${pid}/task`);
-  return threads.reduce((sum, thread) => sum + Number(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, "utf8").split(" ")[0]), 0) / 1e6;
+  return (
+    threads.reduce(
+      (sum, thread) => sum + Number(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, "utf8").split(" ")[0]),
+      0,
+    ) / 1e6
+  );
 }
 
 export function residentMegabytes(pid) {
@@ -35,7 +40,10 @@ export async function startWorkerd(scratch, { script, bindings }, { ledgerFolder
   const names = Array.from({ length: copies }, (_, index) => `copy${index}`);
   const before = ownWorkerds();
   const log = scratch.path(`${crypto.randomUUID()}.log`);
-  process.env.MINIFLARE_WORKERD_PATH = scratch.write(`${crypto.randomUUID()}.sh`, `#!/bin/sh\nexec taskset -c ${SERVER_CORE} "${WORKERD}" "$@" >"${log}"\n`);
+  process.env.MINIFLARE_WORKERD_PATH = scratch.write(
+    `${crypto.randomUUID()}.sh`,
+    `#!/bin/sh\nexec taskset -c ${SERVER_CORE} "${WORKERD}" "$@" >"${log}"\n`,
+  );
   chmodSync(process.env.MINIFLARE_WORKERD_PATH, 0o755);
   const miniflare = new Miniflare(
     convertV4MiniflareOptions({
@@ -64,15 +72,34 @@ export function floorWorker(scratch) {
 }
 
 export async function startFloor(scratch, withLedger) {
-  const server = await startWorkerd(scratch, floorWorker(scratch), { ledgerFolder: withLedger ? scratch.path("floor-ledger") : undefined });
-  if (withLedger) await (await server.miniflare.getD1Database("LEDGER")).exec("CREATE TABLE signatures (id INTEGER PRIMARY KEY, signature TEXT, request TEXT)");
+  const server = await startWorkerd(scratch, floorWorker(scratch), {
+    ledgerFolder: withLedger ? scratch.path("floor-ledger") : undefined,
+  });
+  if (withLedger)
+    await (await server.miniflare.getD1Database("LEDGER")).exec(
+      "CREATE TABLE signatures (id INTEGER PRIMARY KEY, signature TEXT, request TEXT)",
+    );
   return server;
 }
 
 export async function startCfssl(scratch, withLedger) {
   const port = await freePort();
-  const profile = scratch.write("cfssl.json", { signing: { default: { expiry: "24h", usages: ["digital signature", "server auth"] } } });
-  const words = ["serve", "-address", "127.0.0.1", "-port", String(port), "-ca", "ca.crt", "-ca-key", "ca.key", "-config", profile];
+  const profile = scratch.write("cfssl.json", {
+    signing: { default: { expiry: "24h", usages: ["digital signature", "server auth"] } },
+  });
+  const words = [
+    "serve",
+    "-address",
+    "127.0.0.1",
+    "-port",
+    String(port),
+    "-ca",
+    "ca.crt",
+    "-ca-key",
+    "ca.key",
+    "-config",
+    profile,
+  ];
   if (withLedger) {
     const database = new DatabaseSync(scratch.path("cfssl.db"));
     // In write-ahead mode, as Miniflare's D1 is.
@@ -82,7 +109,10 @@ export async function startCfssl(scratch, withLedger) {
     database.close();
     words.push("-db-config", scratch.write("cfssl-db.json", { driver: "sqlite3", data_source: "cfssl.db" }));
   }
-  const running = launch("sh", ["-c", 'exec taskset -c "$0" cfssl "$@" 2>cfssl.log', SERVER_CORE, ...words], { cwd: scratch.folder, env: { GOMAXPROCS: "1" } });
+  const running = launch("sh", ["-c", 'exec taskset -c "$0" cfssl "$@" 2>cfssl.log', SERVER_CORE, ...words], {
+    cwd: scratch.folder,
+    env: { GOMAXPROCS: "1" },
+  });
   const url = `http://127.0.0.1:${port}`;
   await eventually("cfssl to listen", () => fetch(url).catch(() => undefined), 10);
   return { url, stop: () => running.stop() };

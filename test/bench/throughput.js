@@ -28,10 +28,15 @@ async function measure(scratch, withLedger, settings) {
     large: policy(10_000),
     jwt: { ...policy(), authentication: "tokens" },
   };
-  const worker = await builtWorker(scratch, authorities, { ledger: withLedger, authentication: { tokens: provider.method } });
+  const worker = await builtWorker(scratch, authorities, {
+    ledger: withLedger,
+    authentication: { tokens: provider.method },
+  });
   const servers = [];
   try {
-    servers.push(await startWorkerd(scratch, worker, { ledgerFolder: withLedger ? scratch.path("kedge-ledger") : undefined }));
+    servers.push(
+      await startWorkerd(scratch, worker, { ledgerFolder: withLedger ? scratch.path("kedge-ledger") : undefined }),
+    );
     servers.push(await startFloor(scratch, withLedger), await startCfssl(scratch, withLedger));
     const [kedge, floor, cfssl] = servers;
     const signing = (ra, csr) => ({ url: `${kedge.url}/v1/sign/${ra}`, body: formBody(csr), headers: FORM });
@@ -39,7 +44,12 @@ async function measure(scratch, withLedger, settings) {
     const targets = {};
     for (const [key, csr] of Object.entries(requests)) {
       targets[`kedge ${key}`] = signing("default", csr);
-      targets[`floor ${key}`] = { url: floor.url, body: floorBody(scratch, key), headers: {}, marker: "-----BEGIN SIGNATURE-----" };
+      targets[`floor ${key}`] = {
+        url: floor.url,
+        body: floorBody(scratch, key),
+        headers: {},
+        marker: "-----BEGIN SIGNATURE-----",
+      };
       targets[`cfssl ${key}`] = {
         url: `${cfssl.url}/api/v1/cfssl/sign`,
         body: JSON.stringify({ certificate_request: csr }),
@@ -50,7 +60,11 @@ async function measure(scratch, withLedger, settings) {
     if (!withLedger) {
       const csr = requests["P-256"];
       targets["kedge P-256, multipart"] = { ...signing("default", csr), ...(await multipart(csr)) };
-      targets["kedge P-256, JWT (RS256)"] = { ...signing("jwt", csr), body: String(new URLSearchParams({ csr })), headers: { ...FORM, Authorization: `Bearer ${provider.token}` } };
+      targets["kedge P-256, JWT (RS256)"] = {
+        ...signing("jwt", csr),
+        body: String(new URLSearchParams({ csr })),
+        headers: { ...FORM, Authorization: `Bearer ${provider.token}` },
+      };
       targets["kedge P-256, 10,000 names"] = signing("large", csr);
       targets["kedge rsa, weak_keys"] = signing("weak", requests.rsa);
     }

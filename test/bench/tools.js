@@ -27,14 +27,20 @@ async function timed(scratch, words, expectedStatus) {
 async function medianRun(times, run) {
   const runs = [];
   while (runs.length < times) runs.push(await run());
-  return { ms: median(runs.map(({ ms }) => ms)), peak_megabytes: median(runs.map(({ peak_megabytes }) => peak_megabytes)) };
+  return {
+    ms: median(runs.map(({ ms }) => ms)),
+    peak_megabytes: median(runs.map(({ peak_megabytes }) => peak_megabytes)),
+  };
 }
 
 /** Copies the ledger's first row until it has this many. */
 function growLedger(scratch, rows) {
   const folder = ".kedge/ledger/d1/miniflare-D1DatabaseObject";
-  const database = new DatabaseSync(scratch.path(`${folder}/${readdirSync(scratch.path(folder)).find((name) => /^\w{64}\.sqlite$/.test(name))}`));
-  const columns = "request_id, authority, outcome, decided_at, caller, caller_groups, claims, method, address, policy_hash, names, csr, certificate";
+  const database = new DatabaseSync(
+    scratch.path(`${folder}/${readdirSync(scratch.path(folder)).find((name) => /^\w{64}\.sqlite$/.test(name))}`),
+  );
+  const columns =
+    "request_id, authority, outcome, decided_at, caller, caller_groups, claims, method, address, policy_hash, names, csr, certificate";
   database.exec(`WITH RECURSIVE copies (n) AS (SELECT count(*) FROM decisions UNION ALL SELECT n + 1 FROM copies WHERE n + 1 < ${rows})
     INSERT INTO decisions (serial, expires_at, ${columns}) SELECT hex(randomblob(16)), expires_at + n, ${columns} FROM copies, decisions WHERE id = 1`);
   database.close();
@@ -67,7 +73,9 @@ async function pasteToVerdict(page, text) {
   return await page.evaluate(async (pasted) => {
     const area = document.querySelector("textarea");
     const verdict = document.querySelector("[data-verdict]");
-    const changed = new Promise((resolve) => new MutationObserver(resolve).observe(verdict, { attributeFilter: ["data-verdict"] }));
+    const changed = new Promise((resolve) =>
+      new MutationObserver(resolve).observe(verdict, { attributeFilter: ["data-verdict"] }),
+    );
     const started = performance.now();
     area.value = pasted;
     area.dispatchEvent(new Event("input"));
@@ -89,14 +97,22 @@ async function page(scratch, csr) {
     for (let round = 0; round < 5; round++) {
       for (const [name, text] of Object.entries({ passing: csr, refused })) {
         const tab = await browser.newPage();
-        tab.on("response", async (response) => response.url().endsWith(".js") && scripts.set(response.url(), gzipSync(await response.body()).length));
+        tab.on(
+          "response",
+          async (response) =>
+            response.url().endsWith(".js") && scripts.set(response.url(), gzipSync(await response.body()).length),
+        );
         await tab.goto(server.url, { waitUntil: "networkidle" });
         times[name].push(await pasteToVerdict(tab, text));
         await tab.close();
       }
     }
     const first_load_gzip_kb = [...scripts.values()].reduce((sum, size) => sum + size) / 1000;
-    return { first_load_gzip_kb, first_paste_passing_ms: median(times.passing), first_paste_refused_ms: median(times.refused) };
+    return {
+      first_load_gzip_kb,
+      first_paste_passing_ms: median(times.passing),
+      first_paste_refused_ms: median(times.refused),
+    };
   } finally {
     await browser.close();
     await server.stop();

@@ -4,7 +4,9 @@ import { findProgram } from "./system.js";
 
 /** Undefined where no Chromium is installed. */
 export const CHROMIUM =
-  process.env.CHROMIUM_PATH ?? findProgram("chromium", "chromium-browser", "google-chrome") ?? [chromium.executablePath()].find(existsSync);
+  process.env.CHROMIUM_PATH ??
+  findProgram("chromium", "chromium-browser", "google-chrome") ??
+  [chromium.executablePath()].find(existsSync);
 
 export const LAUNCH_OPTIONS = {
   executablePath: CHROMIUM,

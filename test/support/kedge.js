@@ -14,11 +14,17 @@ const OFFLINE = { WRANGLER_SEND_METRICS: "false", WRANGLER_HIDE_BANNER: "true", 
 
 /** A config with the user "ops", the CA in ca.crt and ca.key, and these authorities. */
 export function configWith(authorities, rest = {}) {
-  const sections = Object.entries(authorities).map(([name, section]) => [name, { authentication: "ops", signing_ca: "local", ...section }]);
+  const sections = Object.entries(authorities).map(([name, section]) => [
+    name,
+    { authentication: "ops", signing_ca: "local", ...section },
+  ]);
   return {
     registration_authority: Object.fromEntries(sections),
     ...rest,
-    authentication: { ops: { backend: "static", user: "ops", secret: SECRET, groups: ["admins"] }, ...rest.authentication },
+    authentication: {
+      ops: { backend: "static", user: "ops", secret: SECRET, groups: ["admins"] },
+      ...rest.authentication,
+    },
     signing_ca: { local: { cert_path: "ca.crt", key_path: "ca.key" }, ...rest.signing_ca },
   };
 }
@@ -29,8 +35,14 @@ export function allowing(...names) {
 
 /** A child in a process group of its own, so that stopping it stops what it started. */
 export function launch(program, words, { cwd, env, input } = {}) {
-  const inherited = Object.entries(process.env).filter(([name]) => !/^(?:KEDGE_|PORT$|NO_COLOR$|CLOUDFLARE_)/.test(name));
-  const child = spawn(program, words, { cwd, env: { ...Object.fromEntries(inherited), ...OFFLINE, ...env }, detached: true });
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^(?:KEDGE_|PORT$|NO_COLOR$|CLOUDFLARE_)/.test(name),
+  );
+  const child = spawn(program, words, {
+    cwd,
+    env: { ...Object.fromEntries(inherited), ...OFFLINE, ...env },
+    detached: true,
+  });
   const running = {
     pid: child.pid,
     stdout: "",
@@ -38,11 +50,15 @@ export function launch(program, words, { cwd, env, input } = {}) {
     finished: once(child, "close").then(([status]) => ({ status, stdout: running.stdout, stderr: running.stderr })),
     async waitFor(pattern, seconds) {
       const what = () => `${pattern} in:\n${running.stdout}${running.stderr}`;
-      return await eventually(what, () => {
-        const match = pattern.exec(running.stdout + running.stderr);
-        if (!match && child.exitCode !== null && child.stdout.closed) throw new Error(`It ended without ${what()}`);
-        return match;
-      }, seconds);
+      return await eventually(
+        what,
+        () => {
+          const match = pattern.exec(running.stdout + running.stderr);
+          if (!match && child.exitCode !== null && child.stdout.closed) throw new Error(`It ended without ${what()}`);
+          return match;
+        },
+        seconds,
+      );
     },
     async stop(signal = "SIGTERM") {
       if (child.exitCode === null && child.signalCode === null) process.kill(-child.pid, signal);
@@ -89,6 +105,11 @@ export async function serve(scratch, config, options) {
     sign: (body, settings) => post("sign", body, settings),
     check: (body, settings) => post("check", body, settings),
     certs: (query = "", ra = "default") => call(`/v1/certs/${ra}?${query}`, { headers: basic() }),
-    audit: () => running.stdout.split("\n").slice(0, -1).filter((line) => line.startsWith("{")).map((line) => JSON.parse(line)),
+    audit: () =>
+      running.stdout
+        .split("\n")
+        .slice(0, -1)
+        .filter((line) => line.startsWith("{"))
+        .map((line) => JSON.parse(line)),
   });
 }

@@ -56,7 +56,14 @@ export class Scratch {
   request(name, { subject = "/CN=api.example.com", san, key = "P-256", extra = [] } = {}) {
     this.openssl(
       ...["req", "-new", ...(KEY_OPTIONS[key] ?? key), "-nodes", "-utf8", "-subj", subject],
-      ...["-keyout", `${name}.key`, "-out", `${name}.csr`, ...(san ? ["-addext", `subjectAltName=${san}`] : []), ...extra],
+      ...[
+        "-keyout",
+        `${name}.key`,
+        "-out",
+        `${name}.csr`,
+        ...(san ? ["-addext", `subjectAltName=${san}`] : []),
+        ...extra,
+      ],
     );
     return this.read(`${name}.csr`);
   }

@@ -4,7 +4,9 @@ import { createServer } from "node:net";
 import { delimiter, join } from "node:path";
 
 export function findProgram(...names) {
-  return names.flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name))).find(existsSync);
+  return names
+    .flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)))
+    .find(existsSync);
 }
 
 export async function freePort() {

@@ -31,7 +31,9 @@ export function Comparison({ checked, csr, report }: { checked: Checked; csr: Cs
           <tr>
             <th scope="col">Field</th>
             <th scope="col">The request holds</th>
-            <th scope="col">{report.verdict === "fail" ? "The certificate would hold, if it passed" : "The certificate holds"}</th>
+            <th scope="col">
+              {report.verdict === "fail" ? "The certificate would hold, if it passed" : "The certificate holds"}
+            </th>
           </tr>
         </thead>
         <tbody>

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
-import { decodeText, LIMITS, type RequestSpec, toLatin1 } from "../../src/internal.ts";
+import { decodeText, LIMITS, type RequestSpec, toBinary } from "../../src/internal.ts";
 import { KeyForm, type MadeKey } from "./key-form.tsx";
 import { DownloadButton, Problem } from "./parts.tsx";
 import { Samples } from "./samples.tsx";
@@ -21,7 +21,7 @@ async function textOf(file: File): Promise<string> {
   const bytes = new Uint8Array(await file.arrayBuffer());
   const text = decodeText(bytes);
   return /[^\P{Cc}\t\r\n]/u.test(text) && !text.includes("-BEGIN")
-    ? btoa(toLatin1(bytes)).replace(/.{64}/g, "$&\n")
+    ? btoa(toBinary(bytes)).replace(/.{64}/g, "$&\n")
     : text;
 }
 
@@ -70,15 +70,15 @@ export function RequestCard({ text, onText, example, holdsPrivateKey }: RequestC
       }}
     >
       <div class="heading">
-<h2>
-<label for="request">Certificate request</label>
-</h2>
-{text !== "" && (
+        <h2>
+          <label for="request">Certificate request</label>
+        </h2>
+        {text !== "" && (
           <button type="button" class="quiet" onClick={() => replaceAndFocus("")}>
             Clear
           </button>
         )}
-</div>
+      </div>
       {/* Spell checking is off because some browsers send what is typed to a server for it. */}
       <textarea
         id="request"

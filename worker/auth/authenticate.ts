@@ -1,4 +1,4 @@
-import { type Caller, fromBase64 } from "../../src/internal.ts";
+import { type Caller, fromBase64, toBytes } from "../../src/internal.ts";
 import type { Exchange } from "../exchange.ts";
 import { HttpError } from "../http-error.ts";
 import type { ReadyAuthority } from "../service.ts";
@@ -23,7 +23,7 @@ const NO_METHOD: Denial = {
 };
 
 function basicCredentials(encoded: string): Credentials {
-  const [user = "", ...rest] = new TextDecoder().decode(fromBase64(encoded)).split(":");
+  const [user = "", ...rest] = new TextDecoder().decode(toBytes(fromBase64(encoded) ?? "")).split(":");
   return { user, secret: rest.join(":") };
 }
 
