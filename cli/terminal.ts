@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { messageOf, type Paint, printable, type Tone } from "../src/internal.ts";
 import { inertJson } from "../worker/exchange.ts";
 
@@ -15,6 +16,11 @@ const paintError = painterFor(process.stderr);
 
 export function print(...lines: string[]): void {
   process.stdout.write(`${lines.join("\n")}\n`);
+}
+
+/** Waits for a slow reader, so that long output is not held in memory. */
+export async function drained(): Promise<void> {
+  if (process.stdout.writableNeedDrain) await once(process.stdout, "drain").catch(() => undefined);
 }
 
 export function printJson(value: unknown): void {

@@ -1,4 +1,5 @@
 import { type Context, Hono } from "hono";
+import { TrieRouter } from "hono/router/trie-router";
 import {
   ConfigError,
   type ConfigSource,
@@ -16,6 +17,7 @@ import { authorities, caCertificate, health, policy } from "./routes/describe.ts
 import { asset, PAGE_VALIDATORS, type PageFiles, page } from "./routes/page.ts";
 import { check, sign } from "./routes/sign.ts";
 import { Service } from "./service.ts";
+import { warmUp } from "./warm-up.ts";
 
 export interface AppOptions {
   /** config.json, as text or parsed. Secrets and CAs must be `{"env": NAME}`, so that none is in the bundle. */
@@ -53,10 +55,17 @@ function failure(exchange: Exchange, error: unknown): Response {
   );
 }
 
+/** The default router would spend part of the first request building a regular expression. */
+function newHono(): Hono {
+  return new Hono({ router: new TrieRouter() });
+}
+
 export function buildApp(options: AppOptions, pageFiles: PageFiles): App {
   const service = startService(options);
   const files = { ...pageFiles, [PAGE_VALIDATORS]: options.pageValidators ?? "export {};\n" };
-  const app = new Hono();
+  const app = newHono();
+  // If the runtime forbids a step at start-up, the first request is slower and no less right.
+  warmUp(newHono()).catch(() => undefined);
 
   const handler =
     (method: string, route: Route) =>

@@ -48,6 +48,11 @@ export class Exchange {
     });
   }
 
+  /** The reply to a POST is not cached, and PEM holds none of the caller's text, so this one can do with less. */
+  certificate(pem: string): Response {
+    return new Response(pem, { headers: { "Content-Type": PEM, "X-Request-Id": this.id } });
+  }
+
   json(status: number, value: unknown, headers?: Readonly<Record<string, string>>): Response {
     return this.reply(status, "application/json", `${inertJson(value)}\n`, headers);
   }

@@ -1,6 +1,5 @@
 import { getMultipartBoundary, parseMultipart } from "@remix-run/multipart-parser";
 import { ConfigError, decodeText, readJson, toBytes } from "../src/internal.ts";
-import { readBody } from "./body.ts";
 import { HttpError } from "./http-error.ts";
 
 type Value = Uint8Array | string;
@@ -80,9 +79,9 @@ function fieldsOf(body: Uint8Array, contentType: string): Field[] {
   return /^application\/json/i.test(contentType) ? jsonFields(body) : [["csr", body]];
 }
 
-export async function readSubmission(request: Request): Promise<Submission> {
+export function parseSubmission(body: Uint8Array, contentType: string): Submission {
   const fields = new Map<string, Value>();
-  for (const [name, value] of fieldsOf(await readBody(request), request.headers.get("Content-Type") ?? "")) {
+  for (const [name, value] of fieldsOf(body, contentType)) {
     if (fields.has(name)) throw badBody(`The field "${name}" stands twice`);
     if (FIELDS.includes(name)) fields.set(name, value);
   }

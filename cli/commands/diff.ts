@@ -6,7 +6,7 @@ import { type Replayed, replayFolder, replayLedger } from "../ledger/replay.ts";
 import { type LedgerOptions, openLedger } from "../ledger/source.ts";
 import { Progress } from "../progress.ts";
 import { type CommonOptions, loadProject, pickAuthority } from "../project.ts";
-import { indent, paint, print, printWarning } from "../terminal.ts";
+import { drained, indent, paint, print, printWarning } from "../terminal.ts";
 
 type DiffOptions = CommonOptions & LedgerOptions & CallerOptions & { readonly ra?: string; readonly csrs?: string };
 
@@ -74,6 +74,7 @@ export async function run(oldPath: string, newPath: string, options: DiffOptions
         (changes++ === 0 ? opening : ",") + inertJson({ kind: change.kind, ...replayed.about, results: change.why }),
       );
     else print(describe(replayed, change.kind, change.why));
+    await drained();
   }
   progress.clear();
   const counts = (Object.keys(KINDS) as Kind[])

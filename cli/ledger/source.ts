@@ -1,5 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { HttpError } from "../../worker/http-error.ts";
 import {
   LARGEST_PAGE,
@@ -57,5 +58,7 @@ export async function* entriesOf(ledger: Ledger, authority: string, search: Sear
     const page = await ledger(authority, { ...search, limit: String(LARGEST_PAGE), cursor });
     yield* page.entries;
     cursor = page.next_cursor ?? undefined;
+    // The local ledger answers at once. Without a turn of the event loop, finished writes would pile up unreleased.
+    await setImmediate();
   } while (cursor);
 }

@@ -1,13 +1,14 @@
 import { host } from "../platform.ts";
 import { PatternError } from "./pattern-error.ts";
 
-const NOT_ASCII = /\P{ASCII}/u;
+const NOT_ASCII = /[\x80-\uffff]/;
 // The rule by which URL parsers decide that a host is an IPv4 address.
 const ENDS_IN_NUMBER = /(?:^|\.)(?:\d+|0x[0-9a-f]*)$/;
 
 /** Not `toLowerCase` alone, which would turn the Kelvin sign into a k. */
 export function lowerAscii(text: string): string {
-  return NOT_ASCII.test(text) ? text.replace(/[A-Z]/g, (letter) => letter.toLowerCase()) : text.toLowerCase();
+  const lower = text.toLowerCase();
+  return lower === text || !NOT_ASCII.test(text) ? lower : text.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }
 
 export function withoutTrailingDot(text: string): string {

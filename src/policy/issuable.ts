@@ -9,7 +9,8 @@ import { aboutName, alternativeNamesOf, findingsOf } from "../validators/request
 import type { Issuer } from "./context.ts";
 import type { Finding } from "./report.ts";
 
-const CONTROL = /\p{Cc}/u;
+// \p{Cc}, written out: Unicode properties are slow to compile.
+const CONTROL = /[^ -~\xa0-\uffff]/;
 // The depth of an extension's value within a request.
 const EXTENSION_DEPTH = 9;
 
@@ -19,6 +20,7 @@ function aboutExtension(oid: string, code: string, problem: string, fix: string)
 }
 
 export function repeatedExtensions({ extensions }: Csr): Finding[] {
+  if (new Set(extensions.map(({ oid }) => oid)).size === extensions.length) return [];
   const seen = new Set<string>();
   const repeated = new Set<string>();
   for (const { oid } of extensions) (seen.has(oid) ? repeated : seen).add(oid);

@@ -36,7 +36,8 @@ export function cleanFinding({ code, field, value, message, fix }: Finding): Fin
 }
 
 export function resultOf(validator: string, findings: readonly Finding[]): ValidatorResult {
-  return { validator, status: findings.length > 0 ? "fail" : "pass", findings: findings.map(cleanFinding) };
+  if (findings.length === 0) return { validator, status: "pass", findings: [] };
+  return { validator, status: "fail", findings: findings.map(cleanFinding) };
 }
 
 export function reportOf(results: readonly ValidatorResult[], warnings: readonly Finding[]): Report {

@@ -14,6 +14,8 @@ export interface Breach {
 export type LabelRule = ((label: string) => boolean) | undefined;
 
 const RFC_1123_LABEL = /^[a-z0-9](?:[a-z0-9-]*[a-z0-9])?$/;
+// Accepts nearly every real name in one step. Any other is taken label by label, to say what is wrong.
+const USUAL_HOST = /^(?:(?!-)[a-z0-9-]{1,63}(?<!-)\.)+[a-z]{1,63}$/;
 const ATOMS = /^[\w!#$%&'*+/=?^`{|}~.-]{1,64}$/;
 const QUOTED = /^"(?:[ !#-[\]-~]|\\[ -~]){1,62}"$/;
 const URI_PARTS =
@@ -46,6 +48,7 @@ export function hostBreach(name: string, rule: LabelRule, mayBeWildcard: boolean
     const problem = `has ${name.length} characters, over 253 (RFC 1035 section 2.3.4)`;
     return { code: "name_too_long", problem, fix: "Shorten it" };
   }
+  if (!rule && USUAL_HOST.test(name)) return undefined;
   if (looksNumeric(name)) {
     const problem = "ends in a number, so it is no host name (RFC 1123 section 2.1)";
     return { code: "numeric_host_name", problem, fix: "Ask for an address as an IP name, in plain dotted decimal" };

@@ -61,7 +61,7 @@ async function commands(scratch, csr) {
     check: await medianRun(11, () => timed(scratch, ["check", "P-256.csr"], 0)),
     "test, 100 cases": await medianRun(3, () => timed(scratch, ["test"], 0)),
   };
-  for (const rows of [10_000, 50_000]) {
+  for (const rows of [10_000, 50_000, 150_000]) {
     growLedger(scratch, rows);
     results[`diff, ${rows} rows`] = await timed(scratch, ["diff", "config.json", "narrower.json"], 1);
   }

@@ -40,7 +40,11 @@ function storedReport(report: Report): string {
 }
 
 export function namesOf(csr: Csr | undefined): string[] {
-  return csr ? [...new Set([...csr.commonNames.map(searchKey), ...csr.san.map(({ value }) => searchKey(value))])] : [];
+  const names = new Set<string>();
+  for (const name of csr?.commonNames ?? []) names.add(searchKey(name));
+  // The parser has already put DNS names and addresses into this form.
+  for (const { type, value } of csr?.san ?? []) names.add(type === "dns" || type === "ip" ? value : searchKey(value));
+  return [...names];
 }
 
 export async function recordDecision(

@@ -1,16 +1,17 @@
 import { failedValidators, type Inspection, messageOf, reportOf, resultOf, shorten } from "../../src/internal.ts";
 import { authenticate, type Identity } from "../auth/authenticate.ts";
-import { type Exchange, PEM } from "../exchange.ts";
+import { readBody } from "../body.ts";
+import type { Exchange } from "../exchange.ts";
 import { HttpError, unavailable } from "../http-error.ts";
 import { type Decision, namesOf, recordDecision } from "../ledger/record.ts";
 import type { ReadyAuthority, Service } from "../service.ts";
-import { readSubmission } from "../submission.ts";
+import { parseSubmission } from "../submission.ts";
 
 const NAMES_AUDITED = 20;
 
 async function judge(exchange: Exchange, authority: ReadyAuthority, service: Service): Promise<[Identity, Inspection]> {
   const { request, address } = exchange;
-  const submission = await readSubmission(request);
+  const submission = parseSubmission(await readBody(request), request.headers.get("Content-Type") ?? "");
   const identity = await authenticate(exchange, authority, service.throttle, submission);
   const connection = { ip: address, headers: request.headers };
   return [
@@ -69,7 +70,7 @@ export async function sign(exchange: Exchange, service: Service, name: string): 
     throw unavailable("ledger_unavailable", "The ledger could not be written, so nothing was issued. Try again");
   }
   audit(exchange, authority, decision);
-  return certificate ? exchange.reply(200, PEM, certificate.pem + certificate.chain) : exchange.refuse(report);
+  return certificate ? exchange.certificate(certificate.pem + certificate.chain) : exchange.refuse(report);
 }
 
 export async function check(exchange: Exchange, service: Service, name: string): Promise<Response> {
