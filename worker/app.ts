@@ -26,6 +26,8 @@ export interface AppOptions {
   readonly validators?: CustomValidators;
   /** The source of an ES module that exports those which the page may run. Without it the page defers them. */
   readonly pageValidators?: string;
+  /** The `env` of `cloudflare:workers`. With it the CAs are loaded at start-up, which spares the first request. */
+  readonly env?: object;
 }
 
 export type App = Hono & {
@@ -66,6 +68,7 @@ export function buildApp(options: AppOptions, pageFiles: PageFiles): App {
   const app = newHono();
   // If the runtime forbids a step at start-up, the first request is slower and no less right.
   warmUp(newHono()).catch(() => undefined);
+  if (options.env && service instanceof Service) void service.prepareAll(options.env as Bindings);
 
   const handler =
     (method: string, route: Route) =>

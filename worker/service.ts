@@ -22,7 +22,6 @@ import { resolveSecret, sha256 } from "./secrets.ts";
 export interface ReadyAuthority extends Omit<Authority, "methods"> {
   readonly methods: readonly Method[];
   readonly signer: Signer;
-  readonly caExpiresAt: number;
   /** Undefined if the ledger is off. */
   readonly ledger: Database | undefined;
   readonly policyHash: string;
@@ -46,8 +45,8 @@ export async function loadCa(ca: SigningCa & { name: string }, env: Bindings): P
 }
 
 /**
- * What an isolate keeps between requests. Secrets arrive only with a request, so each authority is readied by its
- * first. Values are kept and promises are not: a promise belongs to the request that made it.
+ * What an isolate keeps between requests. Each authority is readied once, when its secrets are first at hand.
+ * Values are kept and promises are not: a promise belongs to the request that made it.
  */
 export class Service {
   readonly config: Config;
@@ -64,11 +63,13 @@ export class Service {
   /** Throws an HttpError of 404, or a ConfigError. */
   async authority(name: string, env: Bindings): Promise<ReadyAuthority> {
     const ready = this.#ready.get(name) ?? (await this.#prepare(name, env));
-    if (Date.now() >= ready.caExpiresAt) {
-      const { subject, not_after } = ready.signer.issuer;
-      throw configError(["signing_ca", ready.ca.name], `the CA certificate "${subject}" expired on ${not_after}`);
-    }
+    ready.signer.assertCurrent();
     return ready;
+  }
+
+  /** Does at start-up what a first request would. Whatever fails here is tried again, and reported, by that request. */
+  async prepareAll(env: Bindings): Promise<void> {
+    for (const name of this.config.authorities.keys()) await this.#prepare(name, env).catch(() => undefined);
   }
 
   async #prepare(name: string, env: Bindings): Promise<ReadyAuthority> {
@@ -90,7 +91,6 @@ export class Service {
       ...authority,
       methods,
       signer,
-      caExpiresAt: Date.parse(signer.issuer.not_after),
       ledger: this.config.file.ledger ? databaseOf(env) : undefined,
       policyHash: toHex(
         await sha256(JSON.stringify([conf.validators, conf.fixups ?? {}, ca.copy_extensions, ca.valid_hours])),

@@ -25,10 +25,11 @@ export async function bundleWorker(project: Project, config: object): Promise<st
         ? await (await import("./page-validators.ts")).bundlePageValidators(inPage, plugins, folder)
         : undefined;
     const entry = [
+      'import { env } from "cloudflare:workers";',
       'import { createApp } from "kedge/worker";',
       'import * as validators from "kedge:validators";',
       `const config = JSON.parse(${JSON.stringify(JSON.stringify(config))});`,
-      `export default createApp({ config, validators, pageValidators: ${JSON.stringify(pageValidators)} });`,
+      `export default createApp({ config, env, validators, pageValidators: ${JSON.stringify(pageValidators)} });`,
     ].join("\n");
     const options = bundleOptions(entry, folder, [
       {

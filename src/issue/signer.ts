@@ -39,7 +39,8 @@ export interface Signer {
   readonly issuer: Issuer;
   /** The CA's certificate and its chain, as PEM. */
   readonly pem: string;
-  /** Throws a ConfigError once the CA has expired. */
+  /** Throws a ConfigError if the CA has expired or is not valid yet. So does `sign`. */
+  assertCurrent(): void;
   sign(plan: CertificatePlan, now?: Date): Promise<IssuedCertificate>;
 }
 
@@ -72,7 +73,8 @@ export async function loadSigner(options: SignerOptions): Promise<Signer> {
     throw caError("signing_hash must be sha256, sha384 or sha512");
   const crypto = providerOf(options.crypto);
   const certificates = readCaChain(options.cert);
-  assertCurrent(certificates, Date.now());
+  // While a Worker starts, its clock reads 0. Every signing checks again.
+  if (Date.now() > 0) assertCurrent(certificates, Date.now());
   const [ca] = certificates;
   const key = await loadCaKey(options.key, ca.key, signing_hash && SIGNING_HASHES[signing_hash], crypto);
   const issuer = describeIssuer(certificates);
@@ -106,5 +108,5 @@ export async function loadSigner(options: SignerOptions): Promise<Signer> {
     return { pem: toPem("CERTIFICATE", der), chain, serial: toHex(serial), notBefore, notAfter };
   }
 
-  return { issuer, pem: asPem(certificates), sign };
+  return { issuer, pem: asPem(certificates), assertCurrent: () => assertCurrent(certificates, Date.now()), sign };
 }
