@@ -19,7 +19,6 @@ export interface Provider {
       extractable: boolean,
       usages: string[],
     ): Promise<object>;
-    exportKey(format: "jwk", key: object): Promise<Record<string, unknown>>;
     sign(algorithm: Algorithm, key: object, data: Uint8Array): Promise<ArrayBuffer>;
     verify(algorithm: Algorithm, key: object, signature: Uint8Array, data: Uint8Array): Promise<boolean>;
   };

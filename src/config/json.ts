@@ -29,7 +29,8 @@ function hintAt(text: string, offset: number): string {
 function syntaxError(text: string, error: unknown): ConfigError {
   const { offset } = error as { offset?: number };
   if (offset === undefined) return new ConfigError([{ path: "", message: `cannot be read: ${messageOf(error)}` }]);
-  const at = /end of input/i.test(messageOf(error)) ? text.length : offset;
+  const endsEarly = /end of input/i.test(messageOf(error)) || /^[,:[{]$/.test(text.slice(offset).trim());
+  const at = endsEarly ? text.length : offset;
   return errorAt(locate(text, at), `is not valid JSON. ${hintAt(text, at)}`);
 }
 

@@ -39,7 +39,7 @@ function readPkcs8(pem: string, publicKey: KeyMaterial): Binary {
   return sequence(encodeMagnitude("\0") + algorithm.der + encode(Tag.octetString, block.der));
 }
 
-/** Compares the public halves, which costs far less than a trial signature with a large RSA key. */
+/** The key, if what it signs verifies under the certificate. What is signed is no DER, so it can pass for nothing. */
 async function importMatching(
   pkcs8: Uint8Array,
   publicKey: KeyMaterial,
@@ -47,10 +47,11 @@ async function importMatching(
   { subtle }: Provider,
 ): Promise<object | undefined> {
   try {
-    const key = await subtle.importKey("pkcs8", pkcs8, algorithm, true, ["sign"]);
-    const certified = await subtle.importKey("spki", publicKey.description.der, algorithm, true, ["verify"]);
-    const [held, expected] = await Promise.all([subtle.exportKey("jwk", key), subtle.exportKey("jwk", certified)]);
-    return ["n", "e", "x", "y"].every((part) => held[part] === expected[part]) ? key : undefined;
+    const key = await subtle.importKey("pkcs8", pkcs8, algorithm, false, ["sign"]);
+    const certified = await subtle.importKey("spki", publicKey.description.der, algorithm, false, ["verify"]);
+    const probe = toBytes("Kedge key check");
+    const signature = new Uint8Array(await subtle.sign(algorithm, key, probe));
+    return (await subtle.verify(algorithm, certified, signature, probe)) ? key : undefined;
   } catch {
     return undefined;
   }

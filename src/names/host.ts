@@ -11,8 +11,9 @@ export function lowerAscii(text: string): string {
   return lower === text || !NOT_ASCII.test(text) ? lower : text.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }
 
+/** Two dots both stay, so that doing this twice changes nothing more. */
 export function withoutTrailingDot(text: string): string {
-  return text.endsWith(".") ? text.slice(0, -1) : text;
+  return text.endsWith(".") && !text.endsWith("..") ? text.slice(0, -1) : text;
 }
 
 export function normalizeHost(text: string): string {

@@ -22,7 +22,7 @@ function patternLabels(host: string): string[] {
       throw new PatternError("may have * or ** only as its whole first label. Use % to match part of a label");
     }
   });
-  if (looksNumeric(labels.join("."))) {
+  if (looksNumeric(labels.join(".")) || /^\d+(?:\.[\d%]+){3}$/.test(host)) {
     throw new PatternError(
       "is neither a host name nor an IP address. For several addresses write a range, as in 10.0.0.0/24",
     );

@@ -17,7 +17,15 @@ function editDistance(from: string, to: string): number {
 export function spellingHint(word: string, known: readonly string[]): string {
   if (known.length === 0) return "There is none to choose from.";
   const typed = word.slice(0, 64).toLowerCase();
-  const distances = known.map((candidate) => editDistance(typed, candidate.toLowerCase()));
+  // The start of a name is as near as a name with two slips in it.
+  const distances = known
+    .map((candidate) => candidate.toLowerCase())
+    .map((candidate) =>
+      Math.min(
+        editDistance(typed, candidate),
+        typed.length > 3 && candidate.startsWith(typed) ? 2 : Number.POSITIVE_INFINITY,
+      ),
+    );
   const least = Math.min(...distances);
   return least <= Math.max(2, typed.length / 2)
     ? `Did you mean "${known[distances.indexOf(least)]}"?`

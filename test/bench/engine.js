@@ -1,11 +1,9 @@
-// The engine in Node, beside libraries that only parse and verify, and its cost as input grows.
-import "reflect-metadata";
-import { Pkcs10CertificateRequest } from "@peculiar/x509";
-import forge from "node-forge";
-import { CertificationRequest } from "pkijs";
+// The engine beside other libraries, in workerd and in Node, and its cost as input grows.
 import { compilePolicy } from "../../dist/lib/src/index.js";
-import { benchRequest, policy } from "./fixtures.js";
+import { repeat } from "./contenders.js";
+import { benchRequest, floorBody, policy } from "./fixtures.js";
 import { median } from "./load.js";
+import { bundled, startWorkerd } from "./servers.js";
 
 /** Milliseconds a call, one call at a time: the median over rounds in which the contenders take turns. */
 async function race(contenders, { rounds = 5, milliseconds = 400 } = {}) {
@@ -26,23 +24,44 @@ function expecting(verdict, compiled, input) {
   return async () => (await compiled.check(input)).report.verdict === verdict;
 }
 
-async function againstLibraries(scratch, key) {
-  const pem = benchRequest(scratch, key);
-  const costs = await race({
-    kedge: expecting("pass", compilePolicy(policy()), pem),
-    "@peculiar/x509": () => new Pkcs10CertificateRequest(pem).verify(),
-    "PKI.js": () => CertificationRequest.fromBER(Buffer.from(pem.replace(/-----[^-]+-----/g, ""), "base64")).verify(),
-    // node-forge has no elliptic curves.
-    ...(key === "rsa" && { "node-forge": () => forge.pki.certificationRequestFromPem(pem).verify() }),
+const BATCH = 100;
+
+async function checksPerSecond(scratch, key, runBatch) {
+  const input = {
+    pem: benchRequest(scratch, key),
+    floor: [...floorBody(scratch, key)],
+    policy: policy(),
+    calls: BATCH,
+  };
+  // node-forge has no elliptic curves.
+  const names = ["kedge", "@peculiar/x509", "PKI.js", ...(key === "rsa" ? ["node-forge"] : []), "WebCrypto alone"];
+  const costs = await race(Object.fromEntries(names.map((name) => [name, () => runBatch({ ...input, name })])), {
+    rounds: 7,
+    milliseconds: 500,
   });
-  return Object.fromEntries(Object.entries(costs).map(([name, cost]) => [name, 1000 / cost]));
+  return Object.fromEntries(Object.entries(costs).map(([name, cost]) => [name, (1000 * BATCH) / cost]));
+}
+
+async function againstLibraries(scratch) {
+  const server = await startWorkerd(scratch, { script: bundled("contenders.js"), bindings: {} });
+  const runtimes = {
+    workerd: async (batch) =>
+      (await (await fetch(server.url, { method: "POST", body: JSON.stringify(batch) })).text()) === "done",
+    Node: (batch) => repeat(batch).then(() => true),
+  };
+  try {
+    const results = {};
+    for (const [runtime, runBatch] of Object.entries(runtimes)) {
+      for (const key of ["P-256", "rsa"]) results[`${runtime} ${key}`] = await checksPerSecond(scratch, key, runBatch);
+    }
+    return results;
+  } finally {
+    await server.stop();
+  }
 }
 
 export async function engine(scratch) {
-  const checks_per_second = {
-    "P-256": await againstLibraries(scratch, "P-256"),
-    rsa: await againstLibraries(scratch, "rsa"),
-  };
+  const checks_per_second = await againstLibraries(scratch);
   const withNames = (count) =>
     scratch.request("names", { san: Array.from({ length: count }, (_, index) => `DNS:n${index}.example.com`).join() });
   const small = compilePolicy(policy());
@@ -62,5 +81,15 @@ export async function engine(scratch) {
   );
   const lead = (key) => checks_per_second[key].kedge / checks_per_second[key]["@peculiar/x509"];
   const names_1000_over_100 = check_ms["request of 1,000 names"] / check_ms["request of 100 names"];
-  return { checks_per_second, check_ms, ratios: { x509: lead("P-256"), x509_rsa: lead("rsa"), names_1000_over_100 } };
+  return {
+    checks_per_second,
+    check_ms,
+    ratios: {
+      x509: lead("workerd P-256"),
+      x509_rsa: lead("workerd rsa"),
+      x509_node: lead("Node P-256"),
+      x509_node_rsa: lead("Node rsa"),
+      names_1000_over_100,
+    },
+  };
 }

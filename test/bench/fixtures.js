@@ -41,7 +41,7 @@ export function formBody(csr) {
   return String(new URLSearchParams({ user: "ops", secret: SECRET, encoding: "pem", csr }));
 }
 
-/** The same key and signed bytes, laid out for floor-worker.js. */
+/** The same key and signed bytes, laid out for laid-out.js. */
 export function floorBody(scratch, key) {
   const privateKey = createPrivateKey(scratch.read(`${key}.key`));
   const spki = createPublicKey(privateKey).export({ type: "spki", format: "der" });

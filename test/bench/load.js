@@ -39,7 +39,7 @@ export async function load(
 /** Warms each target, then runs them in turn, round after round, so that a slow spell of the machine hits all alike. */
 export async function alternate(scratch, targets, { seconds, rounds }) {
   const runs = Object.fromEntries(Object.keys(targets).map((name) => [name, []]));
-  for (const target of Object.values(targets)) await load(scratch, target, 2);
+  for (const target of Object.values(targets)) await load(scratch, target, target.warmUpSeconds ?? 2);
   for (let round = 0; round < rounds; round++) {
     for (const [name, target] of Object.entries(targets)) runs[name].push(await load(scratch, target, seconds));
   }

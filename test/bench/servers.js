@@ -4,6 +4,8 @@ import { createPrivateKey } from "node:crypto";
 import { chmodSync, readdirSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { DatabaseSync } from "node:sqlite";
+import { fileURLToPath } from "node:url";
+import { buildSync } from "esbuild";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
 import { launch } from "../support/kedge.js";
 import { eventually, freePort } from "../support/system.js";
@@ -66,9 +68,15 @@ export async function startWorkerd(scratch, { script, bindings }, { ledgerFolder
   return { url: urls[0], urls, pid, log, miniflare, stop: () => miniflare.dispose() };
 }
 
+export function bundled(file) {
+  const entryPoints = [fileURLToPath(new URL(file, import.meta.url))];
+  return buildSync({ entryPoints, bundle: true, write: false, format: "esm", define: { window: "globalThis" } })
+    .outputFiles[0].text;
+}
+
 export function floorWorker(scratch) {
   const CA_JWK = JSON.stringify(createPrivateKey(scratch.read("ca.key")).export({ format: "jwk" }));
-  return { script: readFileSync(new URL("floor-worker.js", import.meta.url), "utf8"), bindings: { CA_JWK } };
+  return { script: bundled("floor-worker.js"), bindings: { CA_JWK } };
 }
 
 export async function startFloor(scratch, withLedger) {

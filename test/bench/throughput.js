@@ -43,7 +43,8 @@ async function measure(scratch, withLedger, settings) {
     const requests = { "P-256": benchRequest(scratch, "P-256"), rsa: benchRequest(scratch, "rsa") };
     const targets = {};
     for (const [key, csr] of Object.entries(requests)) {
-      targets[`kedge ${key}`] = signing("default", csr);
+      // V8 goes on optimising Kedge for some 30,000 requests, on the same core.
+      targets[`kedge ${key}`] = { ...signing("default", csr), warmUpSeconds: 10 };
       targets[`floor ${key}`] = {
         url: floor.url,
         body: floorBody(scratch, key),

@@ -104,7 +104,8 @@ export async function serve(scratch, config, options) {
     call,
     sign: (body, settings) => post("sign", body, settings),
     check: (body, settings) => post("check", body, settings),
-    certs: (query = "", ra = "default") => call(`/v1/certs/${ra}?${query}`, { headers: basic() }),
+    certs: (query = "", ra = "default") =>
+      call(`/v1/certs/${ra}?${query}`, { headers: { ...basic(), Accept: "application/json" } }),
     audit: () =>
       running.stdout
         .split("\n")

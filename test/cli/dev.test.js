@@ -1,0 +1,60 @@
+import { readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { emptyFolder, folderWithCa, served } from "../support/fixture.js";
+import { allowing, configWith, kedge, launch } from "../support/kedge.js";
+import { ROOT } from "../support/scratch.js";
+
+const STARTER = readFileSync(join(ROOT, "config.json"), "utf8");
+
+test("the starter gets a CA and a secret of its own, keeps them, and prints commands that work", async () => {
+  const scratch = emptyFolder();
+  const server = await served(scratch, STARTER);
+  const [commands] = await server.waitFor(/^ {2}openssl req.*-enddate$/ms);
+  const { stdout } = await launch("sh", ["-ec", commands], { cwd: scratch.folder }).finished;
+  expect(stdout).toMatch(/api\.example\.com.*Kedge Development CA/s);
+  expect(scratch.verify(scratch.read("first.crt"), ".kedge/development/ca.crt")).toContain("OK");
+  const files = ["ca.key", "KEDGE_OPS_SECRET"].map((name) => `.kedge/development/${name}`);
+  const made = files.map((file) => scratch.read(file));
+  expect(files.map((file) => statSync(scratch.path(file)).mode & 0o777)).toEqual([0o600, 0o600]);
+  expect((await server.stop()).stdout).not.toContain(made[1]);
+  await served(scratch);
+  expect(files.map((file) => scratch.read(file))).toEqual(made);
+});
+
+test("no secret is made up beside a real CA", async () => {
+  const scratch = folderWithCa();
+  scratch.write("config.json", STARTER);
+  const env = { KEDGE_CA_CERT: scratch.read("ca.crt"), KEDGE_CA_KEY: scratch.read("ca.key") };
+  expect(await kedge(scratch, ["dev", "--port", "0"], { env })).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("KEDGE_OPS_SECRET is not set"),
+  });
+});
+
+test("a change is reloaded, a broken one is reported, and a port in use is named", async () => {
+  const scratch = folderWithCa();
+  const csr = scratch.request("a");
+  const server = await served(scratch, configWith({ default: allowing("%.example.org") }));
+  expect((await server.sign(csr)).status).toBe(400);
+  scratch.write("config.json", configWith({ default: allowing("%.example.com") }));
+  await server.waitFor(/Reloaded/);
+  expect((await server.sign(csr)).status).toBe(200);
+  const { port } = new URL(server.url);
+  expect(await kedge(scratch, ["dev", "--state", "second"], { env: { PORT: port } })).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining(`Port ${port} is in use`),
+  });
+  scratch.write("config.json", "{");
+  await server.waitFor(/ends too early.*last good config/s);
+  expect((await server.sign(csr)).status).toBe(200);
+});
+
+test("a missing CA file is named with its place in the config", async () => {
+  const scratch = emptyFolder();
+  scratch.write("config.json", configWith({ default: allowing() }));
+  expect(await kedge(scratch, ["dev"])).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("signing_ca.local.cert_path: Cannot read the file ca.crt"),
+  });
+});

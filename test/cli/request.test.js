@@ -1,0 +1,151 @@
+import { createPrivateKey, X509Certificate } from "node:crypto";
+import { once } from "node:events";
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { createServer as createHttpServer } from "node:http";
+import { createServer } from "node:tls";
+import { expect, test } from "vitest";
+import { renewalTime, retryDelay } from "../../cli/client/schedule.ts";
+import { atEnd, folderWithCa, served } from "../support/fixture.js";
+import { allowing, configWith, SECRET, start } from "../support/kedge.js";
+import { eventually, freePort } from "../support/system.js";
+import { greet } from "../support/tls.js";
+
+const scratch = folderWithCa();
+const policy = {
+  ...allowing("%.example.com", "2001:db8::/32"),
+  admin_groups: ["admins"],
+  fixups: { enforce_alternative_names_present: {} },
+};
+const authorities = {
+  default: policy,
+  brief: { ...policy, signing_ca: "brief" },
+  elsewhere: { validators: { source_cidrs: { cidrs: ["10.0.0.0/8"] } } },
+};
+const server = await served(
+  scratch,
+  configWith(authorities, {
+    signing_ca: { brief: { cert_path: "ca.crt", key_path: "ca.key", valid_hours: 12 / 3600 } },
+  }),
+);
+
+function request(stem, words, env) {
+  return start(
+    scratch,
+    ["request", "--url", server.url, "--user", "ops", "--key", `${stem}.key`, "--cert", `${stem}.crt`, ...words],
+    { env: { KEDGE_SECRET: SECRET, ...env } },
+  );
+}
+const pair = (stem) => ({ key: scratch.read(`${stem}.key`), cert: scratch.read(`${stem}.crt`) });
+const matches = ({ key, cert }) => new X509Certificate(cert).checkPrivateKey(createPrivateKey(key));
+
+test("it makes a key of mode 0600, reuses it, and renews only when due or when the names change", async () => {
+  const ask = async (...names) =>
+    JSON.parse(
+      (await request("new/a", [...names, "--if-due", "--json", "--reload", "echo ran >> reloads"]).finished).stdout,
+    ).renewed;
+  expect(await ask("api.example.com", "2001:DB8::1")).toBe(true);
+  const first = pair("new/a");
+  expect([matches(first), statSync(scratch.path("new/a.key")).mode & 0o777]).toEqual([true, 0o600]);
+  expect([
+    await ask("api.example.com", "2001:DB8::1"),
+    await ask("api.example.com"),
+    await ask("api.example.com", "www.example.com"),
+  ]).toEqual([false, true, true]);
+  expect([pair("new/a").key, matches(pair("new/a")), scratch.read("reloads")]).toEqual([
+    first.key,
+    true,
+    "ran\nran\nran\n",
+  ]);
+  expect(readdirSync(scratch.path("new"))).toEqual(["a.crt", "a.key"]);
+});
+
+test.each(["rsa", "P-384", "ed25519"])("it uses an existing %s key", async (key) => {
+  scratch.request(key, { key });
+  expect((await request(key, ["api.example.com"]).finished).status).toBe(0);
+  expect(matches(pair(key))).toBe(true);
+});
+
+test("a request that the policy refuses is not sent, and leaves no file", async () => {
+  expect(await request("refused", ["db.example.org"]).finished).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("matches no allowed name"),
+  });
+  expect([existsSync(scratch.path("refused.key")), (await server.certs("outcome=refused")).json.entries]).toEqual([
+    false,
+    [],
+  ]);
+});
+
+test("a failed renewal leaves the old pair as it was, and reloads nothing", async () => {
+  await request("kept", ["api.example.com"]).finished;
+  const before = pair("kept");
+  const published = (
+    await server.call("/v1/policy/default", { headers: { Authorization: `Basic ${btoa(`ops:${SECRET}`)}` } })
+  ).text;
+  const confused = createHttpServer(({ method }, response) =>
+    response.end(method === "GET" ? published : scratch.read("ca.crt")),
+  ).listen(0, "127.0.0.1");
+  await once(confused, "listening");
+  atEnd(() => confused.close());
+  for (const [words, env, status, message] of [
+    [["--ra", "elsewhere"], {}, 1, "Requests from 127.0.0.1 are not allowed"],
+    [[], { KEDGE_SECRET: "wrong" }, 1, "answered 401"],
+    [["--url", `http://127.0.0.1:${await freePort()}`], {}, 1, "Cannot reach"],
+    [["--url", `http://127.0.0.1:${confused.address().port}`], {}, 1, "not a certificate for this key"],
+    [["--url", "http://ca.invalid"], {}, 2, "must be https"],
+    [[], { KEDGE_SECRET: "" }, 2, "needs a secret"],
+    [["--usage", "serverAut"], {}, 2, 'Did you mean "serverAuth"?'],
+  ]) {
+    expect(
+      await request("kept", ["api.example.com", "--reload", "touch reloaded", ...words], env).finished,
+    ).toMatchObject({ status, stderr: expect.stringContaining(message) });
+    expect([pair("kept"), existsSync(scratch.path("reloaded"))]).toEqual([before, false]);
+  }
+});
+
+test("a TLS server keeps serving across renewals by --watch", async () => {
+  const tls = createServer((socket) => socket.end("hello")).listen(0, "127.0.0.1");
+  const control = createHttpServer((_, response) => {
+    tls.setSecureContext(pair("live"));
+    response.end();
+  }).listen(0, "127.0.0.1");
+  await Promise.all([once(tls, "listening"), once(control, "listening")]);
+  atEnd(() => [tls.close(), control.close()]);
+  const watching = request("live", [
+    "api.example.com",
+    "--ra",
+    "brief",
+    "--watch",
+    "--reload",
+    `curl -s http://127.0.0.1:${control.address().port} && echo reloaded`,
+  ]);
+  atEnd(() => watching.stop());
+  await watching.waitFor(/reloaded/);
+  const serials = new Set();
+  await eventually("two renewals", async () => {
+    const { said, serial } = await greet(tls.address().port, { ca: scratch.read("ca.crt") });
+    expect(said).toBe("hello");
+    return serials.add(serial).size === 3;
+  });
+  expect((await watching.stop()).status).toBe(0);
+});
+
+test("--watch tries a failed reload again, without asking for another certificate", async () => {
+  const watching = request("retry", [
+    "api.example.com",
+    "--watch",
+    "--reload",
+    "test -e failed-once && echo reloaded || { touch failed-once; exit 7; }",
+  ]);
+  atEnd(() => watching.stop());
+  await watching.waitFor(/status 7.*Trying again.*reloaded/s);
+  expect(watching.stdout.match(/Wrote/g)).toHaveLength(1);
+});
+
+test("renewal is due from two thirds of the life, and retries double up to a quarter of an hour", () => {
+  const validity = { notBefore: new Date(-60_000), notAfter: new Date(3000) };
+  expect([renewalTime(validity), Math.round(renewalTime(validity, 1))]).toEqual([2000, 2300]);
+  expect([retryDelay(1, 0), retryDelay(4, 0), retryDelay(4, 1), retryDelay(5000, 0)]).toEqual([
+    1000, 8000, 4000, 900_000,
+  ]);
+});

@@ -1,0 +1,267 @@
+import { describe, expect, test } from "vitest";
+import * as der from "../support/der.js";
+import { ALL_SLOTS, check, faults } from "../support/engine.js";
+
+const partsFor = (name) =>
+  typeof name !== "string" ? name : name.startsWith("cn:") ? { cn: name.slice(3) } : { san: [name] };
+const V6 = "20010db8000000000000000000000005";
+
+async function statusOf(validator, parameters, name, caller) {
+  const { report } = await check(partsFor(name), { [validator]: parameters }, { caller });
+  return report.results.find((result) => result.validator === validator).status;
+}
+
+describe("whitelist_names", () => {
+  const judge = (entry, name, caller, more) =>
+    statusOf("whitelist_names", { names: [entry], ...ALL_SLOTS, ...more }, name, caller);
+
+  test.each([
+    ["API.Example.COM.", "dns:api.example.com", "pass"],
+    ["%.Bücher.example", "dns:a.xn--bcher-kva.example", "pass"],
+    ["bücher.example", "cn:bücher.example", "fail"],
+    ["kedge.example", "cn:\u212aedge.example", "fail"],
+    ["web%.example.com", "dns:web.example.com", "pass"],
+    ["a%a.example.com", "dns:a.example.com", "fail"],
+    ["%.example.com", "dns:a_b.example.com", "fail"],
+    ["_%.example.com", "dns:_sip.example.com", "pass"],
+    ["%.example.com", "cn:evil.org/.example.com", "fail"],
+    ["%.example.com", "cn:a b.example.com", "fail"],
+    ["%.example.com", "dns:a.example.com..", "fail"],
+    ["%.example.com", "email:a@a.example.com", "fail"],
+    ["**.example.com", "dns:*.a.example.com", "fail"],
+    ["**.example.com", "dns:a..example.com", "fail"],
+    ["**.%-prod.example.com", "dns:a.b.eu-prod.example.com", "pass"],
+    ["**", "cn:0x7f.1", "fail"],
+    ["%", "cn:2130706433", "fail"],
+    ["10.0.0.0/8", "dns:10.0.0.1", "fail"],
+    ["10.0.0.0/8", "cn:010.0.0.1", "fail"],
+    ["10.0.0.0/8", "ip:00000000000000000000ffff0a000001", "pass"],
+    ["10.0.0.0/8", "cn:::ffff:10.0.0.1", "pass"],
+    ["10.0.0.0/8", "cn:::10.0.0.1", "fail"],
+    ["::ffff:10.0.0.0/104", "ip:10.0.0.1", "pass"],
+    ["::/0", "ip:10.0.0.1", "fail"],
+    ["0.0.0.0/0", `ip:${V6}`, "fail"],
+    ["10.0.0.0/23", "ip:10.0.1.255", "pass"],
+    ["10.0.0.0/23", "ip:10.0.2.0", "fail"],
+    ["2001:DB8::5", `ip:${V6}`, "pass"],
+    ["2001:db8::/32", "cn:2001:DB8::5", "pass"],
+    ["%@example.com", "email:a.b+c@EXAMPLE.com", "pass"],
+    ["%@example.com", "email:a@evil.org@example.com", "fail"],
+    ["%@example.com", "email:a%evil.org@example.com", "fail"],
+    ["%@example.com", "email:a@sub.example.com", "fail"],
+    ["%@example.com", "cn:a@example.com", "fail"],
+    ["ops@**.example.com", "email:ops@a.b.example.com", "pass"],
+    ["ops@example.com", "email:Ops@example.com", "fail"],
+    ["spiffe://example.com/ns/%", "uri:SPIFFE://EXAMPLE.com/ns/a.b", "pass"],
+    ["spiffe://example.com/ns/%", "uri:spiffe://example.com/NS/a", "fail"],
+    ...["", ".", "..", "%2e%2e", "a%2Fb", "a/", "a?x", "a#x", "a\\b"].map((step) => [
+      "spiffe://example.com/ns/%",
+      `uri:spiffe://example.com/ns/${step}`,
+      "fail",
+    ]),
+    ...["example.com@evil.org", "evil.org@example.com", "example.com:8443", "example.com.evil.org"].map((host) => [
+      "https://example.com/%",
+      `uri:https://${host}/a`,
+      "fail",
+    ]),
+    ["https://%.%.%.%/", "uri:https://10.0.0.1/", "fail"],
+    ["https://[2001:db8::5]/%", "uri:https://[2001:DB8:0::5]/a", "pass"],
+    ["urn:acme:%", "uri:urn:acme:a", "pass"],
+    ["urn:acme:%", "uri:urn:acme:a:b", "fail"],
+  ])("%s on %s: %s", async (entry, name, status) => {
+    expect(await judge(entry, name)).toBe(status);
+  });
+
+  const token = {
+    "kubernetes.io": { namespace: "pay" },
+    repo: "acme/web",
+    teams: ["a", "b"],
+    id: 7,
+    email: "al@example.com",
+    object: {},
+    empty: "",
+  };
+  const alice = { username: "Alice", groups: ["web", "pay", "*", "x.y"], claims: token };
+
+  test.each([
+    ["{user}.example.com", "dns:alice.example.com", "pass", "deferred"],
+    ["{user}.example.com", "dns:alice.example.org", "fail", "fail"],
+    ["{user}.example.com", "dns:a.alice.example.com", "fail", "fail"],
+    ["{user}-%.example.com", "dns:alice-1.example.com", "pass", "deferred"],
+    ["{user}-%.example.com", "dns:alice1.example.com", "fail", "fail"],
+    ["{group}.example.com", "dns:*.example.com", "fail", "fail"],
+    ["{group}.example.com", "dns:x.y.example.com", "fail", "fail"],
+    ["{group}.{group}.example.com", "dns:web.web.example.com", "pass", "deferred"],
+    ["{group}.{group}.example.com", "dns:web.pay.example.com", "fail", "deferred"],
+    ["%.{claims.kubernetes.io.namespace}.svc", "dns:db.pay.svc", "pass", "deferred"],
+    ["{claims.teams}-{claims.id}.example.com", "dns:b-7.example.com", "pass", "deferred"],
+    ...["missing", "object", "empty", "constructor"].map((claim) => [
+      `a{claims.${claim}}%.example.com`,
+      "dns:a.example.com",
+      "fail",
+      "deferred",
+    ]),
+    ["spiffe://example.com/{claims.repo}", "uri:spiffe://example.com/acme/web", "fail", "fail"],
+    ["spiffe://example.com/{user}", "uri:spiffe://example.com/alice", "fail", "deferred"],
+    ["{claims.email}", "email:al@example.com", "pass", "deferred"],
+    ["{claims.email}", "cn:al@example.com", "pass", "deferred"],
+    ["{claims.email}", "dns:example.com", "fail", "deferred"],
+    ["{group}", "dns:x.y", "pass", "deferred"],
+    ["{user}", "ip:10.0.0.1", "fail", "fail"],
+  ])("%s on %s: %s, and with no caller %s", async (entry, name, known, unknown) => {
+    expect([await judge(entry, name, alice), await judge(entry, name)]).toEqual([known, unknown]);
+  });
+
+  test("a claim that was not kept is deferred, and one that was absent is refused", async () => {
+    const caller = { username: "a", groups: [], claims: { absent: null }, claimsIncomplete: true };
+    expect(await judge("{claims.other}.example.com", "dns:a.example.com", caller)).toBe("deferred");
+    expect(await judge("{claims.absent}.example.com", "dns:a.example.com", caller)).toBe("fail");
+  });
+
+  test("every bad name is reported, in its place, with what would do", async () => {
+    const parts = { cn: "db.other.org", san: ["dns:a.example.com", "dns:db.other.org", "ip:10.0.0.1"] };
+    const { report } = await check(parts, {
+      whitelist_names: { names: ["%.example.com"], allow_cn_id: true, allow_dns_id: true },
+    });
+    const refusal = {
+      code: "name_not_allowed",
+      value: "db.other.org",
+      message: "db.other.org matches no allowed name",
+      fix: "Remove it, or use a name that matches %.example.com",
+    };
+    expect(report.results.find(({ status }) => status === "fail").findings).toEqual([
+      { ...refusal, field: "subject.CN" },
+      { ...refusal, field: "san[1]" },
+      {
+        code: "name_type_not_allowed",
+        field: "san[2]",
+        value: "10.0.0.1",
+        message: "10.0.0.1 is an IP address, which this policy does not allow",
+        fix: "Remove it",
+      },
+    ]);
+  });
+
+  test("a message shows control and bidirectional characters escaped", async () => {
+    const { report } = await check({ cn: "a\u202e\x1b[2J" }, { whitelist_names: { allow_cn_id: true } });
+    expect(report.results.find(({ validator }) => validator === "whitelist_names").findings[0].message).toBe(
+      "a\\u{202e}\\u{1b}[2J matches no allowed name",
+    );
+  });
+});
+
+describe("blacklist_names", () => {
+  const DENIED = {
+    domains: ["vault.example.com", ".internal.example.com", "Bücher.example"],
+    networks: ["10.0.0.0/8", "2001:db8::/32"],
+  };
+
+  test.each([
+    ...[
+      "a.vault.example.com",
+      "v*.example.com",
+      "*.*.example.com",
+      "vault.*.com",
+      "*.internal.example.com",
+      "xn--bcher-kva.example",
+      "10.0.0.1",
+    ].map((name) => `dns:${name}`),
+    ...[
+      "vault.example.com ",
+      "Vault (vault.example.com)",
+      "ｖault。example.com",
+      "va\u00adult.example.com",
+      "BÜCHER.example",
+      "0xa.0.0.1",
+      "167772161",
+      "010.0.0.1",
+      "2001:db8::1",
+      "10.0.0.1:443",
+    ].map((name) => `cn:${name}`),
+    ...[
+      "https://a:b@VAULT.example.com:443/",
+      "https://vault.example.com\\@a.org/",
+      "https://%76ault.example.com/",
+      "https:vault.example.com",
+      "sip:a@vault.example.com",
+      "https://[2001:db8::1]/",
+      "https://[::ffff:10.0.0.1]/",
+    ].map((name) => `uri:${name}`),
+    "email:a@[10.0.0.1]",
+    "email:a@[IPv6:2001:db8::1]",
+    "upn:a@vault.example.com",
+    `ip:${V6}`,
+    { san: [der.tlv(0xa4, der.name(["CN", "vault.example.com"]))] },
+    { san: [der.tlv(0x88, [0x2a, 3])] },
+    { subject: der.name(["emailAddress", "a@vault.example.com"]) },
+  ])("refuses %j", async (name) => {
+    expect(await statusOf("blacklist_names", DENIED, name)).toBe("fail");
+  });
+
+  test.each([
+    "dns:notvault.example.com",
+    "dns:vault.example.com.au",
+    "dns:internal.example.com",
+    "dns:w*.example.com",
+    "dns:*.com",
+    "cn:Build Agent 7",
+    "email:vault.example.com@a.org",
+    "uri:https://a.org/vault.example.com",
+    "upn:a@example.com",
+    "ip:11.0.0.1",
+  ])("passes %s", async (name) => {
+    expect(await statusOf("blacklist_names", DENIED, name)).toBe("pass");
+  });
+});
+
+describe("standards_compliance", () => {
+  test.each([
+    ["dns:-a.example.com", "bad_label"],
+    ["dns:a-.example.com", "bad_label"],
+    ["dns:a b.example.com", "bad_label"],
+    ["dns:a*.example.com", "misplaced_wildcard"],
+    ["dns:*", "misplaced_wildcard"],
+    ["dns:10.0.0.1", "numeric_host_name"],
+    ["cn:a_b.example.com", "bad_label"],
+    [`cn:${"a ".repeat(33)}`, "bad_common_name_length"],
+    ["email:example.com", "bad_email"],
+    ["email:a..b@example.com", "bad_email"],
+    ["email:a@*.example.com", "misplaced_wildcard"],
+    ["uri:/relative", "bad_uri"],
+    ["uri:https:///path", "bad_uri"],
+    ["uri:https://example.com/a b", "bad_uri"],
+    ["uri:https://example.com/%zz", "bad_uri"],
+    [{ cn: "a", san: [] }, "empty_extension"],
+    [{ cn: "a", extensions: [der.keyUsage()] }, "empty_extension"],
+    [{ cn: "a", extensions: [der.purposes()] }, "empty_extension"],
+    [{ cn: "a", extensions: [der.extension("2.5.29.19", der.seq(der.hex("0101ff")))] }, "ca_not_critical"],
+  ])("refuses %j as %s, citing an RFC", async (name, code) => {
+    const { report } = await check(partsFor(name), { standards_compliance: {} });
+    const { findings } = report.results.find(({ validator }) => validator === "standards_compliance");
+    expect(findings).toMatchObject([{ code, message: expect.stringMatching(/RFC \d+ (section|appendix)/) }]);
+  });
+
+  test.each([
+    "cn:Build Agent",
+    "cn:10.0.0.1",
+    "cn:localhost",
+    `dns:${"a".repeat(63)}.example.com.`,
+    "email:a+b@example.com",
+    "uri:urn:uuid:1",
+    "uri:https://[::1]:8/?a#b",
+  ])("passes %s", async (name) => {
+    expect(await faults(partsFor(name), { standards_compliance: {} })).toEqual([]);
+  });
+
+  test.each([
+    ["[a-z]+", "a1.example", "fail"],
+    ["a|example", "ab.example", "fail"],
+    ["[A-Z_]+", "_sip.example", "pass"],
+    ["^(?!-)[a-z-]{1,7}(?<!-)$", "a-b.example", "pass"],
+    ["^(?!-)[a-z-]{1,7}(?<!-)$", "ab-.example", "fail"],
+    // A backtracking matcher would not finish this one.
+    ["(([a-z]+)+|a*)*", `${"a".repeat(62)}0.example`, "fail"],
+  ])("label_re %s on %s: %s", async (label_re, name, status) => {
+    expect(await statusOf("standards_compliance", { label_re }, `dns:${name}`)).toBe(status);
+  });
+});

@@ -1,0 +1,95 @@
+// Makes, with OpenSSL, what WebCrypto cannot, and hands it to the engine suite in every runtime.
+import { CHROMIUM } from "./browser.js";
+import { KEY_OPTIONS, Scratch } from "./scratch.js";
+import { findProgram } from "./system.js";
+
+function makeCas(scratch) {
+  const cas = Object.fromEntries(Object.keys(KEY_OPTIONS).map((key) => [key, scratch.ca(key, { key })]));
+  const traditional = (name) => ({ ...cas[name], key: scratch.openssl("pkey", "-in", `${name}.key`, "-traditional") });
+  const intermediate = scratch.ca("intermediate", { parent: "P-384", constraints: "critical,CA:TRUE,pathlen:0" });
+  scratch.ca("last", { constraints: "critical,CA:TRUE,pathlen:0" });
+  const tooDeep = scratch.ca("too-deep", { parent: "last" });
+  return {
+    ...cas,
+    "PKCS#1": traditional("rsa"),
+    SEC1: traditional("P-256"),
+    "SEC1 without its public key": { ...cas["P-521"], key: scratch.openssl("ec", "-in", "P-521.key", "-no_public") },
+    intermediate: { ...intermediate, cert: intermediate.cert + cas["P-384"].cert },
+    tooDeep: { ...tooDeep, cert: tooDeep.cert + scratch.read("last.crt") },
+    century: scratch.ca("century", { days: 36_500 }),
+    leaf: scratch.ca("leaf", { constraints: "CA:FALSE" }),
+  };
+}
+
+function makeRequests(scratch) {
+  scratch.openssl("genpkey", "-genparam", "-algorithm", "DSA", "-pkeyopt", "dsa_paramgen_bits:2048", "-out", "dsa.pem");
+  scratch.openssl("ec", "-in", "P-256.key", "-conv_form", "compressed", "-out", "compressed.pem");
+  const rsa = ["-key", "rsa.key"];
+  const pss = [...rsa, "-sigopt", "rsa_padding_mode:pss"];
+  const options = {
+    dsa: ["-newkey", "dsa:dsa.pem"],
+    "dsa sha512": ["-newkey", "dsa:dsa.pem", "-sha512"],
+    "pss longest salt": [...pss, "-sigopt", "rsa_pss_saltlen:max"],
+    "pss no salt": [...pss, "-sha384", "-sigopt", "rsa_pss_saltlen:0"],
+    "pss key": ["-newkey", "rsa-pss", "-pkeyopt", "rsa_keygen_bits:2048"],
+    "pss mixed hashes": [...pss, "-sigopt", "rsa_mgf1_md:sha1"],
+    "exponent 17": [...KEY_OPTIONS.rsa, "-pkeyopt", "rsa_keygen_pubexp:17"],
+    "exponent 65539": [...KEY_OPTIONS.rsa, "-pkeyopt", "rsa_keygen_pubexp:65539"],
+    "2047 bits": ["-newkey", "rsa:2047"],
+    "512 bits": ["-newkey", "rsa:512"],
+    sha224: [...rsa, "-sha224"],
+    sha3: [...rsa, "-sha3-256"],
+    compressed: ["-key", "compressed.pem"],
+    explicit: [...KEY_OPTIONS["P-256"], "-pkeyopt", "ec_param_enc:explicit"],
+    brainpool: ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:brainpoolP256r1"],
+  };
+  return Object.fromEntries(Object.entries(options).map(([name, key]) => [name, scratch.request("request", { key })]));
+}
+
+function makeOtherFiles(scratch) {
+  scratch.openssl(
+    "pkcs12",
+    "-export",
+    "-in",
+    "P-256.crt",
+    "-inkey",
+    "P-256.key",
+    "-passout",
+    "pass:x",
+    "-out",
+    "bundle.p12",
+  );
+  return {
+    encryptedKey: scratch.openssl("pkey", "-in", "P-256.key", "-aes256", "-passout", "pass:test"),
+    publicKey: scratch.openssl("pkey", "-in", "rsa.key", "-pubout"),
+    certificateBundle: scratch.openssl("crl2pkcs7", "-nocrl", "-certfile", "P-256.crt"),
+    pkcs12: scratch.openssl("base64", "-in", "bundle.p12"),
+  };
+}
+
+function skippedParts() {
+  const tools = ["certtool", "certutil", "keytool"].filter((tool) => !findProgram(tool));
+  return [
+    !CHROMIUM &&
+      "the engine suite in Chromium and the page's tests: no browser is installed. Install Chromium (`apt-get install chromium` or `npx playwright install chromium`), or set CHROMIUM_PATH",
+    tools.length > 0 &&
+      `the requests made by ${tools.join(", ")}: not installed. On Debian: gnutls-bin, libnss3-tools, default-jre-headless`,
+  ].filter(Boolean);
+}
+
+export default function setup({ provide }) {
+  const skipped = skippedParts();
+  if (skipped.length > 0 && process.env.KEDGE_SKIP_NOTHING)
+    throw new Error(`This run may skip nothing, but would skip ${skipped.join("; and ")}`);
+  const scratch = new Scratch();
+  try {
+    provide("cas", makeCas(scratch));
+    provide("requests", makeRequests(scratch));
+    provide("files", makeOtherFiles(scratch));
+  } finally {
+    scratch.remove();
+  }
+  return () => {
+    for (const part of skipped) console.warn(`SKIPPED ${part}.`);
+  };
+}

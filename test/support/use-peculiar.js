@@ -1,0 +1,3 @@
+import { Crypto } from "@peculiar/webcrypto";
+
+globalThis.providerUnderTest = new Crypto();

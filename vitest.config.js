@@ -1,0 +1,55 @@
+import { cloudflareTest } from "@cloudflare/vitest-plugin";
+import { playwright } from "@vitest/browser-playwright";
+import { defineConfig } from "vitest/config";
+import { CHROMIUM, LAUNCH_OPTIONS } from "./test/support/browser.js";
+
+process.env.CLOUDFLARE_CF_FETCH_ENABLED = "false";
+process.env.WRANGLER_SEND_METRICS = "false";
+
+const project = (name, include, test = {}, rest = {}) => ({
+  ...rest,
+  test: { name, include, testTimeout: 120_000, hookTimeout: 120_000, ...test },
+});
+const ENGINE = ["test/engine/*.test.js"];
+
+const inBrowser = [
+  project(
+    "engine: chromium",
+    ENGINE,
+    {
+      browser: {
+        enabled: true,
+        headless: true,
+        screenshotFailures: false,
+        provider: playwright({ launchOptions: LAUNCH_OPTIONS }),
+        instances: [{ browser: "chromium" }],
+      },
+    },
+    // Found late, a dependency would make Vite reload the page in the middle of a test.
+    { optimizeDeps: { entries: ENGINE } },
+  ),
+  project("page", ["test/page/*.test.js"]),
+];
+
+export default defineConfig({
+  test: {
+    globalSetup: "test/support/global-setup.js",
+    projects: [
+      project("engine: node", ENGINE),
+      project("engine: @peculiar/webcrypto", ENGINE, { setupFiles: "test/support/use-peculiar.js" }),
+      project(
+        "engine: workerd",
+        ENGINE,
+        {},
+        { plugins: [cloudflareTest({ miniflare: { compatibilityDate: "2026-12-01" } })] },
+      ),
+      project("worker", ["test/worker/*.test.js"]),
+      project("cli", ["test/cli/*.test.js"]),
+      ...(CHROMIUM ? inBrowser : []),
+      // It installs the package from scratch several times, so only `npm run test:package` asks for it.
+      ...(process.argv.includes("package")
+        ? [project("package", ["test/package/*.test.js"], { testTimeout: 900_000, hookTimeout: 900_000 })]
+        : []),
+    ],
+  },
+});
