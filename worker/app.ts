@@ -59,7 +59,7 @@ function failure(exchange: Exchange, error: unknown): Response {
 
 /** The default router would spend part of the first request building a regular expression. */
 function newHono(): Hono {
-  return new Hono({ router: new TrieRouter() });
+  return new Hono({ router: new TrieRouter(), strict: false });
 }
 
 export function buildApp(options: AppOptions, pageFiles: PageFiles): App {

@@ -2,6 +2,8 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { Miniflare, type MiniflareOptions } from "miniflare";
 import { messageOf, printable } from "../../src/internal.ts";
+import { LEDGER_BINDING } from "../../worker/ledger/database.ts";
+import { migrate } from "../../worker/ledger/migrations.ts";
 import { bundleWorker, writeBuild } from "../build/bundle.ts";
 import { localSecrets } from "../build/development.ts";
 import { loadSigners, separateSecrets } from "../build/secrets.ts";
@@ -20,6 +22,7 @@ interface DevOptions extends CommonOptions {
 
 interface Prepared {
   readonly runtime: MiniflareOptions;
+  readonly hasLedger: boolean;
   readonly files: readonly string[];
   welcome(url: string): Promise<string[]>;
 }
@@ -35,15 +38,18 @@ async function prepare(options: DevOptions, port: number): Promise<Prepared> {
   await writeBuild(join(state, "build"), script);
   return {
     runtime: runtimeOptions({ script, secrets: secrets.values, port, state, onLog: (line) => print(printable(line)) }),
+    hasLedger: project.config.file.ledger !== false,
     files: [project.path, ...project.plugins.files, ...separated.slots.flatMap(({ file }) => file ?? [])],
     welcome: (url) => firstSteps(project.config, signers, secrets.files, url),
   };
 }
 
-async function start(runtime: MiniflareOptions, port: number): Promise<[Miniflare, URL]> {
+async function start({ runtime, hasLedger }: Prepared, port: number): Promise<[Miniflare, URL]> {
   const miniflare = new Miniflare(runtime);
   try {
-    return [miniflare, await miniflare.ready];
+    const url = await miniflare.ready;
+    if (hasLedger) await migrate(await miniflare.getD1Database(LEDGER_BINDING));
+    return [miniflare, url];
   } catch (error) {
     await miniflare.dispose().catch(() => undefined);
     const inUse = /already in use/i.test(messageOf(error));
@@ -59,7 +65,7 @@ export async function run(options: DevOptions): Promise<number> {
   if (!/^\d{1,5}$/.test(options.port) || Number(options.port) > 65535)
     throw new UsageError(`The port must be a number up to 65535, not "${options.port}"`);
   const first = await prepare(options, Number(options.port));
-  const [miniflare, url] = await start(first.runtime, Number(options.port));
+  const [miniflare, url] = await start(first, Number(options.port));
   const watcher = new Watcher(async () => {
     try {
       const next = await prepare(options, Number(url.port));

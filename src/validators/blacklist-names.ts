@@ -1,5 +1,5 @@
 import type { Csr } from "../csr/types.ts";
-import { NetworkList, parseAddress, parseLooseAddress } from "../names/address.ts";
+import { type Address, NetworkList, parseAddress, parseLooseAddress } from "../names/address.ts";
 import { DomainList } from "../names/domain-list.ts";
 import { looksNumeric, toAsciiHost } from "../names/host.ts";
 import type { Finding } from "../policy/report.ts";
@@ -45,6 +45,14 @@ function hostsIn(text: string): string[] {
   );
 }
 
+/** A short form such as 167772161 is an address only where it is the whole host. Elsewhere it is a port, or a number. */
+function addressesIn(text: string, quads: readonly string[]): Address[] {
+  const whole = hostsIn(text.slice(text.lastIndexOf("@") + 1).replace(/^([^:]*):\d*$/, "$1"));
+  const sixes = (text.replace(/IPv6:/i, "").match(/[0-9a-f:.]+/gi) ?? []).filter((stretch) => stretch.includes(":"));
+  const short = whole.length === 1 && parseAddress(text) === undefined ? whole : [];
+  return [...new Set([...quads, ...short, ...sixes])].map(parseLooseAddress).filter((address) => address !== undefined);
+}
+
 function judge(
   name: RequestedName,
   { hosts, addresses }: Denied,
@@ -56,15 +64,10 @@ function judge(
   }
   const text = name.type === "otherName" ? name.value.slice(name.value.indexOf(":") + 1) : hostText(name);
   const stretches = hostsIn(text);
-  const numeric = stretches.filter(looksNumeric);
-  const sixes =
-    text
-      .replace(/IPv6:/i, "")
-      .match(/[0-9a-f:.]+/gi)
-      ?.filter((stretch) => stretch.includes(":")) ?? [];
+  const quads = stretches.filter((host) => looksNumeric(host) && host.split(".").length === 4);
   const entries = [
     ...stretches.flatMap((host) => hosts.findOverlapping(host)),
-    ...[...numeric, ...sixes].map(parseLooseAddress).flatMap((address) => (address ? addresses.find(address) : [])),
+    ...addressesIn(text, quads).flatMap((address) => addresses.find(address)),
   ];
   matched(entries);
   if (entries.length > 0) {
@@ -72,10 +75,7 @@ function judge(
     return aboutName(name, "name_denied", `${verb} denied by ${listOf(entries, "and", 2)}`, "Remove it");
   }
   // 010.0.0.1 is 8.0.0.1 to one client and 10.0.0.1 to another, and *.0.0.1 is many addresses to a third.
-  if (
-    addresses.entries.length > 0 &&
-    numeric.some((host) => /^[\d*]+(?:\.[\d*]+){3}$/.test(host) && !parseAddress(host))
-  ) {
+  if (addresses.entries.length > 0 && quads.some((host) => /^[\d*.]+$/.test(host) && !parseAddress(host))) {
     return aboutName(
       name,
       "ambiguous_address",

@@ -10,7 +10,7 @@ import { defineValidator } from "../policy/validator.ts";
 import { type Breach, emailBreach, hostBreach, type LabelRule, uriBreach } from "./name-syntax.ts";
 import { aboutName, allNamesOf, findingsOf, type RequestedName } from "./requested-names.ts";
 
-const BROKEN_HASHES = ["MD2", "MD4", "MD5", "SHA-1"];
+const BROKEN_HASHES: Readonly<Record<string, string>> = { MD5: "RFC 6151 section 2", "SHA-1": "RFC 6194 section 3" };
 
 /** A CN may be any text, such as "Build Agent". One with a dot and nothing foreign to DNS is taken for a host name. */
 function commonNameBreach(value: string, rule: LabelRule): Breach | undefined {
@@ -59,8 +59,9 @@ function extensionFinding(extension: Extension, csr: Csr): Finding | undefined {
 }
 
 function hashFindings({ signatureAlgorithm: { name, hash = "" } }: Csr): Finding[] {
-  if (!BROKEN_HASHES.includes(hash)) return [];
-  const message = `The request is signed with ${hash}, which is broken (RFC 9155 section 1)`;
+  const source = BROKEN_HASHES[hash];
+  if (!source) return [];
+  const message = `The request is signed with ${hash}, which is broken (${source})`;
   return [{ code: "weak_hash", field: "signature", value: name, message, fix: "Sign it with SHA-256 or better" }];
 }
 

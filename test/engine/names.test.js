@@ -214,6 +214,17 @@ describe("blacklist_names", () => {
   });
 });
 
+test.each([
+  ["cn:Build Agent 7", "pass"],
+  ["uri:https://example.com:8443/", "pass"],
+  ["cn:::1", "pass"],
+  [`ip:${V6}`, "pass"],
+  ["uri:https://a@2130706433:8443/", "fail"],
+  ["dns:127.1", "fail"],
+])("a blacklist of every IPv4 address on %s: %s", async (name, status) => {
+  expect(await statusOf("blacklist_names", { networks: ["0.0.0.0/0"] }, name)).toBe(status);
+});
+
 describe("standards_compliance", () => {
   test.each([
     ["dns:-a.example.com", "bad_label"],

@@ -54,7 +54,7 @@ const REQUESTS = JSON.parse(readFileSync(new URL("../data/cases.json", import.me
   .map(({ csr }) => der.unarmor(csr));
 
 function repeatedly(bytes, mutate, { below }) {
-  return Array.from({ length: 1 + below(3) }).reduce(mutate, bytes);
+  return Array.from({ length: below(4) ? 1 : 2 + below(3) }).reduce(mutate, bytes);
 }
 
 /** The key is spared, as a changed key cannot be signed for. REQUESTS covers keys. */
