@@ -33,7 +33,8 @@ export function isHostName(name: string): boolean {
 /** A name in IDNA's ASCII form. Undefined where it has none. */
 export function toAsciiHost(text: string): string | undefined {
   if (!NOT_ASCII.test(text)) return text.toLowerCase();
-  if (/[%/\\?#@:\s]/.test(text)) return undefined;
+  // Punycode takes quadratic time, and no host name is this long.
+  if (text.length > 255 || /[%/\\?#@:\s]/.test(text)) return undefined;
   try {
     // The suffix keeps the URL parser from reading a final number as an address.
     return new host.URL(`http://${text}.x`).hostname.slice(0, -2);

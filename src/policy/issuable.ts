@@ -53,7 +53,7 @@ function extensionFindings(csr: Csr, { copied, dropped }: Draft): Finding[] {
 
 /** A NUL or a line end makes clients read a shorter name than the one that was judged. */
 function nameFindings(csr: Csr): Finding[] {
-  if (csr.subject.length + csr.san.length === 0) {
+  if (csr.san.length === 0 && csr.subject.every(({ value }) => value.trim() === "")) {
     const message = "The request has neither a subject nor an alternative name";
     return [
       { code: "no_name", field: "subject", message, fix: "Add a name, as in subjectAltName=DNS:api.example.com" },

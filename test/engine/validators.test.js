@@ -77,6 +77,7 @@ test.each([
   ],
   ["a NUL in a name", { san: ["dns:a.org\0.example.com"] }, {}, ["issuable control_character"]],
   ["a line end in the subject", { subject: der.name(["O", "a\nb"]) }, {}, ["issuable control_character"]],
+  ["nothing but a blank CN", { cn: " " }, {}, ["issuable no_name"]],
   ["an empty name", { san: ["dns:"] }, {}, ["issuable empty_name"]],
 ])("%s", async (_, parts, validators, expected) => {
   expect(await faults(parts, validators, { fixups: FIXUP })).toEqual(expected);
