@@ -33,7 +33,7 @@ async function medianRun(times, run) {
   };
 }
 
-/** Copies the ledger's first row until it has this many. */
+/** Copies the ledger's first row until it has this many. Returns the bytes that each takes, indexes included. */
 function growLedger(scratch, rows) {
   const folder = ".kedge/ledger/d1/miniflare-D1DatabaseObject";
   const database = new DatabaseSync(
@@ -43,7 +43,11 @@ function growLedger(scratch, rows) {
     "request_id, authority, outcome, decided_at, caller, caller_groups, claims, method, address, policy_hash, names, csr, certificate";
   database.exec(`WITH RECURSIVE copies (n) AS (SELECT count(*) FROM decisions UNION ALL SELECT n + 1 FROM copies WHERE n + 1 < ${rows})
     INSERT INTO decisions (serial, expires_at, ${columns}) SELECT hex(randomblob(16)), expires_at + n, ${columns} FROM copies, decisions WHERE id = 1`);
+  const { bytes } = database
+    .prepare("SELECT page_count * page_size AS bytes FROM pragma_page_count, pragma_page_size")
+    .get();
   database.close();
+  return Math.round(bytes / rows);
 }
 
 async function commands(scratch, csr) {
@@ -62,8 +66,11 @@ async function commands(scratch, csr) {
     "test, 100 cases": await medianRun(3, () => timed(scratch, ["test"], 0)),
   };
   for (const rows of [10_000, 50_000, 150_000]) {
-    growLedger(scratch, rows);
-    results[`diff, ${rows} rows`] = await timed(scratch, ["diff", "config.json", "narrower.json"], 1);
+    const ledger_bytes_per_row = growLedger(scratch, rows);
+    results[`diff, ${rows} rows`] = {
+      ...(await timed(scratch, ["diff", "config.json", "narrower.json"], 1)),
+      ledger_bytes_per_row,
+    };
   }
   return results;
 }

@@ -28,10 +28,16 @@ test("the starter gets a CA and a secret of its own, keeps them, and prints comm
 test("the ledger is migrated at start-up, by the migrations and into the file that every release shares", async () => {
   const scratch = emptyFolder();
   await (await served(scratch, STARTER)).stop();
-  const database = new DatabaseSync(scratch.path(".kedge/ledger/d1/miniflare-D1DatabaseObject/53bd2270056425acefbe6a81f3368b8a138ba1c477434d07cc85bbdc91fcec66.sqlite"));
+  const database = new DatabaseSync(
+    scratch.path(
+      ".kedge/ledger/d1/miniflare-D1DatabaseObject/53bd2270056425acefbe6a81f3368b8a138ba1c477434d07cc85bbdc91fcec66.sqlite",
+    ),
+  );
   expect(database.prepare("SELECT name FROM d1_migrations").all()[0].name).toBe("0001_ledger.sql");
   database.close();
-  expect(hash("sha256", scratch.read(".kedge/build/migrations/0001_ledger.sql"))).toBe("15518440f9886e2cdda66e73427d8712109892162f76c36566aeeb62433fdbcf");
+  expect(hash("sha256", scratch.read(".kedge/build/migrations/0001_ledger.sql"))).toBe(
+    "15518440f9886e2cdda66e73427d8712109892162f76c36566aeeb62433fdbcf",
+  );
   expect((await kedge(scratch, ["certs"])).stdout).toContain("Nothing in the ledger");
 });
 
