@@ -1,6 +1,5 @@
 import { once } from "node:events";
-import { messageOf, type Paint, printable, type Tone } from "../src/internal.ts";
-import { inertJson } from "../worker/exchange.ts";
+import { inertJson, messageOf, type Paint, printable, type Tone } from "../src/internal.ts";
 
 const COLOURS: Readonly<Record<Tone, number>> = { pass: 32, fail: 31, deferred: 36, warning: 33, quiet: 2 };
 

@@ -12,10 +12,10 @@ export {
   type RequestContents,
   type RequestSpec,
 } from "./advice/request-spec.ts";
-export { parseName, parseSubject } from "./advice/request-text.ts";
+export { parseName, parseSubject, parseTyped, usualSubject } from "./advice/request-text.ts";
 export { fromBase64, toBinary, toBytes, toHex, toPem } from "./bytes.ts";
 export { isSecureUrl, type JwtMethod, type StaticMethod } from "./config/authentication.ts";
-export { type ConfigProblem, configError, formatPath, type Path, Problems } from "./config/config-error.ts";
+export { configError, type Path, Problems } from "./config/config-error.ts";
 export { readJson } from "./config/json.ts";
 export { type Authority, type Config, type ConfigSource, loadConfig, readConfigFile } from "./config/load.ts";
 export type { ConfigFile, SigningCa } from "./config/schema.ts";
@@ -41,7 +41,7 @@ export { failedValidators, reportOf, resultOf } from "./policy/report.ts";
 export { failureLines, formatReport, type Paint, type Tone } from "./policy/report-text.ts";
 export { isDefinition } from "./policy/validator.ts";
 export { decodeText } from "./text/decode.ts";
-export { countOf, listOf, messageOf, printable, shorten } from "./text/printable.ts";
+export { countOf, inertJson, listOf, messageOf, printable, shorten } from "./text/printable.ts";
 export { spellingHint } from "./text/spelling.ts";
 export { BUILT_IN } from "./validators/built-in.ts";
 export { purposeList } from "./validators/ext-key-usage.ts";

@@ -90,9 +90,7 @@ export function Preflight({ authority }: { authority: AuthorityListing }): VNode
           checked.report.verdict !== "fail" && (
             <Card title="Get the certificate" name="submit">
               <CredentialsForm {...form} action="Submit" onSubmit={send} isBusy={isSending} error={error} />
-              <small>
-                This is the first time that the request leaves your browser. Your credentials are not stored.
-              </small>
+              <small>Only now does the request leave your browser. Credentials are not stored.</small>
             </Card>
           )
         )}

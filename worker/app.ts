@@ -4,11 +4,12 @@ import {
   ConfigError,
   type ConfigSource,
   type CustomValidators,
+  inertJson,
   loadConfig,
   messageOf,
   shorten,
 } from "../src/internal.ts";
-import { type Bindings, Exchange, inertJson, TEXT } from "./exchange.ts";
+import { type Bindings, Exchange, TEXT } from "./exchange.ts";
 import { HttpError, unavailable } from "./http-error.ts";
 import { databaseOf } from "./ledger/database.ts";
 import { pruneLedger } from "./ledger/prune.ts";

@@ -1,15 +1,10 @@
-import { formatReport, printable, type Report } from "../src/internal.ts";
+import { formatReport, inertJson, printable, type Report } from "../src/internal.ts";
 import type { HttpError } from "./http-error.ts";
 
 export type Bindings = Readonly<Record<string, unknown>>;
 
 export const PEM = "application/x-pem-file";
 export const TEXT = "text/plain; charset=utf-8";
-
-/** JSON in which no character can drive a terminal or reorder a line. */
-export function inertJson(value: unknown): string {
-  return JSON.stringify(value).replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
-}
 
 /** One request, and the ways to answer it and to put it on record. */
 export class Exchange {

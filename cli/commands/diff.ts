@@ -1,5 +1,12 @@
-import { countOf, failureLines, listOf, printable, type Tone, type ValidatorResult } from "../../src/internal.ts";
-import { inertJson } from "../../worker/exchange.ts";
+import {
+  countOf,
+  failureLines,
+  inertJson,
+  listOf,
+  printable,
+  type Tone,
+  type ValidatorResult,
+} from "../../src/internal.ts";
 import type { CallerOptions } from "../caller.ts";
 import { Exit } from "../exit.ts";
 import { type Replayed, replayFolder, replayLedger } from "../ledger/replay.ts";

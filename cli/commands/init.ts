@@ -59,7 +59,8 @@ async function readManifest(path: string): Promise<{ manifest: Manifest; indenta
 
 /** Where this Kedge came from, if npx fetched it from a tarball or git, so that the project gets the same one. */
 function ownSpecifier(): string {
-  const readManifestIn = (folder: string) => JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
+  const readManifestIn = (folder: string): Manifest & { version?: string } =>
+    JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
   if (basename(dirname(PACKAGE_ROOT)) !== "node_modules") return `file:${PACKAGE_ROOT}`;
   const installer = resolve(PACKAGE_ROOT, "../..");
   const specifier: string | undefined = existsSync(join(installer, "package.json"))

@@ -5,13 +5,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 import {
   type KeyKind,
   type NameSpec,
-  PatternError,
   Problems,
   parseName,
   parseSubject,
+  parseTyped,
   purposeList,
   type RequestSpec,
   schemas,
+  usualSubject,
 } from "../../src/internal.ts";
 import { type Held, type Order, Refusal, renew } from "../client/renew.ts";
 import { renewalTime, retryDelay } from "../client/schedule.ts";
@@ -37,26 +38,14 @@ interface RequestOptions extends CommonOptions, ServerOptions {
 // Timers stop while a machine sleeps, so the clock is looked at again this often.
 const LONGEST_SLEEP_MILLISECONDS = 60_000;
 
-function parsedArgument<Value>(parse: (text: string) => Value, text: string): Value {
-  try {
-    return parse(text);
-  } catch (error) {
-    throw error instanceof PatternError ? new UsageError(`"${text}" ${error.message}`) : error;
-  }
-}
-
 function specOf(names: readonly string[], { subject, usage = [], keyType }: RequestOptions): RequestSpec {
-  const san: NameSpec[] = names.map((name) => parsedArgument(parseName, name));
+  const san: NameSpec[] = names.map((name) => parseTyped(parseName, name));
   if (san.length === 0 && !subject) throw new UsageError("Give at least one name, or --subject");
   const problems = new Problems();
   const extKeyUsage = schemas.read(purposeList, usage, ["--usage"], problems);
   problems.throwIfAny();
-  const usualSubject = san
-    .filter(({ type, value }) => type === "dns" && value.length <= 64)
-    .slice(0, 1)
-    .map(({ value }) => ({ type: "CN", value }));
   return {
-    subject: subject === undefined ? usualSubject : parsedArgument(parseSubject, subject),
+    subject: subject === undefined ? usualSubject(san) : parseTyped(parseSubject, subject),
     san,
     key: keyType,
     keyUsage: [],

@@ -15,7 +15,7 @@ const { choice, defaulted, described, dictionary, either, flag, isRecord, list, 
   schemas;
 
 /** Besides the sound kinds, two that a policy should refuse. */
-export const TEST_KEYS = [...(Object.keys(KEY_KINDS) as KeyKind[]), "rsa-1024", "rsa-2048-e3"] as const;
+const TEST_KEYS = [...(Object.keys(KEY_KINDS) as KeyKind[]), "rsa-1024", "rsa-2048-e3"] as const;
 
 function checkedAddress(entry: string): string {
   if (!parseAddress(entry)) throw new PatternError("is not an IP address");

@@ -5,7 +5,7 @@ import type { Issuer } from "../policy/context.ts";
 import type { CompiledPolicy } from "../policy/policy.ts";
 import { settle } from "./mend.ts";
 import type { NameSpec, RequestSpec } from "./request-spec.ts";
-import { parseName } from "./request-text.ts";
+import { parseName, usualSubject } from "./request-text.ts";
 
 const MOST_TRIES = 20;
 
@@ -40,7 +40,7 @@ export async function exampleRequest(
   issuer: Issuer | undefined,
 ): Promise<RequestSpec | undefined> {
   for (const name of candidateNames(policy)) {
-    const subject = name.type === "dns" ? [{ type: "CN", value: name.value }] : [];
+    const subject = usualSubject([name]);
     const spec = await settle(
       policy,
       { key: "ec-p256", subject, san: [name], keyUsage: [], extKeyUsage: [], isCa: false },

@@ -1,4 +1,5 @@
 // Subjects and names as people type them in a policy test, on the command line or in the page's form.
+import { configError } from "../config/config-error.ts";
 import type { SubjectAttribute } from "../csr/types.ts";
 import { parseAddress } from "../names/address.ts";
 import { toAsciiHost } from "../names/host.ts";
@@ -38,4 +39,19 @@ export function parseName(text: string): NameSpec {
   const value = type === "dns" && toAsciiHost(written);
   if (!value) throw new PatternError("has characters outside ASCII, which a certificate cannot hold there");
   return { type, value };
+}
+
+/** For text with no JSON path to point at: the error quotes the text. */
+export function parseTyped<Value>(parse: (text: string) => Value, text: string): Value {
+  try {
+    return parse(text);
+  } catch (error) {
+    throw error instanceof PatternError ? configError([], `"${text}" ${error.message}`) : error;
+  }
+}
+
+/** The first host name that fits in a CN, as a subject. */
+export function usualSubject(san: readonly NameSpec[]): SubjectAttribute[] {
+  const name = san.find(({ type, value }) => type === "dns" && value.length <= 64);
+  return name ? [{ type: "CN", value: name.value }] : [];
 }

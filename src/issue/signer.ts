@@ -10,7 +10,7 @@ import { loadCaKey } from "./ca-key.ts";
 import { encodeExtension } from "./extensions.ts";
 import { type CertificatePlan, openPlan } from "./plan.ts";
 
-export const SIGNING_HASHES = { sha256: "SHA-256", sha384: "SHA-384", sha512: "SHA-512" } as const;
+const SIGNING_HASHES = { sha256: "SHA-256", sha384: "SHA-384", sha512: "SHA-512" } as const;
 export const DEFAULT_VALID_HOURS = 24;
 
 export interface SignerOptions {

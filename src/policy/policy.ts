@@ -1,4 +1,3 @@
-import type { Binary } from "../bytes.ts";
 import { InputError } from "../csr/input-error.ts";
 import type { ParsedRequest } from "../csr/parse.ts";
 import { readRequest } from "../csr/read.ts";
@@ -39,8 +38,6 @@ export interface Policy {
 
 export interface Inspection extends CheckResult {
   readonly draft?: Draft;
-  /** The request as it was signed, without its armor or envelope. It may hold a challenge password. */
-  readonly original?: Binary;
 }
 
 interface PolicyParts {
@@ -99,10 +96,7 @@ export class CompiledPolicy implements Policy {
     ];
     const warnings = droppedWarnings(draft);
     const report = reportOf(results, request.enveloped ? [ENVELOPE_WARNING, ...warnings] : warnings);
-    const { original } = request;
-    return report.verdict === "pass"
-      ? { report, csr, draft, original, plan: approve(contents) }
-      : { report, csr, draft, original };
+    return report.verdict === "pass" ? { report, csr, draft, plan: approve(contents) } : { report, csr, draft };
   }
 
   applyFixups(csr: Csr): Csr {

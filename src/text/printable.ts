@@ -5,6 +5,12 @@ export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
 }
 
+/** JSON in which no character can drive a terminal or reorder a line. */
+export function inertJson(value: unknown, indent?: number): string {
+  const escaped = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return JSON.stringify(value, null, indent).replace(/[\x7f-\uffff]/g, escaped);
+}
+
 /** Cuts a value that would drown the message around it. */
 export function shorten(text: string, length = 100): string {
   return text.length > length ? `${text.slice(0, length)}…` : text;

@@ -10,7 +10,7 @@ import { listOf } from "../text/printable.ts";
 import { entriesOf } from "./parameters.ts";
 import { aboutName, allNamesOf, type RequestedName, TYPE_NAMES } from "./requested-names.ts";
 
-export const SLOTS: readonly Slot[] = ["cn", "dns", "ip", "email", "uri"];
+const SLOTS: readonly Slot[] = ["cn", "dns", "ip", "email", "uri"];
 const PLURALS: Readonly<Record<Slot, string>> = {
   cn: "The common name",
   dns: "DNS names",

@@ -164,11 +164,12 @@ describe("departures from DER", () => {
       cn: "api.example.com",
       attributes: [attribute("1.2.840.113549.1.9.7", tlv(0x0c, utf8("correct horse")))],
     };
-    const { report, csr } = await check(parts);
+    const result = await check(parts);
+    const { report, csr } = result;
     expect(report.verdict).toBe("pass");
     const { certificate } = await issue(parts);
     expect(
-      JSON.stringify(report) + der.latin1(csr.der) + der.latin1(new Uint8Array(certificate.rawData)),
+      JSON.stringify(result) + der.latin1(csr.der) + der.latin1(new Uint8Array(certificate.rawData)),
     ).not.toContain("horse");
     expect((await check(csr.der)).csr.commonNames).toEqual(["api.example.com"]);
   });

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { type Finding, printable, type Report, type ValidatorResult } from "../../src/internal.ts";
+import { type Finding, inertJson, printable, type Report, type ValidatorResult } from "../../src/internal.ts";
 import { Icon } from "./icon.tsx";
 import { Card, Disclosure } from "./parts.tsx";
 
@@ -63,12 +63,6 @@ export function Checklist({ report }: { report: Report }): VNode {
     report.results
       .filter(({ status }) => status === wanted)
       .map((result) => <Check key={result.validator} {...result} />);
-  // `printable` writes \u{…}, which JSON does not have.
-  const asJson = (): string =>
-    JSON.stringify(report, null, 2).replace(
-      /[\x7f-\uffff]/g,
-      (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`,
-    );
   return (
     <Card title="Checks" name="checks">
       <ul class="checklist">
@@ -86,7 +80,7 @@ export function Checklist({ report }: { report: Report }): VNode {
         )}
         {having("pass")}
       </ul>
-      <Disclosure summary="Report as JSON" source={report} produce={asJson} />
+      <Disclosure summary="Report as JSON" source={report} produce={() => inertJson(report, 2)} />
     </Card>
   );
 }

@@ -7,7 +7,9 @@ import {
   messageOf,
   parseName,
   parseSubject,
+  parseTyped,
   type RequestSpec,
+  usualSubject,
 } from "../../src/internal.ts";
 import { Field, fileStem, NOT_LOADED, Problem } from "./parts.tsx";
 
@@ -17,23 +19,14 @@ export interface MadeKey {
   readonly file: string;
 }
 
-function explained<Value>(parse: (text: string) => Value, text: string): Value {
-  try {
-    return parse(text);
-  } catch (error) {
-    throw new Error(`"${text}" ${messageOf(error)}`);
-  }
-}
-
 /** The policy's example supplies what the form does not ask: usages, and whether there is a CN. */
 function specOf(names: string, subject: string, key: KeyKind, example: RequestSpec | undefined): RequestSpec {
-  const san = (names.match(/[^\s,]+/g) ?? []).map((name) => explained(parseName, name));
+  const san = (names.match(/[^\s,]+/g) ?? []).map((name) => parseTyped(parseName, name));
   if (!san[0]) throw new Error("Give at least one name");
-  const attributes = explained(parseSubject, subject.trim());
+  const attributes = parseTyped(parseSubject, subject.trim());
   const hasCommonName = ({ type }: { type: string }): boolean => type === "CN";
   const wantsCommonName = (example?.subject.some(hasCommonName) ?? true) && !attributes.some(hasCommonName);
-  if (wantsCommonName && san[0].type === "dns" && san[0].value.length <= 64)
-    attributes.push({ type: "CN", value: san[0].value });
+  if (wantsCommonName) attributes.push(...usualSubject(san));
   return { keyUsage: [], extKeyUsage: [], isCa: false, ...example, subject: attributes, san, key };
 }
 

@@ -1,5 +1,5 @@
 import { useState } from "preact/hooks";
-import { messageOf, toPem } from "../../src/internal.ts";
+import { messageOf, readRequest, toPem } from "../../src/internal.ts";
 import { type Answer, type Credentials, submit } from "../api.ts";
 import type { Checked } from "./use-check.ts";
 
@@ -19,14 +19,16 @@ export function useSubmission(
   const submission = state.about === checked ? state : {};
 
   function send(credentials: Credentials): void {
-    if (submission.isSending || !checked?.original || checked.text !== text) return;
+    if (submission.isSending || !checked?.csr || checked.text !== text) return;
     const update = (next: Submission): void => setState({ about: checked, ...next });
     update({ isSending: true });
     // The request as it was parsed, never the text: whatever was pasted around it stays here.
-    submit(authority, credentials, toPem("CERTIFICATE REQUEST", checked.original)).then(
-      (answer) => update({ answer }),
-      (error: unknown) => update({ error: messageOf(error) }),
-    );
+    readRequest(text)
+      .then(({ original }) => submit(authority, credentials, toPem("CERTIFICATE REQUEST", original)))
+      .then(
+        (answer) => update({ answer }),
+        (error: unknown) => update({ error: messageOf(error) }),
+      );
   }
 
   return [submission, send];

@@ -44,7 +44,7 @@ export type Row = Omit<LedgerEntry, Stored | "groups" | "decided_at" | "not_afte
 /** Runs a statement: in D1 for the Worker, in the local ledger's file for the CLI. */
 export type RunQuery = (sql: string, values: readonly SqlValue[]) => Promise<Row[]>;
 
-export const SEARCH_PARAMETERS = [
+const SEARCH_PARAMETERS = [
   "name",
   "serial",
   "caller",
