@@ -12,6 +12,7 @@ const MOST_TRIES = 20;
 /** A name that a pattern matches, with these in place of its wildcards. Placeholders are filled the same way. */
 export function instanceOf(pattern: NamePattern, part: string, labels = part): NameSpec {
   if (pattern.kind === "network") return { type: "ip", value: formatAddress(pattern.network.address) };
+  if (pattern.kind === "words") return { type: "dns", value: pattern.entry };
   if (pattern.kind === "whole") return { type: "dns", value: `${part}.example.com` };
   const filled = pattern.entry.replace("**", labels).replace(/%|\{[^}]*\}/g, part);
   return parseName(filled.replace(/[^\s/@:]*\P{ASCII}[^\s/@:]*/u, (host) => parseName(host).value));

@@ -114,6 +114,16 @@ function otherDeadEntries(authority: Authority): LintWarning[] {
   };
   if (policy.parametersOf("source_cidrs")?.cidrs.length === 0)
     add("source_cidrs", "lists no range, so every request is refused", "List the ranges");
+  if (Object.keys(policy.parametersOf("public_key")?.allowed_keys ?? {}).length === 0)
+    add("public_key", "lists no key type, so every request is refused", "List them in allowed_keys");
+  const subject = policy.parametersOf("subject");
+  const impossible = subject?.required.find((type) => !subject.allowed[type]?.length);
+  if (impossible)
+    add(
+      "subject",
+      `requires ${impossible} but allows no value for it, so every request is refused`,
+      "List its values in allowed",
+    );
   const blacklist = policy.parametersOf("blacklist_names");
   if (blacklist && Object.values(blacklist).flat().length === 0)
     add("blacklist_names", "denies nothing", "List domains or networks, or remove it");

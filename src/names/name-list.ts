@@ -51,6 +51,7 @@ export class NameList {
   readonly #networks: NetworkList;
   readonly #trees = new Map<NameType, PatternTree<SegmentPattern>>();
   readonly #whole: readonly NamePattern[];
+  readonly #words = new Map<string, string>();
   readonly #hostLabel: RegExp;
 
   constructor(patterns: readonly NamePattern[], allowWildcard: boolean) {
@@ -60,6 +61,7 @@ export class NameList {
     this.#whole = patterns.filter(({ kind }) => kind === "whole");
     this.#hostLabel = allowWildcard ? LABEL_OR_STAR : LABEL;
     for (const pattern of patterns) {
+      if (pattern.kind === "words") this.#words.set(lowerAscii(pattern.entry), pattern.entry);
       if (pattern.kind !== "segments") continue;
       const tree = this.#trees.get(pattern.segments.type) ?? new PatternTree();
       tree.add(pattern.segments, pattern);
@@ -79,6 +81,8 @@ export class NameList {
         if (!rows && this.#fits(pattern.segments, name, undefined)) matches.undecided.push(pattern.entry);
       }
     }
+    const words = !name && slot === "cn" && this.#words.get(lowerAscii(text));
+    if (words) matches.entries.push(words);
     if (this.#whole.length > 0) this.#findWhole(slot, text, name, caller, matches);
     return matches;
   }

@@ -6,11 +6,12 @@ import { emailSegments, hostSegments, type Segments, uriSegments } from "./segme
 
 export const ANY_DEPTH = "**";
 
-/** An entry of `whitelist_names`. `whole` is one that is a placeholder and nothing else. */
+/** An entry of `whitelist_names`. `whole` is a placeholder alone, and `words` is a CN such as "Build Agent". */
 export type NamePattern = { readonly entry: string; readonly placeholders: readonly string[] } & (
   | { readonly kind: "network"; readonly network: Network }
   | { readonly kind: "segments"; readonly segments: Segments }
   | { readonly kind: "whole" }
+  | { readonly kind: "words" }
 );
 
 function patternLabels(host: string): string[] {
@@ -49,6 +50,8 @@ export function parseNamePattern(entry: string): NamePattern {
   if (/^(?:[\d.]+|[0-9a-f.]*:[0-9a-f.]*:[0-9a-f:.]*)(?:\/.*)?$/i.test(entry)) {
     return { entry, placeholders: [], kind: "network", network: parseNetwork(entry) };
   }
+  // With a dot in it, a space is more likely a slip in a host name.
+  if (/^[^\s.%*{}:@/]+(?: [^\s.%*{}:@/]+)+$/.test(entry)) return { entry, placeholders: [], kind: "words" };
   const { text, placeholders } = parseTemplate(entry);
   if (text === "{0}") return { entry, placeholders, kind: "whole" };
   const segments = patternSegments(text);

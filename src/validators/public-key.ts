@@ -1,4 +1,4 @@
-import { choice, described, dictionary, wholeNumber } from "../config/schema-parts.ts";
+import { choice, defaulted, dictionary, wholeNumber } from "../config/schema-parts.ts";
 import type { Finding } from "../policy/report.ts";
 import { defineValidator } from "../policy/validator.ts";
 import { listOf } from "../text/printable.ts";
@@ -15,9 +15,10 @@ export const publicKey = defineValidator({
   description: "The key must be of a listed type and at least the listed size.",
   needs: [],
   parameters: {
-    allowed_keys: described(
+    allowed_keys: defaulted(
       "Maps RSA, DSA, EC or ED25519 to the least size in bits. 0 is any size.",
       dictionary(wholeNumber(0), choice(["RSA", "DSA", "EC", "ED25519"], "a key type")),
+      {},
     ),
   },
   validate({ csr, allowed_keys }): Finding[] {

@@ -1,7 +1,6 @@
-import { defaulted, described, dictionary, list, parsed } from "../config/schema-parts.ts";
+import { defaulted, dictionary, list, parsed } from "../config/schema-parts.ts";
 import { AttributeOid, nameOf } from "../csr/oids.ts";
 import { matchesPieces } from "../names/glob.ts";
-import { PatternError } from "../names/pattern-error.ts";
 import { bindings, claimsIn, fill, literalPieces, parseTemplate, type Template } from "../names/placeholders.ts";
 import type { Caller } from "../policy/context.ts";
 import type { Finding } from "../policy/report.ts";
@@ -29,16 +28,12 @@ export const subject = defineValidator({
   description: "The subject may hold only the listed attributes and values, and must hold the required ones.",
   needs: [],
   parameters: {
-    allowed: described(
+    allowed: defaulted(
       "Maps an attribute (CN, O, OU and so on, or an OID) to its allowed values. % is any text, and {user}, {group} and {claims.NAME} are the caller's values.",
       dictionary(list(valuePattern), attributeType),
+      {},
     ),
     required: defaulted("The attributes that must be present.", list(attributeType), []),
-  },
-  prepare({ allowed, required }) {
-    const impossible = required.find((type) => !allowed[type]?.length);
-    if (impossible) throw new PatternError(`requires ${impossible} but allows no value for it, so nothing could pass`);
-    return { allowed, required };
   },
   validate({ csr, auth_result, allowed, required, matched }): Outcome {
     const deferred: Finding[] = [];
@@ -48,7 +43,7 @@ export const subject = defineValidator({
         code: "attribute_required",
         field: `subject.${type}`,
         message: `The subject has no ${type}`,
-        fix: `Add one that matches ${listOf(entriesOf(allowed[type] ?? []), "or")}`,
+        fix: `Add one that matches ${listOf(entriesOf(allowed[type] ?? []), "or") || "the policy, once its operator allows any"}`,
       }));
     for (const { type, value } of csr.subject) {
       const patterns = allowed[type] ?? [];

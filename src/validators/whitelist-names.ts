@@ -27,6 +27,7 @@ export type WhitelistParameters = { names: readonly NamePattern[]; allow_wildcar
 /** The places in a request where an entry can match. */
 export function slotsOf(pattern: NamePattern): readonly Slot[] {
   if (pattern.kind === "network") return ["cn", "ip"];
+  if (pattern.kind === "words") return ["cn"];
   if (pattern.kind === "whole") return ["cn", "dns", "email", "uri"];
   const { type } = pattern.segments;
   return type === "host" ? ["cn", "dns"] : [type === "email" ? "email" : "uri"];

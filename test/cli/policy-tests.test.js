@@ -133,8 +133,12 @@ describe("the JSON Schemas", () => {
     ).toBe(true);
   });
 
-  test("refuse a typo, a wrong type and a missing parameter", () => {
-    for (const validators of [{ whitelist_names: { name: [] } }, { source_cidrs: { cidrs: "a" } }, { public_key: {} }])
+  test("refuse a typo, a wrong type and an unknown choice", () => {
+    for (const validators of [
+      { whitelist_names: { name: [] } },
+      { source_cidrs: { cidrs: "a" } },
+      { public_key: { allowed_keys: { ECDSA: 0 } } },
+    ])
       expect(accepts("config.json", withValidators(validators))).toBe(false);
     expect(accepts("policy.test.json", { cases: [{ name: "a", csr: { key: "rsa" }, expect: "pass" }] })).toBe(false);
   });

@@ -163,6 +163,7 @@ describe("lint", () => {
       { fixups: FIXUP },
       ["fixup_refused"],
     ],
+    [{ ...whitelist(["Build Agent"]), public_key: {}, subject: { required: ["O"] } }, {}, ["dead_entry", "dead_entry"]],
     [SOUND, { standards: {} }, ["no_standards_compliance"]],
     [{ ...SOUND, ca_status: { ca_requested: true } }, {}, ["ca_issuance"]],
     [

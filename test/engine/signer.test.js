@@ -38,7 +38,9 @@ test("2,000 in a row all parse and verify, with distinct serials of 16 positive 
   const publicKey = await new X509Certificate(signer.pem).publicKey.export(crypto);
   const serials = new Set();
   let shortest = Number.POSITIVE_INFINITY;
-  for (let count = 0; count < 2000; count++) {
+  let count = 0;
+  // One signature in 256 has a short r or s. In the rare run that has met none, it goes on until it has.
+  for (; count < 2000 || (shortest >= 32 && count < 10_000); count++) {
     const { pem, serial } = await signer.sign(plan);
     const certificate = new X509Certificate(pem);
     expect(await certificate.verify({ publicKey, signatureOnly: true }, crypto)).toBe(true);
@@ -48,8 +50,7 @@ test("2,000 in a row all parse and verify, with distinct serials of 16 positive 
     const signature = new Uint8Array(certificate.signature);
     shortest = Math.min(shortest, signature[3], signature[5 + signature[3]]);
   }
-  expect(serials.size).toBe(2000);
-  // One signature in 256 has a short r or s, so the run has met some.
+  expect(serials.size).toBe(count);
   expect(shortest).toBeLessThan(32);
 });
 

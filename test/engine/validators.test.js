@@ -54,6 +54,13 @@ test.each([
     [],
   ],
   ["an extension that the fixup adds", HOST, { extensions: {} }, []],
+  ["no key type listed", HOST, { public_key: {} }, ["public_key key_type_not_allowed"]],
+  [
+    "no attribute listed",
+    HOST,
+    { subject: { required: ["O"] } },
+    ["subject attribute_required", "subject attribute_not_allowed"],
+  ],
   ["cRLSign", { ...HOST, extensions: [der.keyUsage(6)] }, {}, ["ca_status ca_usage_not_allowed"]],
   ["no usual purpose left", HOST, { ext_key_usage: { allowed_usage: ["codeSigning"] } }, ["issuable no_usage"]],
   [
