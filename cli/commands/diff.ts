@@ -86,7 +86,7 @@ export async function run(oldPath: string, newPath: string, options: DiffOptions
   progress.clear();
   const counts = (Object.keys(KINDS) as Kind[])
     .filter((kind) => summary[kind] > 0)
-    .map((kind) => `${summary[kind]} ${KINDS[kind].label}`);
+    .map((kind) => `${summary[kind].toLocaleString("en")} ${KINDS[kind].label}`);
   if (options.json) print(`${changes === 0 ? opening : ""}],"summary":${inertJson(summary)}}`);
   else print(`Replayed ${countOf(summary.replayed, "request")}: ${listOf(counts, "and") || "no decision changes"}.`);
   return summary.breaks > 0 ? Exit.fail : summary.undecided > 0 ? Exit.incomplete : Exit.pass;

@@ -42,7 +42,7 @@ export async function firstRequest(scratch) {
   return { first_request: results };
 }
 
-/** Resident memory rises and falls with garbage collection, so the peaks of the run's two halves are compared. */
+/** V8 sizes its heap during the warm-up. Memory then rises and falls, so the peaks of two halves are compared. */
 export async function endurance(scratch) {
   const server = await startWorkerd(scratch, await builtWorker(scratch, { default: policy() }, { ledger: false }));
   try {
@@ -63,7 +63,7 @@ export async function endurance(scratch) {
     };
     return {
       endurance: {
-        warm_up: await run(SIGNINGS / 2),
+        warm_up: await run(SIGNINGS),
         first_half: await run(SIGNINGS / 2),
         second_half: await run(SIGNINGS / 2),
       },
