@@ -1,4 +1,4 @@
-import { type Authority, type Caller, type Connection, parseAddress } from "../src/internal.ts";
+import { type Authority, type Caller, type Connection, parseAddress, type StaticUser } from "../src/internal.ts";
 import { UsageError } from "./exit.ts";
 
 export interface CallerOptions {
@@ -6,6 +6,10 @@ export interface CallerOptions {
   readonly group?: readonly string[];
   readonly claim?: readonly string[];
   readonly ip?: string;
+}
+
+export function firstStaticUser({ methods }: Authority): [name: string, user: StaticUser] | undefined {
+  return methods.flatMap((method) => (method.backend === "static" ? [...method.users] : []))[0];
 }
 
 /** The groups that the config gives a static user. Undefined if it has no such user. */

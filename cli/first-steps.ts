@@ -7,12 +7,13 @@ import {
   type Signer,
   shellQuote,
 } from "../src/internal.ts";
+import { firstStaticUser } from "./caller.ts";
 import { shownPath } from "./files.ts";
 import { indent } from "./terminal.ts";
 
 /** curl's arguments for the first way in. A secret is read from its file or variable, and never printed. */
-function credentialArguments({ methods }: Authority, secretFiles: ReadonlyMap<string, string>): string {
-  const [user, account] = methods.flatMap((method) => (method.backend === "static" ? [...method.users] : []))[0] ?? [];
+function credentialArguments(authority: Authority, secretFiles: ReadonlyMap<string, string>): string {
+  const [user, account] = firstStaticUser(authority) ?? [];
   if (user === undefined) return '-H "Authorization: Bearer $TOKEN"';
   const variable = typeof account?.secret === "object" ? account.secret.env : "SECRET";
   const file = secretFiles.get(variable);

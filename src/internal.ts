@@ -14,7 +14,7 @@ export {
 } from "./advice/request-spec.ts";
 export { parseName, parseSubject, parseTyped, usualSubject } from "./advice/request-text.ts";
 export { fromBase64, toBinary, toBytes, toHex, toPem } from "./bytes.ts";
-export { isSecureUrl, type JwtMethod, type StaticMethod } from "./config/authentication.ts";
+export { isSecureUrl, type JwtMethod, type StaticMethod, type StaticUser } from "./config/authentication.ts";
 export { configError, type Path, Problems } from "./config/config-error.ts";
 export { readJson } from "./config/json.ts";
 export { type Authority, type Config, type ConfigSource, loadConfig, readConfigFile } from "./config/load.ts";
@@ -37,7 +37,7 @@ export type { Issuer } from "./policy/context.ts";
 export type { CompiledPolicy, Inspection } from "./policy/policy.ts";
 export { type PublishedPolicy, publishPolicy, restorePolicy, summarizePolicy } from "./policy/published.ts";
 export { type CustomValidators, FIXED_STEPS, isValidator } from "./policy/registry.ts";
-export { failedValidators, reportOf, resultOf } from "./policy/report.ts";
+export { failedFindings, failedValidators, placesOf, reportOf, resultOf } from "./policy/report.ts";
 export { failureLines, formatReport, type Paint, type Tone } from "./policy/report-text.ts";
 export { isDefinition } from "./policy/validator.ts";
 export { decodeText } from "./text/decode.ts";

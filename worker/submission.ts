@@ -1,5 +1,5 @@
 import { getMultipartBoundary, parseMultipart } from "@remix-run/multipart-parser";
-import { ConfigError, decodeText, readJson, toBytes } from "../src/internal.ts";
+import { ConfigError, decodeText, readJson, schemas, toBytes } from "../src/internal.ts";
 import { HttpError } from "./http-error.ts";
 
 type Value = Uint8Array | string;
@@ -65,12 +65,13 @@ function jsonFields(body: Uint8Array): Field[] {
     if (!(error instanceof ConfigError)) throw error;
     throw badBody(`The JSON body cannot be read: ${error.message}`);
   }
-  if (typeof json !== "object" || json === null || Array.isArray(json))
-    throw badBody('The JSON body must be an object with a "csr"');
-  return Object.entries(json).filter(([name, value]) => {
-    if (FIELDS.includes(name) && typeof value !== "string") throw badBody(`"${name}" must be a string`);
-    return FIELDS.includes(name);
-  });
+  if (!schemas.isRecord(json)) throw badBody('The JSON body must be an object with a "csr"');
+  return Object.entries(json)
+    .filter(([name]) => FIELDS.includes(name))
+    .map(([name, value]) => {
+      if (typeof value !== "string") throw badBody(`"${name}" must be a string`);
+      return [name, value];
+    });
 }
 
 function fieldsOf(body: Uint8Array, contentType: string): Field[] {

@@ -13,7 +13,7 @@ import {
   schemas,
   spellingHint,
 } from "../../src/internal.ts";
-import { configuredGroups } from "../caller.ts";
+import { configuredGroups, firstStaticUser } from "../caller.ts";
 import { inFile, readBytes, readRequestFile } from "../files.ts";
 import { pickAuthority } from "../project.ts";
 import { type Expectation, policyTestSchema, type RequestDescription, type WrittenCase } from "./schema.ts";
@@ -48,10 +48,7 @@ async function requestFor({ subject, san, key, key_usage, ext_key_usage, ca }: R
 }
 
 function callerOf({ user, groups, claims }: WrittenCase, authority: Authority): Caller {
-  const [firstUser = "tester"] = authority.methods.flatMap((method) =>
-    method.backend === "static" ? [...method.users.keys()] : [],
-  );
-  const username = user ?? firstUser;
+  const username = user ?? firstStaticUser(authority)?.[0] ?? "tester";
   return { username, groups: groups ?? configuredGroups(authority, username) ?? [], claims };
 }
 

@@ -4,7 +4,7 @@ import type { Csr, SubjectAttribute } from "../csr/types.ts";
 import { WRITTEN_BY_SIGNER } from "../issue/draft.ts";
 import type { Issuer } from "../policy/context.ts";
 import type { CompiledPolicy } from "../policy/policy.ts";
-import type { Finding } from "../policy/report.ts";
+import { type Finding, failedFindings, placesOf } from "../policy/report.ts";
 import { printable } from "../text/printable.ts";
 import { fitsCommandLine } from "./openssl-command.ts";
 import { imagineRequest, KEY_KINDS, type KeyKind, type NameSpec, type RequestSpec } from "./request-spec.ts";
@@ -21,8 +21,7 @@ const KINDS = Object.keys(KEY_KINDS) as KeyKind[];
 const MOST_ROUNDS = KINDS.length + 4;
 
 async function failures(policy: CompiledPolicy, spec: RequestSpec, issuer: Issuer | undefined): Promise<Finding[]> {
-  const results = await policy.judge(policy.applyFixups(imagineRequest(spec)), { issuer });
-  return results.flatMap(({ status, findings }) => (status === "fail" ? findings : []));
+  return failedFindings(await policy.judge(policy.applyFixups(imagineRequest(spec)), { issuer }));
 }
 
 function requiredAttributes(
@@ -39,7 +38,7 @@ function requiredAttributes(
 }
 
 function withoutFaults(policy: CompiledPolicy, spec: RequestSpec, findings: readonly Finding[]): RequestSpec {
-  const places = new Set(findings.flatMap(({ field, value }) => [field, `${field}=${value}`]));
+  const places = placesOf(findings);
   const has = (code: string, field: string): boolean =>
     findings.some((finding) => finding.code === code && finding.field === field);
   const keeps = (extension: string): boolean => !places.has(`extensions=${extension}`);

@@ -1,7 +1,7 @@
 import { type Location, parse, type ValueNode } from "@humanwhocodes/momoa";
 import { decodeText } from "../text/decode.ts";
 import { messageOf } from "../text/printable.ts";
-import { ConfigError, formatPath, type Path } from "./config-error.ts";
+import { ConfigError, configError, formatPath, type Path } from "./config-error.ts";
 
 function errorAt({ line, column }: Pick<Location, "line" | "column">, message: string): ConfigError {
   return new ConfigError([{ path: `line ${line}, column ${column}`, message }]);
@@ -28,7 +28,7 @@ function hintAt(text: string, offset: number): string {
 /** The parser's own message is not shown, as it can quote a secret. */
 function syntaxError(text: string, error: unknown): ConfigError {
   const { offset } = error as { offset?: number };
-  if (offset === undefined) return new ConfigError([{ path: "", message: `cannot be read: ${messageOf(error)}` }]);
+  if (offset === undefined) return configError([], `cannot be read: ${messageOf(error)}`);
   const endsEarly = /end of input/i.test(messageOf(error)) || /^[,:[{]$/.test(text.slice(offset).trim());
   const at = endsEarly ? text.length : offset;
   return errorAt(locate(text, at), `is not valid JSON. ${hintAt(text, at)}`);
@@ -51,7 +51,7 @@ function toValue(node: ValueNode, path: Path): unknown {
 /** Reads JSON as editors save it. Throws a ConfigError with line and column. */
 export function readJson(source: Uint8Array | string): unknown {
   const text = decodeText(source);
-  if (text.trim() === "") throw new ConfigError([{ path: "", message: "is empty" }]);
+  if (text.trim() === "") throw configError([], "is empty");
   const undecodable = text.indexOf("\ufffd");
   if (undecodable >= 0) throw errorAt(locate(text, undecodable), "is not UTF-8 or UTF-16. Save the file as UTF-8");
   try {

@@ -99,6 +99,7 @@ export function parseRequest(der: Binary, enveloped: boolean): ParsedRequest {
   fields.finish();
   const algorithm = readSignatureAlgorithm(request.take(Tag.sequence, "the signature algorithm"));
   const signature = request.last(Tag.bitString, "the signature");
+  // Read only for its fault, so that a malformed signature fails as a parse error.
   readWholeBytes(signature);
   const { san, keyUsage, extKeyUsage, isCa } = readExtensionValues(extensions);
   const csr: Csr = {

@@ -1,6 +1,6 @@
-import { ConfigError } from "../config/config-error.ts";
+import { type ConfigError, configError } from "../config/config-error.ts";
 
 /** A CA that cannot sign. The message never holds any part of the key. */
 export function caError(message: string): ConfigError {
-  return new ConfigError([{ path: "", message }]);
+  return configError([], message);
 }

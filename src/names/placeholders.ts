@@ -1,3 +1,4 @@
+import { isRecord } from "../config/schema-parts.ts";
 import type { Caller } from "../policy/context.ts";
 import { spellingHint } from "../text/spelling.ts";
 import { PatternError } from "./pattern-error.ts";
@@ -35,8 +36,8 @@ export function claimsIn(templates: readonly Pick<Template, "placeholders">[]): 
 
 /** A claim by its name, or by a dotted path whose steps may hold dots, as `kubernetes.io.namespace` does. */
 export function readClaim(claims: unknown, name: string): unknown {
-  if (typeof claims !== "object" || claims === null || Array.isArray(claims)) return undefined;
-  const own = (key: string): unknown => (Object.hasOwn(claims, key) ? Reflect.get(claims, key) : undefined);
+  if (!isRecord(claims)) return undefined;
+  const own = (key: string): unknown => (Object.hasOwn(claims, key) ? claims[key] : undefined);
   let value = own(name);
   for (let dot = name.indexOf("."); value === undefined && dot >= 0; dot = name.indexOf(".", dot + 1)) {
     value = readClaim(own(name.slice(0, dot)), name.slice(dot + 1));

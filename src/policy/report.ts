@@ -49,3 +49,12 @@ export function reportOf(results: readonly ValidatorResult[], warnings: readonly
 export function failedValidators(report: Report): string[] {
   return report.results.filter(({ status }) => status === "fail").map(({ validator }) => validator);
 }
+
+export function failedFindings(results: readonly ValidatorResult[]): Finding[] {
+  return results.flatMap(({ status, findings }) => (status === "fail" ? findings : []));
+}
+
+/** Where the findings point, each both as `field` and as `field=value`. */
+export function placesOf(findings: readonly Finding[]): Set<string | undefined> {
+  return new Set(findings.flatMap(({ field, value }) => [field, `${field}=${value}`]));
+}

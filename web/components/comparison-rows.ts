@@ -1,5 +1,13 @@
 // The request beside the certificate that it would become, as data.
-import { type Csr, ExtensionOid, nameOf, PurposeOid, type Report } from "../../src/internal.ts";
+import {
+  type Csr,
+  ExtensionOid,
+  failedFindings,
+  nameOf,
+  PurposeOid,
+  placesOf,
+  type Report,
+} from "../../src/internal.ts";
 import type { Checked } from "../state/use-check.ts";
 import { lifetime } from "./policy-card.tsx";
 
@@ -26,11 +34,7 @@ function validity({ loaded: { published } }: Checked): Item {
 
 export function comparisonRows(checked: Checked, csr: Csr, report: Report): Row[] {
   const { draft, fingerprint, loaded } = checked;
-  const faults = new Set(
-    report.results
-      .flatMap(({ status, findings }) => (status === "fail" ? findings : []))
-      .flatMap(({ field, value }) => [field, `${field}=${value}`]),
-  );
+  const faults = placesOf(failedFindings(report.results));
   const item = (text: string, place: string): Item => ({ text, mark: faults.has(place) ? "refused" : undefined });
   const same = (label: string, items: Item[]): Row => ({ label, requested: items, issued: items });
   const usages = (label: string, field: string, requested: readonly string[], granted: readonly string[]): Row => {

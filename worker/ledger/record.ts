@@ -19,6 +19,7 @@ export interface Decision {
   readonly report: Report;
   /** Absent if the input could not be read. Such input is never stored: it may be a private key. */
   readonly csr: Csr | undefined;
+  readonly names: readonly string[];
   readonly certificate: IssuedCertificate | undefined;
 }
 
@@ -51,7 +52,7 @@ export async function recordDecision(
   database: Database,
   exchange: Exchange,
   authority: ReadyAuthority,
-  { identity, report, csr, certificate }: Decision,
+  { identity, report, csr, names, certificate }: Decision,
 ): Promise<void> {
   const { caller, method } = identity;
   const now = Date.now();
@@ -70,7 +71,7 @@ export async function recordDecision(
     method,
     exchange.address ?? null,
     authority.policyHash,
-    JSON.stringify(namesOf(csr)),
+    JSON.stringify(names),
     csr ? toPem("CERTIFICATE REQUEST", csr.der) : null,
     certificate?.pem ?? null,
     certificate ? null : storedReport(report),

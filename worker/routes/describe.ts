@@ -3,6 +3,7 @@ import { publishPolicy } from "../../src/internal.ts";
 import { authenticate } from "../auth/authenticate.ts";
 import { type Exchange, PEM, TEXT } from "../exchange.ts";
 import { unavailable } from "../http-error.ts";
+import type { Database } from "../ledger/database.ts";
 import type { Service } from "../service.ts";
 
 export interface AuthorityListing {
@@ -31,7 +32,7 @@ export async function authorities(exchange: Exchange, service: Service): Promise
 }
 
 export async function health(exchange: Exchange, service: Service): Promise<Response> {
-  let ledger: Awaited<ReturnType<Service["authority"]>>["ledger"];
+  let ledger: Database | undefined;
   for (const name of service.config.authorities.keys()) ({ ledger } = await service.authority(name, exchange.env));
   try {
     await ledger?.prepare("SELECT 1").all();

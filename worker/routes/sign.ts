@@ -33,16 +33,14 @@ function refuseBadBody(exchange: Exchange, error: unknown): Response {
 function audit(
   exchange: Exchange,
   authority: ReadyAuthority,
-  { identity, report, csr, certificate }: Decision,
+  { identity, report, names, certificate }: Decision,
   ledgerError?: string,
 ): void {
   exchange.audit(ledgerError ? "ledger_failed" : certificate ? "issued" : "refused", {
     authority: authority.name,
     user: identity.caller.username,
     method: identity.method,
-    names: namesOf(csr)
-      .slice(0, NAMES_AUDITED)
-      .map((name) => shorten(name, 253)),
+    names: names.slice(0, NAMES_AUDITED).map((name) => shorten(name, 253)),
     serial: certificate?.serial,
     not_after: certificate?.notAfter.toISOString(),
     failed: certificate ? undefined : failedValidators(report),
@@ -62,7 +60,7 @@ export async function sign(exchange: Exchange, service: Service, name: string): 
   }
   const { report, csr, plan } = inspection;
   const certificate = plan && (await authority.signer.sign(plan));
-  const decision = { identity, report, csr, certificate };
+  const decision = { identity, report, csr, names: namesOf(csr), certificate };
   try {
     if (authority.ledger) await recordDecision(authority.ledger, exchange, authority, decision);
   } catch (error) {
