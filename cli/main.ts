@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import { CommanderError } from "commander";
-import { ConfigError } from "../src/internal.ts";
-import { Exit, Failure, UsageError } from "./exit.ts";
+import { ConfigError } from "../src/kit/index.ts";
 import { program } from "./program.ts";
-import { printError } from "./terminal.ts";
+import { Exit, Failure, UsageError } from "./system/exit.ts";
+import { printError } from "./system/terminal.ts";
 
 // As in `kedge certs | head`: the reader has what it wanted.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

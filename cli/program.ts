@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Command, Option } from "commander";
-import { KEY_KINDS } from "../src/internal.ts";
-import { PACKAGE_ROOT } from "./files.ts";
-import { isNewEnough, rerunOnNewerNode } from "./newer-node.ts";
+import { KEY_KINDS } from "../src/analysis/advice/index.ts";
+import { PACKAGE_ROOT } from "./system/files.ts";
+import { isNewEnough, rerunOnNewerNode } from "./system/newer-node.ts";
 
 type Loader = () => Promise<{ run(...parameters: never[]): Promise<number> }>;
 
@@ -89,7 +89,7 @@ command(
 withCaller(
   command(
     "check <files...>",
-    "Judge requests offline, with no secret or key. - is standard input.",
+    "Validate CSRs offline, with no secret or key. - is standard input.",
     ["kedge check api.csr", "kedge check api.csr --user ci --group payments --ip 10.0.0.7 --json"],
     () => import("./commands/check.ts"),
   )
@@ -121,7 +121,7 @@ withCaller(
   withCredentials(
     command(
       "diff <old> <new>",
-      "Show which past requests a change of config would decide differently.",
+      "Show which past CSRs a change of config would decide differently.",
       [
         "kedge diff old.json config.json",
         "kedge diff old.json config.json --url https://ca.example.com --user ops",
@@ -134,7 +134,7 @@ withCaller(
       .option("--state <folder>", STATE_HELP)
       .option("--url <url>", URL_HELP)
       .addOption(
-        new Option("--csrs <folder>", "replay the requests in this folder, not a ledger").conflicts(["url", "state"]),
+        new Option("--csrs <folder>", "replay the CSRs in this folder, not a ledger").conflicts(["url", "state"]),
       ),
     "with --url, who reads the ledger; with --csrs, the caller",
   ),
@@ -177,7 +177,7 @@ withCredentials(
     ({ url }) => !url,
   )
     .option("--ra <name>", RA_HELP)
-    .option("--name <name>", "a CN or alternative name")
+    .option("--name <name>", "a CN or SAN")
     .option("--serial <hex>", "a serial number")
     .option("--caller <name>", "the user who asked")
     .option("--expires-after <time>", "a date, a time, now, or a span from now such as 30m, 6h or 2d")

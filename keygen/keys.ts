@@ -1,4 +1,5 @@
-import { KEY_KINDS, type KeyKind, toPem } from "../src/internal.ts";
+import { KEY_KINDS, type KeyKind } from "../src/analysis/advice/index.ts";
+import { toPem } from "../src/base/index.ts";
 
 export type KeyAlgorithm = RsaHashedKeyGenParams | EcKeyGenParams | Algorithm;
 

@@ -6,7 +6,7 @@ import {
   SubjectKeyIdentifierExtension,
   X509CertificateGenerator,
 } from "@peculiar/x509";
-import { toPem } from "../src/internal.ts";
+import { toPem } from "../src/base/index.ts";
 import { algorithmOf, makeKeys, privateKeyPem, signingAlgorithmOf } from "./keys.ts";
 
 const DAY = 86_400_000;

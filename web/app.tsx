@@ -1,13 +1,14 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { messageOf } from "../src/internal.ts";
-import { type AuthorityListing, fetchAuthorities } from "./api.ts";
+import { messageOf } from "../src/base/index.ts";
+import type { AuthorityListing } from "../src/config/index.ts";
 import { Header } from "./components/header.tsx";
 import { Problem } from "./components/parts.tsx";
 import { Preflight } from "./preflight.tsx";
+import { fetchAuthorities } from "./state/api.ts";
 
 const NO_WEBCRYPTO =
-  "This page cannot check requests, because your browser offers WebCrypto only over HTTPS or on localhost. Open it at its https:// address";
+  "This page cannot check CSRs, because your browser offers WebCrypto only over HTTPS or on localhost. Open it at its https:// address";
 
 export function App(): VNode {
   const [authorities, setAuthorities] = useState<readonly AuthorityListing[]>([]);

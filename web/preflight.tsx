@@ -1,16 +1,18 @@
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import { printable, type Report, reportOf, resultOf } from "../src/internal.ts";
-import { type Answer, type AuthorityListing, NO_CREDENTIALS } from "./api.ts";
+import { printable } from "../src/base/index.ts";
+import type { AuthorityListing } from "../src/config/index.ts";
+import { type Report, reportOf, resultOf } from "../src/kit/index.ts";
 import { Checklist } from "./components/checklist.tsx";
 import { Comparison } from "./components/comparison.tsx";
 import { CredentialsForm } from "./components/credentials-form.tsx";
+import { CsrCard } from "./components/csr-card.tsx";
 import { IssuedCard } from "./components/issued-card.tsx";
-import { MendCard } from "./components/mend-card.tsx";
 import { Card, Problem } from "./components/parts.tsx";
 import { PolicyCard } from "./components/policy-card.tsx";
-import { RequestCard } from "./components/request-card.tsx";
+import { SuggestionCard } from "./components/suggestion-card.tsx";
 import { Verdict, type VerdictProps, verdictOf, waiting } from "./components/verdict.tsx";
+import { type Answer, NO_CREDENTIALS } from "./state/api.ts";
 import { useCheck } from "./state/use-check.ts";
 import { type PolicyState, usePolicy } from "./state/use-policy.ts";
 import { useSubmission } from "./state/use-submission.ts";
@@ -25,12 +27,11 @@ function currentReport(local: Report | undefined, answer: Answer | undefined): R
   );
 }
 
-function beforeAnyRequest({ loaded, isLoading }: PolicyState, { preflight }: AuthorityListing): VerdictProps {
-  if (loaded)
-    return waiting("Waiting for a request", "Paste one, make one or try a sample. It is checked as you type.");
+function beforeAnyCsr({ loaded, isLoading }: PolicyState, { preflight }: AuthorityListing): VerdictProps {
+  if (loaded) return waiting("Waiting for a CSR", "Paste one, make one or try a sample. It is checked as you type.");
   if (isLoading) return waiting("Loading the policy", "This takes a moment.");
   if (preflight === "public") return waiting("The policy could not be loaded", "Nothing can be checked without it.");
-  return waiting("Sign in to check a request", "This authority shows its policy only to its users.");
+  return waiting("Sign in to check a CSR", "This authority shows its policy only to its users.");
 }
 
 export function Preflight({ authority }: { authority: AuthorityListing }): VNode {
@@ -53,14 +54,12 @@ export function Preflight({ authority }: { authority: AuthorityListing }): VNode
   return (
     <div class="columns">
       <div class="column">
-        <RequestCard text={text} onText={setText} example={loaded?.example} holdsPrivateKey={holdsPrivateKey} />
-        {checked?.mended && <MendCard mended={checked.mended} />}
+        <CsrCard text={text} onText={setText} example={loaded?.example} holdsPrivateKey={holdsPrivateKey} />
+        {checked?.suggestion && <SuggestionCard suggestion={checked.suggestion} />}
         {loaded && checked && <PolicyCard loaded={loaded} />}
       </div>
       <div class="column">
-        <Verdict
-          {...(report ? verdictOf(report, answer ? "server" : "browser") : beforeAnyRequest(policy, authority))}
-        />
+        <Verdict {...(report ? verdictOf(report, answer ? "server" : "browser") : beforeAnyCsr(policy, authority))} />
         {!loaded && authority.preflight === "authenticated" && (
           <Card title={`Sign in to ${printable(authority.name)}`} name="sign-in">
             <CredentialsForm
@@ -90,11 +89,11 @@ export function Preflight({ authority }: { authority: AuthorityListing }): VNode
           checked.report.verdict !== "fail" && (
             <Card title="Get the certificate" name="submit">
               <CredentialsForm {...form} action="Submit" onSubmit={send} isBusy={isSending} error={error} />
-              <small>Only now does the request leave your browser. Credentials are not stored.</small>
+              <small>Only now does the CSR leave your browser. Credentials are not stored.</small>
             </Card>
           )
         )}
-        {report && <Checklist report={report} />}
+        {loaded && report && <Checklist report={report} titles={loaded.published.titles} />}
       </div>
       {checked?.csr && report && <Comparison checked={checked} csr={checked.csr} report={report} />}
     </div>

@@ -1,23 +1,25 @@
 import { type Context, Hono } from "hono";
 import { TrieRouter } from "hono/router/trie-router";
+import { databaseOf, pruneLedger } from "../ledger/index.ts";
+import { messageOf, shorten } from "../src/base/index.ts";
+import { type Bindings, type ConfigSource, loadConfig } from "../src/config/index.ts";
+import { ConfigError } from "../src/kit/index.ts";
+import type { CustomValidators } from "../src/policy/index.ts";
+import { audit, Exchange, HttpError, TEXT, unavailable } from "./http/index.ts";
+import { Service } from "./pipeline/index.ts";
 import {
-  ConfigError,
-  type ConfigSource,
-  type CustomValidators,
-  inertJson,
-  loadConfig,
-  messageOf,
-  shorten,
-} from "../src/internal.ts";
-import { type Bindings, Exchange, TEXT } from "./exchange.ts";
-import { HttpError, unavailable } from "./http-error.ts";
-import { databaseOf } from "./ledger/database.ts";
-import { pruneLedger } from "./ledger/prune.ts";
-import { certs } from "./routes/certs.ts";
-import { authorities, caCertificate, health, policy } from "./routes/describe.ts";
-import { asset, PAGE_VALIDATORS, type PageFiles, page } from "./routes/page.ts";
-import { check, sign } from "./routes/sign.ts";
-import { Service } from "./service.ts";
+  asset,
+  authorities,
+  caCertificate,
+  certs,
+  check,
+  health,
+  PAGE_VALIDATORS,
+  type PageFiles,
+  page,
+  policy,
+  sign,
+} from "./routes/index.ts";
 import { warmUp } from "./warm-up.ts";
 
 export interface AppOptions {
@@ -50,10 +52,10 @@ function startService({ config, validators }: AppOptions): Service | ConfigError
 
 function failure(exchange: Exchange, error: unknown): Response {
   if (error instanceof HttpError) return exchange.fail(error);
-  exchange.audit("error", { error: shorten(messageOf(error), 1000) });
+  audit(exchange.connection, "error", { error: shorten(messageOf(error), 1000) });
   return exchange.fail(
     error instanceof ConfigError
-      ? unavailable("misconfigured", `Kedge cannot sign until its operator mends this:\n${error.message}`)
+      ? unavailable("misconfigured", `Kedge cannot sign until its operator fixes this:\n${error.message}`)
       : unavailable("internal_error", "Kedge met an unexpected fault, and issued nothing. It is in the log"),
   );
 }
@@ -117,7 +119,7 @@ export function buildApp(options: AppOptions, pageFiles: PageFiles): App {
     const { ledger } = service.config.file;
     if (!ledger) return;
     const rows = await pruneLedger(databaseOf(env as Bindings), ledger.retention_days, Date.now());
-    console.log(inertJson({ time: new Date().toISOString(), event: "ledger_pruned", rows }));
+    audit(undefined, "ledger_pruned", { rows });
   }
 
   return Object.assign(app, { scheduled });

@@ -1,8 +1,9 @@
 // V8 compiles a function when it is first called, which is most of what a first request costs. Start-up has a budget
-// of a second and a request on the free plan has 10 ms, so start-up puts one request through the code that judges.
+// of a second and a request on the free plan has 10 ms, so start-up puts one request through the code that validates.
 import type { Hono } from "hono";
-import { compilePolicy, type Report } from "../src/internal.ts";
-import { parseSubmission } from "./submission.ts";
+import type { Report } from "../src/kit/index.ts";
+import { compilePolicy } from "../src/policy/index.ts";
+import { parseSubmission } from "./http/index.ts";
 
 // Its key was thrown away.
 const REQUEST = `-----BEGIN CERTIFICATE REQUEST-----

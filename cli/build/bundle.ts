@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import { build } from "esbuild";
-import { configError, isDefinition } from "../../src/internal.ts";
-import { MIGRATIONS } from "../../worker/ledger/migrations.ts";
-import { inFile, writeAtomically } from "../files.ts";
-import type { Project } from "../project.ts";
-import { buildMessage, bundleOptions, reexports } from "./esbuild-options.ts";
+import { MIGRATIONS } from "../../ledger/index.ts";
+import { configError, isDefinition } from "../../src/kit/index.ts";
+import { buildMessage, bundleOptions, reexports } from "../plugins/esbuild-options.ts";
+import type { Project } from "../project/project.ts";
+import { inFile, writeAtomically } from "../system/files.ts";
 
 function usedValidators({ config, plugins }: Project): string[] {
   const steps = [...config.authorities.values()].flatMap(({ policy }) => policy.parts.steps);
@@ -22,7 +22,7 @@ export async function bundleWorker(project: Project, config: object): Promise<st
   return await inFile(project.path, async () => {
     const pageValidators =
       inPage.length > 0
-        ? await (await import("./page-validators.ts")).bundlePageValidators(inPage, plugins, folder)
+        ? await (await import("../plugins/page-validators.ts")).bundlePageValidators(inPage, plugins, folder)
         : undefined;
     const entry = [
       'import { env } from "cloudflare:workers";',

@@ -1,8 +1,8 @@
 // The CA and secrets that a local run makes for itself. `kedge deploy` knows them by these marks and refuses them.
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { writeAtomically } from "../files.ts";
-import { randomSecret } from "../random-secret.ts";
+import { writeAtomically } from "../system/files.ts";
+import { randomSecret } from "../system/random-secret.ts";
 import { readSecrets, type SecretSlot } from "./secrets.ts";
 
 export const DEVELOPMENT_CA = "CN=Kedge Development CA";
@@ -41,7 +41,7 @@ export async function localSecrets(slots: readonly SecretSlot[], state: string):
 async function makeMissing(files: ReadonlyMap<string, string>): Promise<void> {
   const [cert, key] = [files.get("KEDGE_CA_CERT"), files.get("KEDGE_CA_KEY")] as [string, string];
   if (!existsSync(cert) || !existsSync(key)) {
-    const ca = await (await import("../../keygen/make-ca.ts")).makeCa(DEVELOPMENT_CA, CA_DAYS);
+    const ca = await (await import("../../keygen/index.ts")).makeCa(DEVELOPMENT_CA, CA_DAYS);
     await writeAtomically([
       { path: key, content: ca.key, mode: 0o600 },
       { path: cert, content: ca.cert },

@@ -1,18 +1,11 @@
 // Moves every secret out of the config, so that what is left can go into the bundle.
 import { resolve } from "node:path";
-import {
-  configError,
-  decodeText,
-  messageOf,
-  type Path,
-  readConfigFile,
-  type Secret,
-  type Signer,
-} from "../../src/internal.ts";
-import type { Bindings } from "../../worker/exchange.ts";
-import { loadCa } from "../../worker/service.ts";
-import { readBytes } from "../files.ts";
-import type { Project } from "../project.ts";
+import { decodeText, messageOf } from "../../src/base/index.ts";
+import { type Bindings, loadCa, readConfigFile, type Secret } from "../../src/config/index.ts";
+import type { Signer } from "../../src/issue/index.ts";
+import { configError, type Path } from "../../src/kit/index.ts";
+import type { Project } from "../project/project.ts";
+import { readBytes } from "../system/files.ts";
 
 export interface SecretSlot {
   /** The name of the Worker's secret. */

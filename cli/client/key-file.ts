@@ -1,8 +1,8 @@
 import { createPrivateKey, createPublicKey, type KeyObject } from "node:crypto";
-import { algorithmOf, type KeyAlgorithm, rsaAlgorithm } from "../../keygen/keys.ts";
-import { decodeText } from "../../src/internal.ts";
-import { UsageError } from "../exit.ts";
-import { readBytes, shownPath } from "../files.ts";
+import { algorithmOf, type KeyAlgorithm, rsaAlgorithm } from "../../keygen/index.ts";
+import { decodeText } from "../../src/base/index.ts";
+import { UsageError } from "../system/exit.ts";
+import { readBytes, shownPath } from "../system/files.ts";
 
 const CURVES: Readonly<Record<string, KeyAlgorithm>> = {
   prime256v1: algorithmOf("ec-p256"),

@@ -1,19 +1,13 @@
 import "reflect-metadata";
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { Pkcs10CertificateRequest, SubjectAlternativeNameExtension, X509Certificate } from "@peculiar/x509";
-import { algorithmOf, makeKeys, privateKeyPem } from "../../keygen/keys.ts";
-import { makeRequest } from "../../keygen/make-request.ts";
-import {
-  ConfigError,
-  formatReport,
-  type PublishedPolicy,
-  type Report,
-  type RequestSpec,
-  restorePolicy,
-} from "../../src/internal.ts";
-import { searchKey } from "../../worker/ledger/search.ts";
-import { Failure } from "../exit.ts";
-import { writeAtomically } from "../files.ts";
+import { algorithmOf, makeCsr, makeKeys, privateKeyPem } from "../../keygen/index.ts";
+import { searchKey } from "../../ledger/index.ts";
+import type { CsrSpec } from "../../src/analysis/advice/index.ts";
+import { ConfigError, formatReport, type Report } from "../../src/kit/index.ts";
+import { type PublishedPolicy, restorePolicy } from "../../src/policy/index.ts";
+import { Failure } from "../system/exit.ts";
+import { writeAtomically } from "../system/files.ts";
 import { readKeyFile } from "./key-file.ts";
 import { renewalTime, type Validity } from "./schedule.ts";
 import { type Server, ServerError } from "./server.ts";
@@ -21,7 +15,7 @@ import { type Server, ServerError } from "./server.ts";
 export interface Order {
   readonly server: Server;
   readonly authority: string;
-  readonly spec: RequestSpec;
+  readonly spec: CsrSpec;
   readonly keyPath: string;
   readonly certPath: string;
 }
@@ -45,7 +39,7 @@ function namesIn({ extensions }: X509Certificate | Pkcs10CertificateRequest): st
   return names.map(({ value }) => searchKey(value));
 }
 
-/** The certificate in the text, if it is for this request's key, subject and names. A fixup may have added the CN. */
+/** The certificate in the text, if it is for this CSR's key, subject and names. A fixup may have added the CN. */
 function certificateFor(request: Pkcs10CertificateRequest, pem: string): X509Certificate | undefined {
   try {
     const certificate = new X509Certificate(pem);
@@ -68,7 +62,7 @@ async function checkLocally({ server, authority }: Order, csr: string): Promise<
     const { report } = await restorePolicy(published, {}).check(csr, { issuer: published.issuer });
     if (report.verdict === "fail") throw new Refusal(report);
   } catch (error) {
-    // A newer server may have parameters that this version does not know. It will judge the request itself.
+    // A newer server may have parameters that this version does not know. It will validate the CSR itself.
     if (!(error instanceof ConfigError)) throw error;
   }
 }
@@ -82,7 +76,7 @@ export async function renew(order: Order, onlyIfDue: boolean): Promise<Held> {
   const { server, authority, spec, keyPath, certPath } = order;
   const [hasKey, hasCertificate] = [existsSync(keyPath), existsSync(certPath)];
   const keys = hasKey ? await readKeyFile(keyPath) : await makeKeys(algorithmOf(spec.key));
-  const csr = await makeRequest(spec, keys);
+  const csr = await makeCsr(spec, keys);
   const request = new Pkcs10CertificateRequest(csr);
   const current = onlyIfDue && hasCertificate ? certificateFor(request, readFileSync(certPath, "utf8")) : undefined;
   if (current && Date.now() < renewalTime(current)) return held(current, false);

@@ -1,4 +1,4 @@
-import { BACKDATE_MILLISECONDS } from "../../src/internal.ts";
+import { BACKDATE_MILLISECONDS } from "../../src/issue/index.ts";
 
 export interface Validity {
   readonly notBefore: Date;

@@ -1,6 +1,7 @@
-import { decodeText, isSecureUrl, messageOf, shorten } from "../../src/internal.ts";
-import { Failure, UsageError } from "../exit.ts";
-import { readBytes } from "../files.ts";
+import { decodeText, messageOf, shorten } from "../../src/base/index.ts";
+import { isSecureUrl } from "../../src/config/index.ts";
+import { Failure, UsageError } from "../system/exit.ts";
+import { readBytes } from "../system/files.ts";
 
 export interface ServerOptions {
   readonly url?: string;
@@ -61,7 +62,7 @@ export class Server {
     this.#base = url.replace(/\/+$/, "");
   }
 
-  /** The reply to a GET, or to a POST of `csr`. A refusal of the request is a reply. Any other error is thrown. */
+  /** The reply to a GET, or to a POST of `csr`. A refusal of the CSR is a reply. Any other error is thrown. */
   async call(
     route: string,
     authority: string,

@@ -3,10 +3,10 @@ import { resolve } from "node:path";
 import { bundleWorker, writeBuild } from "../build/bundle.ts";
 import { localSecrets } from "../build/development.ts";
 import { loadSigners, type SeparatedConfig, separateSecrets } from "../build/secrets.ts";
-import { Exit } from "../exit.ts";
-import { inFile, shownPath, writeAtomically } from "../files.ts";
-import { type CommonOptions, loadProject, printConfigWarnings, stateFolder } from "../project.ts";
-import { print } from "../terminal.ts";
+import { type CommonOptions, loadProject, printConfigWarnings, stateFolder } from "../project/project.ts";
+import { Exit } from "../system/exit.ts";
+import { inFile, shownPath, writeAtomically } from "../system/files.ts";
+import { print } from "../system/terminal.ts";
 
 const DEV_VARS_MARK = "# Written by `kedge build` for `wrangler dev`. Remove this line to keep your own edits.\n";
 

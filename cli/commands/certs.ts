@@ -1,9 +1,10 @@
-import { failedValidators, listOf } from "../../src/internal.ts";
-import type { LedgerEntry } from "../../worker/ledger/search.ts";
-import { Exit, UsageError } from "../exit.ts";
+import type { LedgerEntry } from "../../ledger/index.ts";
+import { listOf } from "../../src/base/index.ts";
+import { failedValidators } from "../../src/kit/index.ts";
 import { entriesOf, type LedgerOptions, openLedger } from "../ledger/source.ts";
-import { type CommonOptions, pickAuthorityName, readProjectFile } from "../project.ts";
-import { print, printJson, table } from "../terminal.ts";
+import { type CommonOptions, pickAuthorityName, readProjectFile } from "../project/project.ts";
+import { Exit, UsageError } from "../system/exit.ts";
+import { print, printJson, table } from "../system/terminal.ts";
 
 interface CertsOptions extends CommonOptions, LedgerOptions {
   readonly ra?: string;

@@ -1,9 +1,16 @@
-import { formatReport, printable, type Report } from "../../src/internal.ts";
-import { type CallerOptions, contextOf } from "../caller.ts";
-import { exitFor } from "../exit.ts";
-import { readRequestFile } from "../files.ts";
-import { type CommonOptions, issuerIfAtHand, loadProject, pickAuthority, printConfigWarnings } from "../project.ts";
-import { paint, print, printJson } from "../terminal.ts";
+import { printable } from "../../src/base/index.ts";
+import { formatReport, type Report } from "../../src/kit/index.ts";
+import { type CallerOptions, contextOf } from "../project/caller.ts";
+import {
+  type CommonOptions,
+  issuerIfAtHand,
+  loadProject,
+  pickAuthority,
+  printConfigWarnings,
+} from "../project/project.ts";
+import { exitFor } from "../system/exit.ts";
+import { readCsrFile } from "../system/files.ts";
+import { paint, print, printJson } from "../system/terminal.ts";
 
 export async function run(files: string[], options: CommonOptions & CallerOptions & { ra?: string }): Promise<number> {
   const project = await loadProject(options.config);
@@ -12,7 +19,7 @@ export async function run(files: string[], options: CommonOptions & CallerOption
   const context = { ...contextOf(options, authority), issuer: issuerIfAtHand(project, authority.ca) };
   const verdicts: Report["verdict"][] = [];
   for (const file of files) {
-    const { report } = await authority.policy.check(await readRequestFile(file), context);
+    const { report } = await authority.policy.check(await readCsrFile(file), context);
     verdicts.push(report.verdict);
     if (options.json) printJson(files.length > 1 ? { file, ...report } : report);
     else

@@ -5,14 +5,14 @@ import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { Problems } from "../../src/internal.ts";
-import { LEDGER_BINDING } from "../../worker/ledger/database.ts";
+import { LEDGER_BINDING } from "../../ledger/index.ts";
+import { Problems } from "../../src/kit/index.ts";
 import { DEVELOPMENT_CA, DEVELOPMENT_SECRET_PREFIX } from "../build/development.ts";
 import { loadSigners, readSecrets, separateSecrets } from "../build/secrets.ts";
-import { Exit, Failure, UsageError } from "../exit.ts";
-import { inFile, shownPath } from "../files.ts";
-import { type CommonOptions, loadProject, type Project } from "../project.ts";
-import { paint, print, printWarning } from "../terminal.ts";
+import { type CommonOptions, loadProject, type Project } from "../project/project.ts";
+import { Exit, Failure, UsageError } from "../system/exit.ts";
+import { inFile, shownPath } from "../system/files.ts";
+import { paint, print, printWarning } from "../system/terminal.ts";
 
 interface DeployOptions extends CommonOptions {
   readonly dryRun?: boolean;

@@ -1,19 +1,18 @@
 import { once } from "node:events";
 import { join } from "node:path";
 import { Miniflare, type MiniflareOptions } from "miniflare";
-import { messageOf, printable } from "../../src/internal.ts";
-import { LEDGER_BINDING } from "../../worker/ledger/database.ts";
-import { migrate } from "../../worker/ledger/migrations.ts";
+import { LEDGER_BINDING, migrate } from "../../ledger/index.ts";
+import { messageOf, printable } from "../../src/base/index.ts";
 import { bundleWorker, writeBuild } from "../build/bundle.ts";
 import { localSecrets } from "../build/development.ts";
+import { firstSteps } from "../build/first-steps.ts";
+import { runtimeOptions } from "../build/runtime.ts";
 import { loadSigners, separateSecrets } from "../build/secrets.ts";
-import { Exit, UsageError } from "../exit.ts";
-import { inFile, Watcher } from "../files.ts";
-import { firstSteps } from "../first-steps.ts";
-import { type CommonOptions, loadProject, printConfigWarnings, stateFolder } from "../project.ts";
-import { runtimeOptions } from "../runtime.ts";
-import { stopSignal } from "../stop-signal.ts";
-import { paint, print, printError, printWarning } from "../terminal.ts";
+import { type CommonOptions, loadProject, printConfigWarnings, stateFolder } from "../project/project.ts";
+import { Exit, UsageError } from "../system/exit.ts";
+import { inFile, Watcher } from "../system/files.ts";
+import { stopSignal } from "../system/stop-signal.ts";
+import { paint, print, printError, printWarning } from "../system/terminal.ts";
 
 interface DevOptions extends CommonOptions {
   readonly port: string;

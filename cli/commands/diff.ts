@@ -1,19 +1,12 @@
-import {
-  countOf,
-  failureLines,
-  inertJson,
-  listOf,
-  printable,
-  type Tone,
-  type ValidatorResult,
-} from "../../src/internal.ts";
-import type { CallerOptions } from "../caller.ts";
-import { Exit } from "../exit.ts";
+import { countOf, inertJson, listOf, printable } from "../../src/base/index.ts";
+import { failureLines, type Tone, type ValidatorResult } from "../../src/kit/index.ts";
 import { type Replayed, replayFolder, replayLedger } from "../ledger/replay.ts";
 import { type LedgerOptions, openLedger } from "../ledger/source.ts";
-import { Progress } from "../progress.ts";
-import { type CommonOptions, loadProject, pickAuthority } from "../project.ts";
-import { drained, indent, paint, print, printWarning } from "../terminal.ts";
+import type { CallerOptions } from "../project/caller.ts";
+import { type CommonOptions, loadProject, pickAuthority } from "../project/project.ts";
+import { Exit } from "../system/exit.ts";
+import { Progress } from "../system/progress.ts";
+import { drained, indent, paint, print, printWarning } from "../system/terminal.ts";
 
 type DiffOptions = CommonOptions & LedgerOptions & CallerOptions & { readonly ra?: string; readonly csrs?: string };
 
@@ -26,7 +19,7 @@ const KINDS = {
 
 type Kind = keyof typeof KINDS;
 
-/** What changed for one request, and the results that say why. */
+/** What changed for one CSR, and the results that say why. */
 function classify({ wasIssued, before, after }: Replayed): { kind: Kind; why: ValidatorResult[] } | undefined {
   const failures = ({ results }: Replayed["before"]): ValidatorResult[] =>
     results.filter(({ status }) => status === "fail");
@@ -71,7 +64,7 @@ export async function run(oldPath: string, newPath: string, options: DiffOptions
   let changes = 0;
   const opening = '{"changes":[\n';
   for await (const replayed of replays) {
-    progress.show(`Replayed ${countOf(++summary.replayed, "request")}`);
+    progress.show(`Replayed ${countOf(++summary.replayed, "CSR")}`);
     const change = classify(replayed);
     if (!change) continue;
     summary[change.kind]++;
@@ -88,6 +81,6 @@ export async function run(oldPath: string, newPath: string, options: DiffOptions
     .filter((kind) => summary[kind] > 0)
     .map((kind) => `${summary[kind].toLocaleString("en")} ${KINDS[kind].label}`);
   if (options.json) print(`${changes === 0 ? opening : ""}],"summary":${inertJson(summary)}}`);
-  else print(`Replayed ${countOf(summary.replayed, "request")}: ${listOf(counts, "and") || "no decision changes"}.`);
+  else print(`Replayed ${countOf(summary.replayed, "CSR")}: ${listOf(counts, "and") || "no decision changes"}.`);
   return summary.breaks > 0 ? Exit.fail : summary.undecided > 0 ? Exit.incomplete : Exit.pass;
 }

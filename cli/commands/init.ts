@@ -1,12 +1,14 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { decodeText, readJson, schemas, shellQuote } from "../../src/internal.ts";
-import { Exit, Failure, UsageError } from "../exit.ts";
-import { inFile, PACKAGE_ROOT, readBytes, shownPath } from "../files.ts";
-import { isNewEnough } from "../newer-node.ts";
-import type { CommonOptions } from "../project.ts";
-import { paint, print } from "../terminal.ts";
+import { shellQuote } from "../../src/analysis/advice/index.ts";
+import { decodeText, isRecord } from "../../src/base/index.ts";
+import { readJson } from "../../src/config/index.ts";
+import type { CommonOptions } from "../project/project.ts";
+import { Exit, Failure, UsageError } from "../system/exit.ts";
+import { inFile, PACKAGE_ROOT, readBytes, shownPath } from "../system/files.ts";
+import { isNewEnough } from "../system/newer-node.ts";
+import { paint, print } from "../system/terminal.ts";
 
 interface Manifest {
   scripts?: Record<string, string>;
@@ -53,7 +55,7 @@ async function readManifest(path: string): Promise<{ manifest: Manifest; indenta
   if (!existsSync(path)) return { manifest: { private: true, type: "module" } as Manifest, indentation: "  " };
   const bytes = readBytes(path, "the manifest");
   const manifest = await inFile(path, () => readJson(bytes));
-  if (!schemas.isRecord(manifest)) throw new UsageError(`${shownPath(path)} must hold an object`);
+  if (!isRecord(manifest)) throw new UsageError(`${shownPath(path)} must hold an object`);
   return { manifest, indentation: /^[ \t]+/m.exec(decodeText(bytes))?.[0] ?? "  " };
 }
 
@@ -121,7 +123,7 @@ export async function run(options: CommonOptions & { install: boolean }): Promis
       shell: true,
     });
     if (status !== 0)
-      throw new Failure("`npm install` failed. The files are in place: mend the cause above, and run it again");
+      throw new Failure("`npm install` failed. The files are in place: fix the cause above, and run it again");
   }
   print("", `Next: \`npm test\` tries the policy in ${configName}, and \`npm start\` serves it.`);
   return Exit.pass;

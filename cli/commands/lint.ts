@@ -1,10 +1,8 @@
-import { countOf, printable, spellingHint } from "../../src/internal.ts";
-// Not through the engine's entry, or every command would load the list of public suffixes.
-import { lintConfig } from "../../src/lint/lint.ts";
-import { LINT_CODES, type LintWarning } from "../../src/lint/warning.ts";
-import { Exit, UsageError } from "../exit.ts";
-import { type CommonOptions, loadProject } from "../project.ts";
-import { indent, paint, print, printJson } from "../terminal.ts";
+import { LINT_CODES, type LintWarning, lintConfig } from "../../src/analysis/lint/index.ts";
+import { countOf, printable, spellingHint } from "../../src/base/index.ts";
+import { type CommonOptions, loadProject } from "../project/project.ts";
+import { Exit, UsageError } from "../system/exit.ts";
+import { indent, paint, print, printJson } from "../system/terminal.ts";
 
 function describe({ code, path, message, fix, replacement, differences = [] }: LintWarning): string {
   const lines = [`${printable(message)} ${paint("quiet", `[${code}]`)}`, `${paint("quiet", "Fix:")} ${printable(fix)}`];

@@ -3,25 +3,24 @@ import { once } from "node:events";
 import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import {
+  type CsrSpec,
   type KeyKind,
   type NameSpec,
-  Problems,
   parseName,
   parseSubject,
   parseTyped,
-  purposeList,
-  type RequestSpec,
-  schemas,
   usualSubject,
-} from "../../src/internal.ts";
+} from "../../src/analysis/advice/index.ts";
+import { Problems, read } from "../../src/kit/index.ts";
+import { extKeyUsageList } from "../../src/validators/index.ts";
 import { type Held, type Order, Refusal, renew } from "../client/renew.ts";
 import { renewalTime, retryDelay } from "../client/schedule.ts";
 import { Server, ServerError, type ServerOptions } from "../client/server.ts";
-import { Exit, Failure, UsageError } from "../exit.ts";
-import { shownPath } from "../files.ts";
-import type { CommonOptions } from "../project.ts";
-import { stopSignal } from "../stop-signal.ts";
-import { print, printError, printJson, printWarning } from "../terminal.ts";
+import type { CommonOptions } from "../project/project.ts";
+import { Exit, Failure, UsageError } from "../system/exit.ts";
+import { shownPath } from "../system/files.ts";
+import { stopSignal } from "../system/stop-signal.ts";
+import { print, printError, printJson, printWarning } from "../system/terminal.ts";
 
 interface RequestOptions extends CommonOptions, ServerOptions {
   readonly ra: string;
@@ -38,11 +37,11 @@ interface RequestOptions extends CommonOptions, ServerOptions {
 // Timers stop while a machine sleeps, so the clock is looked at again this often.
 const LONGEST_SLEEP_MILLISECONDS = 60_000;
 
-function specOf(names: readonly string[], { subject, usage = [], keyType }: RequestOptions): RequestSpec {
+function specOf(names: readonly string[], { subject, usage = [], keyType }: RequestOptions): CsrSpec {
   const san: NameSpec[] = names.map((name) => parseTyped(parseName, name));
   if (san.length === 0 && !subject) throw new UsageError("Give at least one name, or --subject");
   const problems = new Problems();
-  const extKeyUsage = schemas.read(purposeList, usage, ["--usage"], problems);
+  const extKeyUsage = read(extKeyUsageList, usage, ["--usage"], problems);
   problems.throwIfAny();
   return {
     subject: subject === undefined ? usualSubject(san) : parseTyped(parseSubject, subject),

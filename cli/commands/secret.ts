@@ -1,8 +1,8 @@
-import { hashSecret } from "../../worker/auth/static.ts";
-import { Exit } from "../exit.ts";
-import type { CommonOptions } from "../project.ts";
-import { randomSecret } from "../random-secret.ts";
-import { print, printJson } from "../terminal.ts";
+import { hashSecret } from "../../src/config/index.ts";
+import type { CommonOptions } from "../project/project.ts";
+import { Exit } from "../system/exit.ts";
+import { randomSecret } from "../system/random-secret.ts";
+import { print, printJson } from "../system/terminal.ts";
 
 export async function run(options: CommonOptions): Promise<number> {
   const secret = randomSecret();

@@ -1,12 +1,12 @@
 import { once } from "node:events";
 import { dirname, join, resolve } from "node:path";
-import { Exit } from "../exit.ts";
-import { Watcher, writeAtomically } from "../files.ts";
 import { formatJunit, formatRun } from "../policy-tests/output.ts";
 import { runPolicyTests } from "../policy-tests/run.ts";
-import type { CommonOptions } from "../project.ts";
-import { stopSignal } from "../stop-signal.ts";
-import { paint, print, printError, printJson } from "../terminal.ts";
+import type { CommonOptions } from "../project/project.ts";
+import { Exit } from "../system/exit.ts";
+import { Watcher, writeAtomically } from "../system/files.ts";
+import { stopSignal } from "../system/stop-signal.ts";
+import { paint, print, printError, printJson } from "../system/terminal.ts";
 
 interface TestOptions extends CommonOptions {
   readonly watch?: boolean;

@@ -1,29 +1,26 @@
-// Puts past requests to an old and a new config.
+// Puts past CSRs to an old and a new config.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import { type LedgerEntry, namesOf } from "../../ledger/index.ts";
+import type { Authority, JwtMethod } from "../../src/config/index.ts";
+import { type Csr, readCsr } from "../../src/csr/index.ts";
 import {
-  type Authority,
   type Caller,
-  type Csr,
   failedValidators,
   type Issuer,
-  type JwtMethod,
   type Report,
-  readRequest,
   reportOf,
   resultOf,
   type ValidatorResult,
-} from "../../src/internal.ts";
-import { namesOf } from "../../worker/ledger/record.ts";
-import type { LedgerEntry } from "../../worker/ledger/search.ts";
-import { type CallerOptions, configuredGroups, connectionFrom, contextOf } from "../caller.ts";
-import { UsageError } from "../exit.ts";
-import { fileError, readRequestFile, shownPath } from "../files.ts";
-import { issuerIfAtHand, type Project } from "../project.ts";
+} from "../../src/kit/index.ts";
+import { type CallerOptions, configuredGroups, connectionFrom, contextOf } from "../project/caller.ts";
+import { issuerIfAtHand, type Project } from "../project/project.ts";
+import { UsageError } from "../system/exit.ts";
+import { fileError, readCsrFile, shownPath } from "../system/files.ts";
 import { entriesOf, type Ledger } from "./source.ts";
 
 export interface Replayed {
-  /** What identifies the request: a file, or its entry in the ledger. */
+  /** What identifies the CSR: a file, or its entry in the ledger. */
   readonly about: { readonly ra: string; readonly names: readonly string[]; readonly file?: string } & Partial<
     Pick<LedgerEntry, "serial" | "caller" | "not_after" | "decided_at" | "request_id">
   >;
@@ -64,7 +61,7 @@ function tokenRules({ audience, required_claims, user_claim, groups_claim }: Jwt
 }
 
 /** A static user has the groups that this config gives. A token's are taken as they were recorded. */
-async function judgeEntry(entry: LedgerEntry, csr: Csr, { authority, issuer }: Side, old: Project): Promise<Report> {
+async function replayEntry(entry: LedgerEntry, csr: Csr, { authority, issuer }: Side, old: Project): Promise<Report> {
   if (!authority) return AUTHORITY_REMOVED;
   const method = old.config.file.authentication[entry.method];
   const groups = method?.backend === "static" ? configuredGroups(authority, entry.caller) : entry.groups;
@@ -79,7 +76,7 @@ async function judgeEntry(entry: LedgerEntry, csr: Csr, { authority, issuer }: S
     claimsIncomplete: method?.backend !== "static",
   };
   const { policy } = authority;
-  const results = await policy.judge(policy.applyFixups(csr), {
+  const results = await policy.validate(policy.applyFixups(csr), {
     caller,
     connection: connectionFrom(entry.address ?? undefined),
     issuer,
@@ -100,13 +97,13 @@ export async function* replayLedger(
     for (const search of [{ expires_after: new Date().toISOString() }, { outcome: "refused" }]) {
       for await (const entry of entriesOf(ledger, ra, search)) {
         if (!entry.csr || (entry.report && failedValidators(entry.report).includes("signature"))) continue;
-        const { csr } = await readRequest(entry.csr);
+        const { csr } = await readCsr(entry.csr);
         const { names, serial, caller, not_after, decided_at, request_id } = entry;
         yield {
           about: { ra, names, serial, caller, not_after, decided_at, request_id },
           wasIssued: entry.outcome === "issued",
-          before: await judgeEntry(entry, csr, oldSide, old),
-          after: await judgeEntry(entry, csr, newSide, old),
+          before: await replayEntry(entry, csr, oldSide, old),
+          after: await replayEntry(entry, csr, newSide, old),
         };
       }
     }
@@ -125,7 +122,7 @@ function filesIn(folder: string): string[] {
   }
 }
 
-/** A request counts as issued if the old config does not refuse it. `onSkip` hears of files that hold none. */
+/** A CSR counts as issued if the old config does not refuse it. `onSkip` hears of files that hold none. */
 export async function* replayFolder(
   folder: string,
   old: Project,
@@ -137,7 +134,7 @@ export async function* replayFolder(
   const sides = [sideOf(old, ra), sideOf(next, ra)];
   let found = false;
   for (const file of filesIn(folder)) {
-    const input = await readRequestFile(file);
+    const input = await readCsrFile(file);
     const [before, after] = await Promise.all(
       sides.map(({ authority, issuer }) =>
         authority?.policy.check(input, { ...contextOf(options, authority), issuer }),
@@ -156,5 +153,5 @@ export async function* replayFolder(
       after: after?.report ?? AUTHORITY_REMOVED,
     };
   }
-  if (!found) throw new UsageError(`There is no certificate request in ${shownPath(folder)}`);
+  if (!found) throw new UsageError(`There is no CSR in ${shownPath(folder)}`);
 }

@@ -1,7 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate } from "node:timers/promises";
-import { HttpError } from "../../worker/http-error.ts";
 import {
   LARGEST_PAGE,
   type LedgerEntry,
@@ -9,12 +8,13 @@ import {
   type Row,
   type RunQuery,
   type Search,
+  SearchError,
   searchLedger,
-} from "../../worker/ledger/search.ts";
+} from "../../ledger/index.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
-import { UsageError } from "../exit.ts";
-import { shownPath } from "../files.ts";
-import { stateFolder } from "../project.ts";
+import { stateFolder } from "../project/project.ts";
+import { UsageError } from "../system/exit.ts";
+import { shownPath } from "../system/files.ts";
 
 export type LedgerOptions = ServerOptions & { readonly config: string; readonly state?: string };
 export type Ledger = (authority: string, search: Search) => Promise<LedgerPage>;
@@ -34,7 +34,7 @@ async function localLedger(state: string): Promise<Ledger> {
     isEmpty ? [] : (database.prepare(sql).all(...values) as unknown as Row[]);
   return (authority, search) =>
     searchLedger(run, authority, search).catch((error: unknown) => {
-      throw error instanceof HttpError ? new UsageError(error.message) : error;
+      throw error instanceof SearchError ? new UsageError(error.message) : error;
     });
 }
 

@@ -1,28 +1,19 @@
 import { dirname, resolve } from "node:path";
-import { algorithmOf, makeKeys, rsaAlgorithm } from "../../keygen/keys.ts";
-import { makeRequest } from "../../keygen/make-request.ts";
-import {
-  type Authority,
-  type Caller,
-  type Config,
-  configError,
-  FIXED_STEPS,
-  messageOf,
-  Problems,
-  readJson,
-  schemas,
-  spellingHint,
-} from "../../src/internal.ts";
-import { configuredGroups, firstStaticUser } from "../caller.ts";
-import { inFile, readBytes, readRequestFile } from "../files.ts";
-import { pickAuthority } from "../project.ts";
-import { type Expectation, policyTestSchema, type RequestDescription, type WrittenCase } from "./schema.ts";
+import { algorithmOf, makeCsr, makeKeys, rsaAlgorithm } from "../../keygen/index.ts";
+import { messageOf, spellingHint } from "../../src/base/index.ts";
+import { type Authority, type Config, readJson } from "../../src/config/index.ts";
+import { type Caller, configError, Problems, read } from "../../src/kit/index.ts";
+import { FIXED_STEPS } from "../../src/policy/index.ts";
+import { configuredGroups, firstStaticUser } from "../project/caller.ts";
+import { pickAuthority } from "../project/project.ts";
+import { inFile, readBytes, readCsrFile } from "../system/files.ts";
+import { type CsrDescription, type Expectation, policyTestSchema, type WrittenCase } from "./schema.ts";
 
 export interface TestCase {
   readonly name: string;
   readonly authority: Authority;
   readonly csr: Uint8Array | string;
-  /** The file that the request was read from, if any. */
+  /** The file that the CSR was read from, if any. */
   readonly file: string | undefined;
   readonly caller: Caller;
   readonly ip: string;
@@ -32,7 +23,7 @@ export interface TestCase {
 // One key of each kind serves every case: making RSA keys is most of what a run would otherwise cost.
 const keys = new Map<string, Promise<CryptoKeyPair>>();
 
-function keysOf(kind: RequestDescription["key"]): Promise<CryptoKeyPair> {
+function keysOf(kind: CsrDescription["key"]): Promise<CryptoKeyPair> {
   const algorithm =
     kind === "rsa-1024" ? rsaAlgorithm(1024) : kind === "rsa-2048-e3" ? rsaAlgorithm(2048, [3]) : algorithmOf(kind);
   const pair = keys.get(kind) ?? makeKeys(algorithm);
@@ -40,11 +31,8 @@ function keysOf(kind: RequestDescription["key"]): Promise<CryptoKeyPair> {
   return pair;
 }
 
-async function requestFor({ subject, san, key, key_usage, ext_key_usage, ca }: RequestDescription): Promise<string> {
-  return await makeRequest(
-    { subject, san, keyUsage: key_usage, extKeyUsage: ext_key_usage, isCa: ca },
-    await keysOf(key),
-  );
+async function csrFor({ subject, san, key, key_usage, ext_key_usage, ca }: CsrDescription): Promise<string> {
+  return await makeCsr({ subject, san, keyUsage: key_usage, extKeyUsage: ext_key_usage, isCa: ca }, await keysOf(key));
 }
 
 function callerOf({ user, groups, claims }: WrittenCase, authority: Authority): Caller {
@@ -71,7 +59,7 @@ function checkValidatorNames(
 export async function loadCases(path: string, config: Config, validatorNames: readonly string[]): Promise<TestCase[]> {
   return await inFile(path, async () => {
     const problems = new Problems();
-    const written = schemas.read(policyTestSchema, readJson(readBytes(path, "the policy tests")), [], problems);
+    const written = read(policyTestSchema, readJson(readBytes(path, "the policy tests")), [], problems);
     problems.throwIfAny();
     for (const [index, each] of written.cases.entries())
       checkValidatorNames(each, [...FIXED_STEPS, ...validatorNames], index, problems);
@@ -82,7 +70,7 @@ export async function loadCases(path: string, config: Config, validatorNames: re
           const { name, csr: request, ip, expect } = each;
           const authority = pickAuthority(config, each.ra);
           const file = typeof request === "string" ? resolve(dirname(path), request) : undefined;
-          const csr = file ? await readRequestFile(file) : await requestFor(request as RequestDescription);
+          const csr = file ? await readCsrFile(file) : await csrFor(request as CsrDescription);
           return { name, authority, csr, file, caller: callerOf(each, authority), ip, expect };
         } catch (error) {
           throw configError(["cases", index], messageOf(error));

@@ -1,5 +1,6 @@
-import { failureLines, listOf, type Paint, printable } from "../../src/internal.ts";
-import { indent } from "../terminal.ts";
+import { listOf, printable } from "../../src/base/index.ts";
+import { failureLines, type Paint } from "../../src/kit/index.ts";
+import { indent } from "../system/terminal.ts";
 import type { CaseResult, TestRun } from "./run.ts";
 import type { Expectation } from "./schema.ts";
 

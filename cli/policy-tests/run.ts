@@ -1,6 +1,8 @@
-import { BUILT_IN, Coverage, failedValidators, type Gaps, type Report } from "../../src/internal.ts";
-import { connectionFrom } from "../caller.ts";
-import { loadProject } from "../project.ts";
+import { Coverage, type Gaps } from "../../src/analysis/advice/index.ts";
+import { failedValidators, type Report } from "../../src/kit/index.ts";
+import { BUILT_IN } from "../../src/validators/index.ts";
+import { connectionFrom } from "../project/caller.ts";
+import { loadProject } from "../project/project.ts";
 import { loadCases } from "./cases.ts";
 import type { Expectation } from "./schema.ts";
 import { startTestWorker } from "./test-worker.ts";

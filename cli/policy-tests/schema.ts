@@ -1,18 +1,21 @@
 import * as v from "valibot";
+import { KEY_KINDS, type KeyKind, parseName, parseSubject } from "../../src/analysis/advice/index.ts";
+import { isRecord } from "../../src/base/index.ts";
 import {
-  KEY_KINDS,
-  type KeyKind,
-  keyUsageList,
-  PatternError,
-  parseAddress,
-  parseName,
-  parseSubject,
-  purposeList,
-  schemas,
-} from "../../src/internal.ts";
-
-const { choice, defaulted, described, dictionary, either, flag, isRecord, list, optional, parsed, section, text } =
-  schemas;
+  choice,
+  defaulted,
+  described,
+  dictionary,
+  either,
+  flag,
+  list,
+  optional,
+  parsed,
+  section,
+  text,
+} from "../../src/kit/index.ts";
+import { PatternError, parseAddress } from "../../src/names/index.ts";
+import { extKeyUsageList, keyUsageList } from "../../src/validators/index.ts";
 
 /** Besides the sound kinds, two that a policy should refuse. */
 const TEST_KEYS = [...(Object.keys(KEY_KINDS) as KeyKind[]), "rsa-1024", "rsa-2048-e3"] as const;
@@ -31,17 +34,17 @@ const subject = v.pipe(
 const description = section({
   subject: defaulted('The subject, as in "O=Acme, CN=api.example.com".', subject, ""),
   san: defaulted(
-    'Alternative names, as in "dns:api.example.com", "ip:10.0.0.7", "email:..." or "uri:...".',
+    'SANs, as in "dns:api.example.com", "ip:10.0.0.7", "email:..." or "uri:...".',
     list(parsed(parseName)),
     [],
   ),
   key: defaulted("The key. rsa-2048-e3 has the weak exponent 3.", choice(TEST_KEYS, "a kind of key"), "ec-p256"),
   key_usage: defaulted("The key usages to ask for.", keyUsageList, []),
-  ext_key_usage: defaulted("The extended key usages to ask for.", purposeList, []),
+  ext_key_usage: defaulted("The extended key usages to ask for.", extKeyUsageList, []),
   ca: defaulted("Whether to ask for a CA certificate.", flag(), false),
 });
 
-export type RequestDescription = v.InferOutput<typeof description>;
+export type CsrDescription = v.InferOutput<typeof description>;
 export type Expectation = "pass" | "fail" | { fail: string[] };
 
 const verdict = choice(["pass", "fail"], '"pass", "fail" or {"fail": [validators]}');
@@ -56,8 +59,8 @@ const testCase = section({
   name: described("What the case shows.", text()),
   ra: optional('The registration authority. The default is "default", or the only one.', text()),
   csr: described(
-    "The request: a description of it, or a file relative to this one.",
-    either<RequestDescription | string>([description, text()], (input) => (isRecord(input) ? description : text())),
+    "The CSR: a description of it, or a file relative to this one.",
+    either<CsrDescription | string>([description, text()], (input) => (isRecord(input) ? description : text())),
   ),
   user: optional('The caller. The default is the authority\'s first static user, or "tester".', text()),
   groups: optional("The caller's groups. The default is what the config gives the user.", list(text())),

@@ -2,16 +2,17 @@
 import { defineValidator, ValidationError, type ValidatorInput } from "kedge";
 import * as v from "valibot";
 
-/** It needs only the request, so the page runs it too. */
+/** It needs only the CSR, so the page runs it too. */
 export const name_count = defineValidator({
+  title: "Number of SANs",
   needs: [],
   parameters: { most: v.optional(v.pipe(v.number(), v.minValue(1)), 10) },
   validate({ csr, most }) {
     if (csr.san.length <= most) return;
-    throw new ValidationError(`The request has ${csr.san.length} names, and may have ${most}`, {
+    throw new ValidationError(`The CSR has ${csr.san.length} names, and may have ${most}`, {
       code: "too_many_names",
       field: `san[${most}]`,
-      fix: "Split it into several requests",
+      fix: "Split it into several CSRs",
     });
   },
   summarize: ({ most }) => [`A certificate may have up to ${most} names.`],

@@ -1,16 +1,19 @@
-import { type Binary, toBytes } from "../bytes.ts";
-import { LIMITS } from "../limits.ts";
-import { countOf } from "../text/printable.ts";
+import { type Binary, countOf, LIMITS, toBytes } from "../base/index.ts";
 import { CONSTRUCTED, Tag, tagName } from "./tags.ts";
 
 /** Bytes that are not the DER that was expected. The message never holds any of their content. */
 export class DerError extends Error {
-  readonly kind: "malformed" | "truncated" | "too_deep";
+  readonly kind: "malformed" | "truncated" | "too_deep" | "over_limit";
 
   constructor(message: string, kind: DerError["kind"] = "malformed") {
     super(message);
     this.kind = kind;
   }
+}
+
+/** DER that may be well formed, but holds more than a limit allows. */
+export function limitError(message: string): DerError {
+  return new DerError(message, "over_limit");
 }
 
 /** What is being read, in both forms: as a string for names and for signing, and as bytes for WebCrypto. */

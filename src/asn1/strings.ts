@@ -1,4 +1,4 @@
-import { host } from "../platform.ts";
+import { host } from "../base/index.ts";
 import type { Element } from "./reader.ts";
 import { Tag } from "./tags.ts";
 
@@ -21,7 +21,7 @@ function readUtf8(element: Element): string {
   const text = element.content;
   if (!NOT_ASCII.test(text)) return text;
   try {
-    // A byte-order mark is kept: dropping it would judge another name than the one that is signed.
+    // A byte-order mark is kept: dropping it would validate another name than the one that is signed.
     return new host.TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(element.contentBytes);
   } catch {
     throw element.fault("is not valid UTF-8");

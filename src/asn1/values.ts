@@ -1,5 +1,4 @@
-import { toBinary } from "../bytes.ts";
-import { LIMITS } from "../limits.ts";
+import { LIMITS, toBinary } from "../base/index.ts";
 import type { Element } from "./reader.ts";
 import { Tag } from "./tags.ts";
 
@@ -35,7 +34,7 @@ function decodeOid(element: Element): string {
   return dotted;
 }
 
-// Nearly every request uses the same few OIDs, and spelling one out is the dearest step of parsing.
+// Nearly every CSR uses the same few OIDs, and spelling one out is the dearest step of parsing.
 const spelledOids = new Map<string, string>();
 const MOST_SPELLED_OIDS = 256;
 
@@ -44,7 +43,7 @@ export function readOid(element: Element): string {
   if (known !== undefined) return known;
   const dotted = decodeOid(element);
   if (spelledOids.size === MOST_SPELLED_OIDS) spelledOids.clear();
-  // The key is made anew from the bytes: a slice would keep the whole request alive.
+  // The key is made anew from the bytes: a slice would keep the whole CSR alive.
   spelledOids.set(toBinary(element.contentBytes), dotted);
   return dotted;
 }

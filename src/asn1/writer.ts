@@ -1,4 +1,4 @@
-import type { Binary } from "../bytes.ts";
+import type { Binary } from "../base/index.ts";
 import { Tag } from "./tags.ts";
 
 const byte = String.fromCharCode;

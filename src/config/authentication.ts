@@ -1,19 +1,18 @@
 import * as v from "valibot";
-import { host } from "../platform.ts";
+import { host, isRecord } from "../base/index.ts";
 import {
   choice,
   defaulted,
   described,
   dictionary,
   either,
-  isRecord,
   list,
   oneOrMore,
   optional,
   type Schema,
   section,
   text,
-} from "./schema-parts.ts";
+} from "../kit/index.ts";
 import { type Secret, secret } from "./secret.ts";
 
 export interface StaticUser {

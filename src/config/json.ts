@@ -1,7 +1,6 @@
 import { type Location, parse, type ValueNode } from "@humanwhocodes/momoa";
-import { decodeText } from "../text/decode.ts";
-import { messageOf } from "../text/printable.ts";
-import { ConfigError, configError, formatPath, type Path } from "./config-error.ts";
+import { decodeText, messageOf } from "../base/index.ts";
+import { ConfigError, configError, formatPath, type Path } from "../kit/index.ts";
 
 function errorAt({ line, column }: Pick<Location, "line" | "column">, message: string): ConfigError {
   return new ConfigError([{ path: `line ${line}, column ${column}`, message }]);
@@ -41,7 +40,10 @@ function toValue(node: ValueNode, path: Path): unknown {
   for (const { name, value } of node.members) {
     const key = name.type === "String" ? name.value : name.name;
     if (members.has(key)) {
-      throw errorAt(name.loc.start, `${formatPath([...path, key])} stands twice, and one would be ignored. Keep one`);
+      throw errorAt(
+        name.loc.start,
+        `${formatPath([...path, key])} is a duplicate key, and one would be ignored. Keep one`,
+      );
     }
     members.set(key, toValue(value, [...path, key]));
   }

@@ -1,14 +1,18 @@
 import * as v from "valibot";
-import { compileAuthority, type PolicyOptions, type PolicySource } from "../policy/compile.ts";
-import type { CompiledPolicy, Policy } from "../policy/policy.ts";
-import { buildRegistry } from "../policy/registry.ts";
-import { spellingHint } from "../text/spelling.ts";
-import { DEPRECATED } from "../validators/built-in.ts";
+import { spellingHint } from "../base/index.ts";
+import { type ConfigProblem, dictionary, type Path, Problems, read, type Schema } from "../kit/index.ts";
+import {
+  buildRegistry,
+  type CompiledPolicy,
+  compileAuthority,
+  type Policy,
+  type PolicyOptions,
+  type PolicySource,
+} from "../policy/index.ts";
+import { DEPRECATED } from "../validators/index.ts";
 import type { AuthenticationMethod } from "./authentication.ts";
-import { type ConfigProblem, type Path, Problems } from "./config-error.ts";
 import { readJson } from "./json.ts";
 import { type ConfigFile, configSchema, type SigningCa } from "./schema.ts";
-import { dictionary, read, type Schema } from "./schema-parts.ts";
 
 export interface Authority {
   readonly name: string;

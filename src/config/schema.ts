@@ -1,10 +1,5 @@
 import * as v from "valibot";
-import { ExtensionOid } from "../csr/oids.ts";
-import { WRITTEN_BY_SIGNER } from "../issue/draft.ts";
-import { DEFAULT_VALID_HOURS } from "../issue/signer.ts";
-import { PatternError } from "../names/pattern-error.ts";
-import { oidReader } from "../validators/parameters.ts";
-import { authenticationMethod } from "./authentication.ts";
+import { DEFAULT_VALID_HOURS, WRITTEN_BY_SIGNER } from "../issue/index.ts";
 import {
   choice,
   defaulted,
@@ -12,6 +7,7 @@ import {
   dictionary,
   either,
   list,
+  oidReader,
   oneOrMore,
   optional,
   parsed,
@@ -19,7 +15,10 @@ import {
   section,
   text,
   wholeNumber,
-} from "./schema-parts.ts";
+} from "../kit/index.ts";
+import { PatternError } from "../names/index.ts";
+import { ExtensionOid } from "../x509/index.ts";
+import { authenticationMethod } from "./authentication.ts";
 import { secret } from "./secret.ts";
 
 function parseCopiedExtension(entry: string): string {
@@ -45,12 +44,12 @@ const signingCa = v.pipe(
       choice(["sha256", "sha384", "sha512"], "a hash that Kedge signs with"),
     ),
     valid_hours: defaulted(
-      "How long a certificate lasts.",
+      "A certificate's validity.",
       v.pipe(v.number(HOURS), v.gtValue(0, HOURS)),
       DEFAULT_VALID_HOURS,
     ),
     copy_extensions: defaulted(
-      "Extensions, by name or OID, to copy from the request unread.",
+      "Extensions, by name or OID, to copy from the CSR unread.",
       list(parsed(parseCopiedExtension)),
       [],
     ),
@@ -65,7 +64,7 @@ const signingCa = v.pipe(
 
 const authorityName = v.pipe(
   text(),
-  v.regex(/^(?!\.+$)[^/\\?#%\p{C}]+$/u, "cannot stand in a URL. Use letters, digits, - and _"),
+  v.regex(/^(?!\.+$)[^/\\?#%\p{C}]+$/u, "cannot be part of a URL. Use letters, digits, - and _"),
 );
 
 const ledgerSettings = section({
@@ -87,13 +86,13 @@ export function configSchema(validators: Schema<Record<string, object>>, fixups:
     authentication: described("Ways to identify a caller, by name.", dictionary(authenticationMethod)),
     signing_ca: described("Certificate authorities, by name.", dictionary(signingCa)),
     registration_authority: described(
-      "Policies, by the name that stands in /v1/sign/NAME.",
+      "Policies, by the name in /v1/sign/NAME.",
       dictionary(
         section({
           authentication: described("The authentication method, or a list of them.", oneOrMore(text())),
           signing_ca: described("The CA that signs.", text()),
-          validators: described("The checks that a request must pass, with their parameters.", validators),
-          fixups: defaulted("Changes made to a request before it is judged.", fixups, {}),
+          validators: described("The checks that a CSR must pass, with their parameters.", validators),
+          fixups: defaulted("Changes made to a CSR before it is validated.", fixups, {}),
           preflight: defaulted(
             "Who may read the policy, as the page does.",
             choice(["public", "authenticated"], "a preflight setting"),

@@ -1,4 +1,4 @@
-/** Input that is not one readable request. It becomes the finding of the `parse` step. */
+/** Input that is not one readable CSR. It becomes the finding of the `parse` step. */
 export class InputError extends Error {
   readonly code: string;
   readonly fix: string;
@@ -10,9 +10,9 @@ export class InputError extends Error {
   }
 }
 
-export const MAKE_A_REQUEST = "Send the certificate signing request instead. `openssl req -new` makes one";
-export const COPY_AGAIN = "Copy the whole request again, from its BEGIN line to its END line";
+export const MAKE_A_CSR = "Send the certificate signing request (CSR) instead. `openssl req -new` makes one";
+export const COPY_AGAIN = "Copy the whole CSR again, from its BEGIN line to its END line";
 
 export function overLimit(message: string): InputError {
-  return new InputError("over_limit", message, "Make a smaller request");
+  return new InputError("over_limit", message, "Make a smaller CSR");
 }

@@ -1,27 +1,26 @@
-// Names the things that people send in place of a request.
-import { DerError, type Element, readDer } from "../asn1/reader.ts";
-import { CONSTRUCTED, Tag } from "../asn1/tags.ts";
-import type { Binary } from "../bytes.ts";
-import { InputError, MAKE_A_REQUEST } from "./input-error.ts";
+// Names the things that people send in place of a CSR.
+import { CONSTRUCTED, DerError, type Element, readDer, Tag } from "../asn1/index.ts";
+import type { Binary } from "../base/index.ts";
+import { InputError, MAKE_A_CSR } from "./input-error.ts";
 
 export function privateKeyError(): InputError {
   return new InputError(
     "private_key",
     "This holds a private key. If it was sent to anyone, treat it as exposed",
-    "Send only the request. If the key has left your machine, make a new key and a new request",
+    "Send only the CSR. If the key has left your machine, make a new key and a new CSR",
   );
 }
 
 export function certificateError(): InputError {
-  return new InputError("certificate", "This is a certificate, not a request for one", MAKE_A_REQUEST);
+  return new InputError("certificate", "This is a certificate, not a CSR", MAKE_A_CSR);
 }
 
 export function publicKeyError(): InputError {
-  return new InputError("public_key", "This is a public key, not a certificate request", MAKE_A_REQUEST);
+  return new InputError("public_key", "This is a public key, not a CSR", MAKE_A_CSR);
 }
 
-export function severalRequestsError(count: number): InputError {
-  return new InputError("several_requests", `This holds ${count} certificate requests`, "Send one request at a time");
+export function severalCsrsError(count: number): InputError {
+  return new InputError("several_requests", `This holds ${count} CSRs`, "Send one CSR at a time");
 }
 
 /** The tags inside an element, as `02 30(06 05) 04`. What cannot be read ends the list. */
@@ -49,7 +48,7 @@ const SHAPES: readonly (readonly [RegExp, () => InputError])[] = [
   [/^30\(06[^)]*\) 03$|^02 02$/, publicKeyError],
 ];
 
-/** Recognises DER that is something else, or more than one request. */
+/** Recognises DER that is something else, or more than one CSR. */
 export function mistakenDer(der: Binary): InputError | undefined {
   const shapes: string[] = [];
   try {
@@ -62,7 +61,7 @@ export function mistakenDer(der: Binary): InputError | undefined {
   const mistake = SHAPES.find(([form]) => shapes.some((shape) => form.test(shape)));
   if (mistake) return mistake[1]();
   const requests = shapes.filter((shape) => /^30\(02 30 30( a0)?\) 30/.test(shape)).length;
-  return requests > 1 ? severalRequestsError(requests) : undefined;
+  return requests > 1 ? severalCsrsError(requests) : undefined;
 }
 
 // PEM and SSH armor, PuTTY's format, `openssl pkey -text`, and JSON Web Keys.

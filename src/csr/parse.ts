@@ -1,30 +1,39 @@
-import { checkFraming, type Element, readDer } from "../asn1/reader.ts";
-import { contextTag, Tag } from "../asn1/tags.ts";
-import { readOid, readSmallInteger, readWholeBytes } from "../asn1/values.ts";
-import type { Binary } from "../bytes.ts";
-import { readSignatureAlgorithm, type SignatureAlgorithm } from "./algorithms.ts";
-import { type EncodedExtension, readExtensions, readExtensionValues } from "./extensions.ts";
-import { CHALLENGE_PASSWORD } from "./oids.ts";
-import { type KeyMaterial, readPublicKey } from "./public-key.ts";
-import { readName } from "./subject.ts";
-import type { Csr } from "./types.ts";
+import {
+  checkFraming,
+  contextTag,
+  type Element,
+  readDer,
+  readOid,
+  readSmallInteger,
+  readWholeBytes,
+  Tag,
+} from "../asn1/index.ts";
+import type { Binary } from "../base/index.ts";
+import {
+  CHALLENGE_PASSWORD,
+  type EncodedExtension,
+  type KeyMaterial,
+  readExtensions,
+  readExtensionValues,
+  readName,
+  readPublicKey,
+  readSignatureAlgorithm,
+  type Signed,
+} from "../x509/index.ts";
+import type { Csr } from "./csr.ts";
 
-/** A request with the original bytes that verifying and signing need. Validators see only `csr`. */
-export interface ParsedRequest {
+/** A CSR with the original bytes that verifying and signing need. Validators see only `csr`. */
+export interface ParsedCsr extends Signed {
   readonly csr: Csr;
-  /** The request as it was signed, challenge password and all. */
+  /** The CSR as it was signed, challenge password and all. */
   readonly original: Binary;
-  readonly signedBytes: Uint8Array;
   /** The subject and the SubjectPublicKeyInfo, which stand side by side here as they do in a certificate. */
   readonly subjectAndKey: Binary;
   readonly key: KeyMaterial;
-  readonly algorithm: SignatureAlgorithm;
-  /** A BIT STRING of whole bytes. */
-  readonly signature: Element;
   readonly enveloped: boolean;
 }
 
-// PKCS#9's attribute, and Microsoft's older one. Ignoring either would let names go unjudged.
+// PKCS#9's attribute, and Microsoft's older one. Ignoring either would let names go unvalidated.
 const EXTENSION_REQUESTS = ["1.2.840.113549.1.9.14", "1.3.6.1.4.1.311.2.1.14"];
 const ATTRIBUTE_VALUES_DEPTH = 5;
 
@@ -81,11 +90,11 @@ function withoutPasswords(der: Uint8Array, passwords: readonly Element[]): Uint8
   return copy;
 }
 
-/** Reads a PKCS#10 request (RFC 2986). Throws a DerError or an InputError. */
-export function parseRequest(der: Binary, enveloped: boolean): ParsedRequest {
-  const whole = readDer(der).last(Tag.sequence, "the request");
+/** Reads a PKCS#10 CSR (RFC 2986). Throws a DerError or an InputError. */
+export function parseCsr(der: Binary, enveloped: boolean): ParsedCsr {
+  const whole = readDer(der).last(Tag.sequence, "the CSR");
   const request = whole.open();
-  const body = request.take(Tag.sequence, "the request's body");
+  const body = request.take(Tag.sequence, "the CSR's body");
   const fields = body.open();
   const version = fields.take(Tag.integer, "the version");
   const versionNumber = readSmallInteger(version);

@@ -1,59 +1,15 @@
-import { DerError, readDer } from "../asn1/reader.ts";
-import { contextTag, Tag } from "../asn1/tags.ts";
-import { readTime } from "../asn1/values.ts";
-import type { Binary } from "../bytes.ts";
-import { readPemBlocks } from "../csr/armor.ts";
-import { type ExtensionValues, readExtensions, readExtensionValues } from "../csr/extensions.ts";
-import { InputError } from "../csr/input-error.ts";
-import { ExtensionOid } from "../csr/oids.ts";
-import { type KeyMaterial, readPublicKey } from "../csr/public-key.ts";
-import { formatName, readName } from "../csr/subject.ts";
-import type { Issuer } from "../policy/context.ts";
+import { DerError } from "../asn1/index.ts";
+import type { Issuer } from "../kit/index.ts";
+import { type Certificate, readCertificate, readPemBlocks } from "../x509/index.ts";
 import { caError } from "./ca-error.ts";
 
-export interface CaCertificate extends ExtensionValues {
-  readonly der: Binary;
-  readonly subjectDer: Binary;
-  readonly subject: string;
-  readonly issuer: string;
-  readonly notBefore: number;
-  readonly notAfter: number;
-  readonly key: KeyMaterial;
-  readonly keyIdentifier: Binary | undefined;
-}
-
 /** The signing CA first, then each one's issuer. */
-export type CaChain = readonly [CaCertificate, ...CaCertificate[]];
-
-function readCertificate(der: Binary): CaCertificate {
-  const fields = readDer(der).last(Tag.sequence, "the certificate").open().take(Tag.sequence, "its body").open();
-  fields.optional(contextTag(0), "the version");
-  fields.take(Tag.integer, "the serial number");
-  fields.take(Tag.sequence, "the signature algorithm");
-  const issuer = fields.take(Tag.sequence, "the issuer");
-  const validity = fields.take(Tag.sequence, "the validity").open();
-  const subject = fields.take(Tag.sequence, "the subject");
-  const key = readPublicKey(fields.take(Tag.sequence, "the public key"));
-  const list = fields.optional(contextTag(3), "the extensions")?.unwrap(Tag.sequence);
-  const extensions = list ? readExtensions(list) : [];
-  const identifier = extensions.find(({ oid }) => oid === ExtensionOid.subjectKeyIdentifier);
-  return {
-    ...readExtensionValues(extensions),
-    der,
-    subjectDer: subject.der,
-    subject: formatName(readName(subject)),
-    issuer: formatName(readName(issuer)),
-    notBefore: readTime(validity.any("the start of validity")),
-    notAfter: readTime(validity.any("the end of validity")),
-    key,
-    keyIdentifier: identifier?.wrapper.unwrap(Tag.octetString, "the key identifier").content,
-  };
-}
+export type CaChain = readonly [Certificate, ...Certificate[]];
 
 function chainFault(
-  { subject, issuer, isCa, keyUsage, pathLength }: CaCertificate,
+  { subject, issuer, isCa, keyUsage, pathLength }: Certificate,
   depth: number,
-  next?: CaCertificate,
+  next?: Certificate,
 ): string | undefined {
   if (!isCa) return `"${subject}" is not a CA certificate: it lacks basicConstraints CA:TRUE`;
   if (keyUsage.length > 0 && !keyUsage.includes("keyCertSign")) return `"${subject}" lacks the key usage keyCertSign`;
@@ -71,7 +27,7 @@ export function readCaChain(pem: string): CaChain {
       if (!der) throw new DerError("its PEM block is cut off or is not base64");
       return readCertificate(der);
     } catch (error) {
-      if (!(error instanceof DerError || error instanceof InputError)) throw error;
+      if (!(error instanceof DerError)) throw error;
       throw caError(`the CA certificate cannot be read: ${error.message}`);
     }
   });

@@ -1,12 +1,6 @@
-import { readDer } from "../asn1/reader.ts";
-import { Tag } from "../asn1/tags.ts";
-import { encode, encodeMagnitude, encodeOid, NULL, sequence } from "../asn1/writer.ts";
-import { type Binary, toBinary, toBytes } from "../bytes.ts";
-import { SIGNATURES } from "../csr/algorithms.ts";
-import { readPemBlocks } from "../csr/armor.ts";
-import { unsupportedKey } from "../csr/key-support.ts";
-import type { KeyMaterial } from "../csr/public-key.ts";
-import type { Provider } from "../platform.ts";
+import { encode, encodeMagnitude, encodeOid, NULL, readDer, sequence, Tag } from "../asn1/index.ts";
+import { type Binary, type Provider, toBinary, toBytes } from "../base/index.ts";
+import { type KeyMaterial, readPemBlocks, SIGNATURES, unsupportedKey } from "../x509/index.ts";
 import { caError } from "./ca-error.ts";
 
 export interface CaKey {

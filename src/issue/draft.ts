@@ -1,7 +1,7 @@
-import { ExtensionOid, PurposeOid } from "../csr/oids.ts";
-import type { Csr, Extension, KeyUsage } from "../csr/types.ts";
+import type { Csr } from "../csr/index.ts";
+import { type Extension, ExtensionOid, ExtKeyUsageOid, type KeyUsage } from "../x509/index.ts";
 
-/** What a certificate would hold besides the request's subject, key and names. */
+/** What a certificate would hold besides the CSR's subject, key and names. */
 export interface Draft {
   readonly keyUsage: readonly KeyUsage[];
   readonly extKeyUsage: readonly string[];
@@ -43,7 +43,7 @@ export function draftCertificate(csr: Csr, rules: DraftRules): Draft {
   const others = csr.extensions.filter(({ oid }) => !WRITTEN_BY_SIGNER.includes(oid));
   return {
     keyUsage: granted(csr.keyUsage, usualKeyUsage(csr), rules.keyUsage),
-    extKeyUsage: granted(csr.extKeyUsage, [PurposeOid.serverAuth, PurposeOid.clientAuth], rules.extKeyUsage),
+    extKeyUsage: granted(csr.extKeyUsage, [ExtKeyUsageOid.serverAuth, ExtKeyUsageOid.clientAuth], rules.extKeyUsage),
     copied: others.filter(({ oid }) => rules.copyExtensions.includes(oid)),
     dropped: others.filter(({ oid }) => !rules.copyExtensions.includes(oid)),
   };

@@ -1,12 +1,11 @@
-import { Tag } from "../asn1/tags.ts";
-import { encode, encodeMagnitude, encodeNamedBits, encodeOid, sequence, TRUE } from "../asn1/writer.ts";
-import { type Binary, toBinary } from "../bytes.ts";
-import { ExtensionOid, KEY_USAGES, PurposeOid } from "../csr/oids.ts";
-import type { Csr } from "../csr/types.ts";
+import { encode, encodeMagnitude, encodeNamedBits, encodeOid, sequence, Tag, TRUE } from "../asn1/index.ts";
+import { type Binary, toBinary } from "../base/index.ts";
+import type { Csr } from "../csr/index.ts";
+import { ExtensionOid, ExtKeyUsageOid, KEY_USAGES } from "../x509/index.ts";
 import type { Draft } from "./draft.ts";
 
 const KNOWN_OIDS = new Map<string, Binary>(
-  [...Object.values(ExtensionOid), ...Object.values(PurposeOid)].map((oid) => [oid, encodeOid(oid)]),
+  [...Object.values(ExtensionOid), ...Object.values(ExtKeyUsageOid)].map((oid) => [oid, encodeOid(oid)]),
 );
 
 function oidOf(dotted: string): Binary {
@@ -23,7 +22,7 @@ const LAST_CA = encodeExtension(ExtensionOid.basicConstraints, true, sequence(TR
 /** Every extension but the two key identifiers, which the signer adds. */
 export function encodeExtensions(csr: Csr, { keyUsage, extKeyUsage, copied }: Draft): Binary {
   // RFC 3161 section 2.3 requires this usage to be critical.
-  const isTimeStampingOnly = extKeyUsage.length === 1 && extKeyUsage[0] === PurposeOid.timeStamping;
+  const isTimeStampingOnly = extKeyUsage.length === 1 && extKeyUsage[0] === ExtKeyUsageOid.timeStamping;
   let extensions = csr.isCa ? LAST_CA : NOT_A_CA;
   extensions += encodeExtension(
     ExtensionOid.keyUsage,

@@ -1,6 +1,5 @@
-import type { Binary } from "../bytes.ts";
-import type { ParsedRequest } from "../csr/parse.ts";
-import type { Csr } from "../csr/types.ts";
+import type { Binary } from "../base/index.ts";
+import type { Csr, ParsedCsr } from "../csr/index.ts";
 import type { Draft } from "./draft.ts";
 import { encodeExtensions } from "./extensions.ts";
 
@@ -29,7 +28,7 @@ export class CertificatePlan {
   }
 }
 
-export function planContents({ subjectAndKey, key }: ParsedRequest, csr: Csr, draft: Draft): PlanContents {
+export function planContents({ subjectAndKey, key }: ParsedCsr, csr: Csr, draft: Draft): PlanContents {
   return {
     subjectAndKey,
     keyLength: key.bytes.length,

@@ -1,9 +1,16 @@
-import { contextTag, Tag } from "../asn1/tags.ts";
-import { encode, encodeMagnitude, encodeTime, encodeWholeBytes, sequence } from "../asn1/writer.ts";
-import { type Binary, toBinary, toBytes, toHex, toPem } from "../bytes.ts";
-import { ExtensionOid } from "../csr/oids.ts";
-import { type Provider, providerOf, type WebCrypto } from "../platform.ts";
-import type { Issuer } from "../policy/context.ts";
+import { contextTag, encode, encodeMagnitude, encodeTime, encodeWholeBytes, sequence, Tag } from "../asn1/index.ts";
+import {
+  type Binary,
+  type Provider,
+  providerOf,
+  toBinary,
+  toBytes,
+  toHex,
+  toPem,
+  type WebCrypto,
+} from "../base/index.ts";
+import type { Issuer } from "../kit/index.ts";
+import { ExtensionOid } from "../x509/index.ts";
 import { assertCurrent, describeIssuer, readCaChain } from "./ca-chain.ts";
 import { caError } from "./ca-error.ts";
 import { loadCaKey } from "./ca-key.ts";

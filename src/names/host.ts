@@ -1,4 +1,4 @@
-import { host } from "../platform.ts";
+import { host } from "../base/index.ts";
 import { PatternError } from "./pattern-error.ts";
 
 const NOT_ASCII = /[\x80-\uffff]/;

@@ -1,6 +1,6 @@
 // Runs `label_re` in polynomial time. A native regular expression such as (a+)+b would take years on one label.
 // Each piece maps a position in the label to the set of positions where it can end, and is asked once for each.
-import { messageOf } from "../text/printable.ts";
+import { messageOf } from "../base/index.ts";
 import { PatternError } from "./pattern-error.ts";
 
 type Piece = (label: string, start: number) => readonly number[];

@@ -1,10 +1,9 @@
-import type { Caller } from "../policy/context.ts";
 import { NetworkList, parseAddress } from "./address.ts";
 import { matchesPieces } from "./glob.ts";
 import { looksNumeric, lowerAscii, normalizeHost } from "./host.ts";
 import { ANY_DEPTH, type NamePattern } from "./name-pattern.ts";
 import { PatternTree } from "./pattern-tree.ts";
-import { bindings, fill, literalPieces } from "./placeholders.ts";
+import { bindings, type CallerValues, fill, literalPieces } from "./placeholders.ts";
 import { emailSegments, hostSegments, type NameType, requestedLabels, type Segments, uriSegments } from "./segments.ts";
 
 export type Slot = "cn" | "dns" | "ip" | "email" | "uri";
@@ -69,7 +68,7 @@ export class NameList {
     }
   }
 
-  find(slot: Slot, text: string, caller: Caller | undefined): Matches {
+  find(slot: Slot, text: string, caller: CallerValues | undefined): Matches {
     const address = slot === "ip" || slot === "cn" ? parseAddress(text) : undefined;
     if (address) return { entries: this.#networks.find(address), undecided: [] };
     const matches: Matches = { entries: [], undecided: [] };
@@ -109,7 +108,13 @@ export class NameList {
   }
 
   /** An entry that is only a placeholder takes the type of its value. A CN may be any text that is not an address. */
-  #findWhole(slot: Slot, text: string, name: Segments | undefined, caller: Caller | undefined, matches: Matches): void {
+  #findWhole(
+    slot: Slot,
+    text: string,
+    name: Segments | undefined,
+    caller: CallerValues | undefined,
+    matches: Matches,
+  ): void {
     const isPlainText = slot === "cn" && !looksNumeric(normalizeHost(text));
     if (/[%*]/.test(text) || !(name || isPlainText)) return;
     const isSame = (value = ""): boolean =>

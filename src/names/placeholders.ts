@@ -1,6 +1,4 @@
-import { isRecord } from "../config/schema-parts.ts";
-import type { Caller } from "../policy/context.ts";
-import { spellingHint } from "../text/spelling.ts";
+import { isRecord, spellingHint } from "../base/index.ts";
 import { PatternError } from "./pattern-error.ts";
 
 /** Text with each placeholder replaced by `{0}`, `{1}` and so on, so that a claim's dots do not split a name. */
@@ -8,6 +6,16 @@ export interface Template {
   readonly text: string;
   /** `user`, `group` or `claims.NAME`, each once. */
   readonly placeholders: readonly string[];
+}
+
+/** What placeholders stand for. */
+export interface CallerValues {
+  readonly username: string;
+  readonly groups: readonly string[];
+  /** A token's verified claims. */
+  readonly claims?: Readonly<Record<string, unknown>>;
+  /** Set where `claims` is only a part: a pattern that needs a missing claim is then deferred, not refused. */
+  readonly claimsIncomplete?: boolean;
 }
 
 export const SLOT = /\{(\d+)\}/g;
@@ -53,7 +61,7 @@ export function claimValues(claim: unknown): string[] {
     .map(String);
 }
 
-function valuesOf(placeholder: string, caller: Caller): readonly string[] | undefined {
+function valuesOf(placeholder: string, caller: CallerValues): readonly string[] | undefined {
   if (placeholder === "user") return [caller.username];
   if (placeholder === "group") return caller.groups;
   const claim = readClaim(caller.claims, placeholder.slice(CLAIM_PREFIX.length));
@@ -66,7 +74,7 @@ function valuesOf(placeholder: string, caller: Caller): readonly string[] | unde
  */
 export function bindings(
   placeholders: readonly string[],
-  caller: Caller | undefined,
+  caller: CallerValues | undefined,
   text: string,
 ): string[][] | undefined {
   let rows: string[][] = [[]];

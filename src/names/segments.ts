@@ -15,7 +15,7 @@ export interface Segments {
 type LabelReader = (host: string) => string[] | undefined;
 
 const URI = /^([a-z][a-z0-9+.-]*):\/\/(\[[0-9a-f:.]+\]|[^/?#:@[\]]*)(:\d{1,5})?(\/.*)?$/i;
-// Clients resolve these away, so the path that they see is not the one that was judged.
+// Clients resolve these away, so the path that they see is not the one that was validated.
 const DOT_SEGMENT = /^(?:\.|%2e){1,2}(?:[;?#]|$)/i;
 
 export function requestedLabels(host: string): string[] | undefined {

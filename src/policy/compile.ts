@@ -1,8 +1,6 @@
-import { type Path, Problems } from "../config/config-error.ts";
-import { dictionary, isRecord, read, section } from "../config/schema-parts.ts";
-import { messageOf } from "../text/printable.ts";
-import { spellingHint } from "../text/spelling.ts";
-import { ALWAYS_RUN } from "../validators/built-in.ts";
+import { isRecord, messageOf, spellingHint } from "../base/index.ts";
+import { dictionary, type Path, Problems, read, section } from "../kit/index.ts";
+import { ALWAYS_RUN } from "../validators/index.ts";
 import { FIXUPS, type Fixup } from "./fixups.ts";
 import { CompiledPolicy, type Policy } from "./policy.ts";
 import { buildRegistry, type CustomValidators, type Registered } from "./registry.ts";

@@ -1,7 +1,6 @@
-import { addressName, hostName } from "../csr/alternative-names.ts";
-import type { AlternativeName, Csr } from "../csr/types.ts";
-import { parseAddress } from "../names/address.ts";
-import { isHostName, normalizeHost } from "../names/host.ts";
+import type { Csr } from "../csr/index.ts";
+import { isHostName, normalizeHost, parseAddress } from "../names/index.ts";
+import { type AlternativeName, addressName, hostName } from "../x509/index.ts";
 
 export interface Fixup {
   readonly description: string;
@@ -27,7 +26,7 @@ function enforceAlternativeNamesPresent(csr: Csr): Csr {
 
 export const FIXUPS: Readonly<Record<string, Fixup>> = {
   enforce_alternative_names_present: {
-    description: "A CN that is a host name or address is copied into the alternative names, where clients look for it.",
+    description: "A CN that is a host name or address is copied into the SANs, where clients look for it.",
     apply: enforceAlternativeNamesPresent,
   },
 };

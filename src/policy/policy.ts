@@ -1,16 +1,27 @@
-import { InputError } from "../csr/input-error.ts";
-import type { ParsedRequest } from "../csr/parse.ts";
-import { readRequest } from "../csr/read.ts";
-import type { Csr } from "../csr/types.ts";
-import { signatureFault } from "../csr/verify.ts";
-import { type Draft, type DraftRules, draftCertificate } from "../issue/draft.ts";
-import { approve, type CertificatePlan, planContents } from "../issue/plan.ts";
-import { providerOf, type WebCrypto } from "../platform.ts";
-import { BUILT_IN, type BuiltInName, type ParametersOf } from "../validators/built-in.ts";
-import type { Caller, Connection, Issuer } from "./context.ts";
+import { providerOf, type WebCrypto } from "../base/index.ts";
+import { type Csr, InputError, type ParsedCsr, readCsr, signatureFault } from "../csr/index.ts";
+import {
+  approve,
+  type CertificatePlan,
+  type Draft,
+  type DraftRules,
+  draftCertificate,
+  droppedWarnings,
+  issuableFindings,
+  planContents,
+} from "../issue/index.ts";
+import {
+  type Caller,
+  type Connection,
+  type Finding,
+  type Issuer,
+  type Report,
+  reportOf,
+  resultOf,
+  type ValidatorResult,
+} from "../kit/index.ts";
+import { BUILT_IN, type BuiltInName, type ParametersOf } from "../validators/index.ts";
 import type { Fixup } from "./fixups.ts";
-import { droppedWarnings, issuableFindings } from "./issuable.ts";
-import { type Finding, type Report, reportOf, resultOf, type ValidatorResult } from "./report.ts";
 import { runStep, type Step, type StepContext } from "./step.ts";
 
 export interface CheckOptions {
@@ -25,14 +36,14 @@ export interface CheckOptions {
 
 export interface CheckResult {
   readonly report: Report;
-  /** The request after fixups. Absent if it could not be read. */
+  /** The CSR after fixups. Absent if it could not be read. */
   readonly csr?: Csr;
   /** What the signer takes. Present only if the verdict is `pass`. */
   readonly plan?: CertificatePlan;
 }
 
 export interface Policy {
-  /** Judges a request in any form that people bring. Bad input gives a failing report, not an exception. */
+  /** Validates a CSR in any form that people bring. Bad input gives a failing report, not an exception. */
   check(input: Uint8Array | string, options?: CheckOptions): Promise<CheckResult>;
 }
 
@@ -49,7 +60,7 @@ interface PolicyParts {
 
 const ENVELOPE_WARNING: Finding = {
   code: "envelope_ignored",
-  message: "The request came in a PKCS#7 or CMC envelope, whose own signature and attributes are not used",
+  message: "The CSR came in a PKCS#7 or CMC envelope, whose own signature and attributes are not used",
 };
 
 function freezeDeeply(value: unknown): void {
@@ -77,25 +88,25 @@ export class CompiledPolicy implements Policy {
   }
 
   async check(input: Uint8Array | string, options: CheckOptions & StepContext = {}): Promise<Inspection> {
-    let request: ParsedRequest;
+    let parsed: ParsedCsr;
     try {
-      request = await readRequest(input);
+      parsed = await readCsr(input);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       return { report: reportOf([resultOf("parse", [error])], []) };
     }
-    const fault = await signatureFault(request, providerOf(options.crypto));
-    const csr = this.applyFixups(request.csr);
+    const fault = await signatureFault(parsed, providerOf(options.crypto));
+    const csr = this.applyFixups(parsed.csr);
     const draft = draftCertificate(csr, this.#rules);
     // Fixed before any validator runs, so that none can change what is signed.
-    const contents = planContents(request, csr, draft);
+    const contents = planContents(parsed, csr, draft);
     const results = [
       resultOf("parse", []),
       resultOf("signature", fault ? [fault] : []),
-      ...(await this.judge(csr, options, draft)),
+      ...(await this.validate(csr, options, draft)),
     ];
     const warnings = droppedWarnings(draft);
-    const report = reportOf(results, request.enveloped ? [ENVELOPE_WARNING, ...warnings] : warnings);
+    const report = reportOf(results, parsed.enveloped ? [ENVELOPE_WARNING, ...warnings] : warnings);
     return report.verdict === "pass" ? { report, csr, draft, plan: approve(contents) } : { report, csr, draft };
   }
 
@@ -103,8 +114,8 @@ export class CompiledPolicy implements Policy {
     return Object.values(this.parts.fixups).reduce((fixed, fixup) => fixup.apply(fixed), csr);
   }
 
-  /** Every step after `signature`. It yields no plan, so it may be asked about a request that nobody has made. */
-  async judge(
+  /** Every step after `signature`. It yields no plan, so it may be asked about a CSR that nobody has made. */
+  async validate(
     csr: Csr,
     options: CheckOptions & StepContext,
     draft: Draft = draftCertificate(csr, this.#rules),

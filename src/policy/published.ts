@@ -1,14 +1,15 @@
 // The part of a policy that the page may see, and the way back from it to a policy.
-import { Problems } from "../config/config-error.ts";
+import { type Issuer, Problems } from "../kit/index.ts";
 import { compileFixups, compileStep } from "./compile.ts";
-import type { Issuer } from "./context.ts";
 import { CompiledPolicy } from "./policy.ts";
-import { buildRegistry, type CustomValidators } from "./registry.ts";
+import { buildRegistry, type CustomValidators, FIXED_TITLES } from "./registry.ts";
 import type { Step } from "./step.ts";
 
 export interface PublishedPolicy {
   /** A validator that only the server can run has `server_only` in place of its parameters. */
   readonly validators: readonly { readonly name: string; readonly parameters?: object; readonly server_only?: true }[];
+  /** Each step's title, where it has one. */
+  readonly titles: Readonly<Record<string, string>>;
   readonly fixups: readonly string[];
   readonly copy_extensions: readonly string[];
   readonly issuer: Issuer;
@@ -16,10 +17,12 @@ export interface PublishedPolicy {
 }
 
 export function publishPolicy({ parts }: CompiledPolicy, issuer: Issuer, validHours: number): PublishedPolicy {
+  const titles = parts.steps.flatMap(({ name, definition }) => (definition?.title ? [[name, definition.title]] : []));
   return {
     validators: parts.steps.map(({ name, definition, written }) =>
       definition?.needs.length === 0 ? { name, parameters: written } : { name, server_only: true },
     ),
+    titles: { ...FIXED_TITLES, ...Object.fromEntries(titles) },
     fixups: Object.keys(parts.fixups),
     copy_extensions: parts.copyExtensions,
     issuer,

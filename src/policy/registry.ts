@@ -1,6 +1,5 @@
-import type { Problems } from "../config/config-error.ts";
-import { BUILT_IN } from "../validators/built-in.ts";
-import { type AnyDefinition, isDefinition, type Need } from "./validator.ts";
+import { type AnyDefinition, isDefinition, type Need, type Problems } from "../kit/index.ts";
+import { BUILT_IN } from "../validators/index.ts";
 
 /** Custom validators by name: functions, or what `defineValidator` returns. A module's exports will do. */
 export type CustomValidators = Readonly<Record<string, unknown>>;
@@ -11,7 +10,13 @@ export interface Registered {
   readonly takesAnyParameter: boolean;
 }
 
-export const FIXED_STEPS: readonly string[] = ["parse", "signature", "issuable"];
+/** The steps that come before any validator, with their titles. */
+export const FIXED_TITLES: Readonly<Record<string, string>> = {
+  parse: "Format",
+  signature: "Signature",
+  issuable: "Fit for a certificate",
+};
+export const FIXED_STEPS: readonly string[] = Object.keys(FIXED_TITLES);
 const NEEDS: readonly Need[] = ["caller", "connection", "server"];
 
 export function isValidator(value: unknown): boolean {

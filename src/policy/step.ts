@@ -1,10 +1,15 @@
-import type { Csr } from "../csr/types.ts";
-import { LIMITS } from "../limits.ts";
-import { host } from "../platform.ts";
-import { messageOf, shorten } from "../text/printable.ts";
-import type { Caller, Connection } from "./context.ts";
-import { cleanFinding, type Finding, resultOf, type ValidatorResult } from "./report.ts";
-import { type AnyDefinition, isValidationError } from "./validator.ts";
+import { host, LIMITS, messageOf, shorten } from "../base/index.ts";
+import type { Csr } from "../csr/index.ts";
+import {
+  type AnyDefinition,
+  type Caller,
+  type Connection,
+  cleanFinding,
+  type Finding,
+  isValidationError,
+  resultOf,
+  type ValidatorResult,
+} from "../kit/index.ts";
 
 /** One validator of a policy, with its parameters. */
 export interface Step {
@@ -46,7 +51,7 @@ function thrown(name: string, error: unknown): ValidatorResult {
 function returned(name: string, outcome: unknown): ValidatorResult {
   if (isFindingList(outcome)) return resultOf(name, outcome);
   if (outcome === undefined || outcome === null || outcome === true) return resultOf(name, []);
-  if (outcome === false) return resultOf(name, [{ code: "validation_failed", message: `${name} refused the request` }]);
+  if (outcome === false) return resultOf(name, [{ code: "validation_failed", message: `${name} refused the CSR` }]);
   if (outcome instanceof Error) return thrown(name, outcome);
   const { deferred } = outcome as { deferred?: unknown };
   if (isFindingList(deferred)) return { validator: name, status: "deferred", findings: deferred.map(cleanFinding) };

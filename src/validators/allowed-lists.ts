@@ -1,11 +1,16 @@
 // The rule that common_name, alternative_names and alternative_names_ip share.
-import { type Network, NetworkList, parseAddress } from "../names/address.ts";
-import { type Domain, DomainList } from "../names/domain-list.ts";
-import { isHostName, normalizeHost } from "../names/host.ts";
-import type { Finding } from "../policy/report.ts";
-import { listOf } from "../text/printable.ts";
-import { entriesOf } from "./parameters.ts";
-import { aboutName, findingsOf, type RequestedName, TYPE_NAMES } from "./requested-names.ts";
+
+import { listOf } from "../base/index.ts";
+import { aboutName, entriesOf, type Finding, findingsOf, type RequestedName, TYPE_NAMES } from "../kit/index.ts";
+import {
+  type Domain,
+  DomainList,
+  isHostName,
+  type Network,
+  NetworkList,
+  normalizeHost,
+  parseAddress,
+} from "../names/index.ts";
 
 interface Parameters {
   readonly allowed_domains: readonly Domain[];
@@ -31,7 +36,7 @@ export function summarizeLists(what: string, parameters: Parameters): string[] {
   return [entries.length > 0 ? `${what} must be within ${listOf(entries, "or", 12)}.` : `${what} cannot be used.`];
 }
 
-export function judgeNames(
+export function checkNames(
   names: readonly RequestedName[],
   lists: AllowedLists,
   matched: (entries: string[]) => void,

@@ -1,7 +1,7 @@
 // The rule that extensions, key_usage and ext_key_usage share.
-import type { Finding } from "../policy/report.ts";
-import { listOf } from "../text/printable.ts";
-import { findingsOf } from "./requested-names.ts";
+
+import { listOf } from "../base/index.ts";
+import { type Finding, findingsOf } from "../kit/index.ts";
 
 export interface ValueKind {
   readonly code: string;
@@ -10,7 +10,7 @@ export interface ValueKind {
   readonly nameOf: (value: string) => string;
 }
 
-export function judgeValues(kind: ValueKind, requested: readonly string[], allowed: readonly string[]): Finding[] {
+export function checkValues(kind: ValueKind, requested: readonly string[], allowed: readonly string[]): Finding[] {
   const { code, field, noun, nameOf } = kind;
   return findingsOf(requested, (value) => {
     if (allowed.includes(value)) return undefined;

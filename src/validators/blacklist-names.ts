@@ -1,12 +1,26 @@
-import type { Csr } from "../csr/types.ts";
-import { type Address, NetworkList, parseAddress, parseLooseAddress } from "../names/address.ts";
-import { DomainList } from "../names/domain-list.ts";
-import { looksNumeric, toAsciiHost } from "../names/host.ts";
-import type { Finding } from "../policy/report.ts";
-import { defineValidator } from "../policy/validator.ts";
-import { listOf } from "../text/printable.ts";
-import { domains, entriesOf, networks } from "./parameters.ts";
-import { aboutName, allNamesOf, findingsOf, type RequestedName, TYPE_NAMES } from "./requested-names.ts";
+import { listOf } from "../base/index.ts";
+import type { Csr } from "../csr/index.ts";
+import {
+  aboutName,
+  allNamesOf,
+  defineValidator,
+  domains,
+  entriesOf,
+  type Finding,
+  findingsOf,
+  networks,
+  type RequestedName,
+  TYPE_NAMES,
+} from "../kit/index.ts";
+import {
+  type Address,
+  DomainList,
+  looksNumeric,
+  NetworkList,
+  parseAddress,
+  parseLooseAddress,
+  toAsciiHost,
+} from "../names/index.ts";
 
 export interface Denied {
   readonly hosts: DomainList;
@@ -53,7 +67,7 @@ function addressesIn(text: string, quads: readonly string[]): Address[] {
   return [...new Set([...quads, ...short, ...sixes])].map(parseLooseAddress).filter((address) => address !== undefined);
 }
 
-function judge(
+function evaluate(
   name: RequestedName,
   { hosts, addresses }: Denied,
   matched: (entries: string[]) => void,
@@ -93,7 +107,8 @@ function subjectEmails(csr: Csr): RequestedName[] {
 }
 
 export const blacklistNames = defineValidator({
-  description: "No CN or alternative name may be in, or cover, a denied domain or network.",
+  title: "Denied names",
+  description: "No CN or SAN may be in, or cover, a denied domain or network.",
   needs: [],
   parameters: {
     domains: domains("The denied domains."),
@@ -108,7 +123,7 @@ export const blacklistNames = defineValidator({
     },
   }),
   validate: ({ csr, denied, matched }) =>
-    findingsOf([...allNamesOf(csr), ...subjectEmails(csr)], (name) => judge(name, denied, matched)),
+    findingsOf([...allNamesOf(csr), ...subjectEmails(csr)], (name) => evaluate(name, denied, matched)),
   summarize(parameters): string[] {
     const entries = entriesOf(...Object.values(parameters));
     return entries.length > 0 ? [`No name may be within ${listOf(entries, "or", 12)}.`] : [];

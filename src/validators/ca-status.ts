@@ -1,8 +1,7 @@
-import { defaulted, flag } from "../config/schema-parts.ts";
-import type { Finding } from "../policy/report.ts";
-import { defineValidator } from "../policy/validator.ts";
+import { defaulted, defineValidator, type Finding, flag } from "../kit/index.ts";
 
 export const caStatus = defineValidator({
+  title: "CA status",
   description: "Whether this authority issues subordinate CAs or ordinary certificates.",
   needs: [],
   parameters: {
@@ -16,7 +15,7 @@ export const caStatus = defineValidator({
     const field = "basicConstraints";
     if (ca_requested) {
       if (csr.isCa) return [];
-      const message = "This authority issues only CA certificates, and the request does not ask for one";
+      const message = "This authority issues only CA certificates, and the CSR does not ask for one";
       return [{ code: "ca_required", field, message, fix: "Add basicConstraints=critical,CA:TRUE" }];
     }
     const findings: Finding[] = csr.keyUsage
@@ -26,7 +25,7 @@ export const caStatus = defineValidator({
         return { code: "ca_usage_not_allowed", field: "keyUsage", value, message, fix: "Remove it" };
       });
     if (!csr.isCa) return findings;
-    const message = "The request asks for a CA certificate, which this authority does not issue";
+    const message = "The CSR asks for a CA certificate, which this authority does not issue";
     return [{ code: "ca_not_allowed", field, value: "CA:TRUE", message, fix: "Remove CA:TRUE" }, ...findings];
   },
   summarize: ({ ca_requested }) => [

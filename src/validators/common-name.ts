@@ -1,9 +1,6 @@
-import type { Csr } from "../csr/types.ts";
-import type { Finding } from "../policy/report.ts";
-import { defineValidator } from "../policy/validator.ts";
-import { judgeNames, listedEntries, prepareLists, summarizeLists } from "./allowed-lists.ts";
-import { domains, networks } from "./parameters.ts";
-import { commonNamesOf } from "./requested-names.ts";
+import type { Csr } from "../csr/index.ts";
+import { commonNamesOf, defineValidator, domains, type Finding, networks } from "../kit/index.ts";
+import { checkNames, listedEntries, prepareLists, summarizeLists } from "./allowed-lists.ts";
 
 /** What is wrong with a subject that does not have exactly one CN. */
 export function commonNameCount({ commonNames: { length } }: Csr): Finding {
@@ -14,6 +11,7 @@ export function commonNameCount({ commonNames: { length } }: Csr): Finding {
 }
 
 export const commonName = defineValidator({
+  title: "Common name",
   description: "Deprecated: use whitelist_names. The CN must be in an allowed domain or network.",
   needs: [],
   parameters: {
@@ -22,7 +20,7 @@ export const commonName = defineValidator({
   },
   prepare: prepareLists,
   validate({ csr, lists, matched }): Finding[] {
-    const findings = judgeNames(commonNamesOf(csr), lists, matched);
+    const findings = checkNames(commonNamesOf(csr), lists, matched);
     const count = csr.commonNames.length;
     return count > 1 || count + csr.san.length === 0 ? [commonNameCount(csr), ...findings] : findings;
   },

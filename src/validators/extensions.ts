@@ -1,8 +1,6 @@
-import { defaulted } from "../config/schema-parts.ts";
-import { ExtensionOid, nameOf } from "../csr/oids.ts";
-import { defineValidator } from "../policy/validator.ts";
-import { judgeValues, summarizeValues, type ValueKind } from "./allowed-values.ts";
-import { namedOids } from "./parameters.ts";
+import { defaulted, defineValidator, namedOids } from "../kit/index.ts";
+import { ExtensionOid, nameOf } from "../x509/index.ts";
+import { checkValues, summarizeValues, type ValueKind } from "./allowed-values.ts";
 
 const KIND: ValueKind = {
   code: "extension_not_allowed",
@@ -12,14 +10,15 @@ const KIND: ValueKind = {
 };
 
 export const extensions = defineValidator({
-  description: "The request may hold only the listed extensions.",
+  title: "Extensions",
+  description: "The CSR may hold only the listed extensions.",
   needs: [],
   parameters: {
     allowed_extensions: defaulted("Extensions, by name or dotted OID.", namedOids(ExtensionOid, "an extension"), []),
   },
   validate({ csr, allowed_extensions }) {
     const requested = csr.extensions.map(({ oid }) => oid);
-    return judgeValues(KIND, requested, allowed_extensions);
+    return checkValues(KIND, requested, allowed_extensions);
   },
   summarize: ({ allowed_extensions }) => summarizeValues(KIND, allowed_extensions),
 });

@@ -1,10 +1,8 @@
-import { defaulted, list, parsed, type Schema } from "../config/schema-parts.ts";
-import { KEY_USAGES } from "../csr/oids.ts";
-import type { KeyUsage } from "../csr/types.ts";
-import { PatternError } from "../names/pattern-error.ts";
-import { defineValidator } from "../policy/validator.ts";
-import { spellingHint } from "../text/spelling.ts";
-import { judgeValues, summarizeValues, type ValueKind } from "./allowed-values.ts";
+import { spellingHint } from "../base/index.ts";
+import { defaulted, defineValidator, list, parsed, type Schema } from "../kit/index.ts";
+import { PatternError } from "../names/index.ts";
+import { KEY_USAGES, type KeyUsage } from "../x509/index.ts";
+import { checkValues, summarizeValues, type ValueKind } from "./allowed-values.ts";
 
 const KIND: ValueKind = { code: "usage_not_allowed", field: "keyUsage", noun: "key usage", nameOf: (usage) => usage };
 
@@ -30,9 +28,10 @@ function parseKeyUsage(entry: string): KeyUsage {
 export const keyUsageList: Schema<KeyUsage[]> = list(parsed(parseKeyUsage, KEY_USAGES));
 
 export const keyUsage = defineValidator({
-  description: "The request may ask only for the listed key usages. The default usages are narrowed to them too.",
+  title: "Key usage",
+  description: "The CSR may ask only for the listed key usages. The default usages are narrowed to them too.",
   needs: [],
   parameters: { allowed_usage: defaulted("Key usages, by short or long name.", keyUsageList, []) },
-  validate: ({ csr, allowed_usage }) => judgeValues(KIND, csr.keyUsage, allowed_usage),
+  validate: ({ csr, allowed_usage }) => checkValues(KIND, csr.keyUsage, allowed_usage),
   summarize: ({ allowed_usage }) => summarizeValues(KIND, allowed_usage),
 });

@@ -1,7 +1,7 @@
 // The syntax that standards_compliance requires of each type of name.
-import { parseAddress } from "../names/address.ts";
-import { looksNumeric, normalizeHost } from "../names/host.ts";
-import { shorten } from "../text/printable.ts";
+
+import { shorten } from "../base/index.ts";
+import { looksNumeric, normalizeHost, parseAddress } from "../names/index.ts";
 
 export interface Breach {
   readonly code: string;

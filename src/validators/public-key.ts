@@ -1,7 +1,5 @@
-import { choice, defaulted, dictionary, wholeNumber } from "../config/schema-parts.ts";
-import type { Finding } from "../policy/report.ts";
-import { defineValidator } from "../policy/validator.ts";
-import { listOf } from "../text/printable.ts";
+import { listOf } from "../base/index.ts";
+import { choice, defaulted, defineValidator, dictionary, type Finding, wholeNumber } from "../kit/index.ts";
 
 function describeKeys(allowed: Readonly<Record<string, number>>): string {
   const kinds = Object.entries(allowed).map(([type, bits]) => {
@@ -12,6 +10,7 @@ function describeKeys(allowed: Readonly<Record<string, number>>): string {
 }
 
 export const publicKey = defineValidator({
+  title: "Key type and size",
   description: "The key must be of a listed type and at least the listed size.",
   needs: [],
   parameters: {

@@ -1,11 +1,15 @@
-import { defaulted, dictionary, parsed } from "../config/schema-parts.ts";
-import { normalizeHost } from "../names/host.ts";
-import { PatternError } from "../names/pattern-error.ts";
-import type { Finding } from "../policy/report.ts";
-import { defineValidator } from "../policy/validator.ts";
-import { listOf, shorten } from "../text/printable.ts";
+import { listOf, shorten } from "../base/index.ts";
+import {
+  aboutName,
+  commonNamesOf,
+  defaulted,
+  defineValidator,
+  dictionary,
+  type Finding,
+  parsed,
+} from "../kit/index.ts";
+import { normalizeHost, PatternError } from "../names/index.ts";
 import { commonNameCount } from "./common-name.ts";
-import { aboutName, commonNamesOf } from "./requested-names.ts";
 
 function parsePrefix(entry: string): string {
   if (/[.%*]|-$/.test(entry)) throw new PatternError('is not a prefix. Write the text before the dash, as in "nv"');
@@ -13,6 +17,7 @@ function parsePrefix(entry: string): string {
 }
 
 export const serverGroup = defineValidator({
+  title: "Group prefix",
   description:
     "Deprecated: use whitelist_names with {group}. A CN of the form prefix-name needs a group with that prefix.",
   needs: ["caller"],

@@ -1,10 +1,9 @@
-import { NetworkList, parseAddress } from "../names/address.ts";
-import type { Finding } from "../policy/report.ts";
-import { defineValidator } from "../policy/validator.ts";
-import { shorten } from "../text/printable.ts";
-import { entriesOf, networks } from "./parameters.ts";
+import { shorten } from "../base/index.ts";
+import { defineValidator, entriesOf, type Finding, networks } from "../kit/index.ts";
+import { NetworkList, parseAddress } from "../names/index.ts";
 
 export const sourceCidrs = defineValidator({
+  title: "Source address",
   description: "The request must come from one of the listed ranges.",
   needs: ["connection"],
   parameters: { cidrs: networks("The ranges that requests may come from.") },

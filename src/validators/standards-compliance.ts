@@ -1,14 +1,18 @@
-import { optional, parsed } from "../config/schema-parts.ts";
-import { ExtensionOid, nameOf } from "../csr/oids.ts";
-import type { Csr, Extension } from "../csr/types.ts";
-import { parseAddress } from "../names/address.ts";
-import { normalizeHost } from "../names/host.ts";
-import { compileLabelPattern } from "../names/label-pattern.ts";
-import { repeatedExtensions } from "../policy/issuable.ts";
-import type { Finding } from "../policy/report.ts";
-import { defineValidator } from "../policy/validator.ts";
+import type { Csr } from "../csr/index.ts";
+import {
+  aboutName,
+  allNamesOf,
+  defineValidator,
+  type Finding,
+  findingsOf,
+  optional,
+  parsed,
+  type RequestedName,
+  repeatedExtensions,
+} from "../kit/index.ts";
+import { compileLabelPattern, normalizeHost, parseAddress } from "../names/index.ts";
+import { type Extension, ExtensionOid, nameOf } from "../x509/index.ts";
 import { type Breach, emailBreach, hostBreach, type LabelRule, uriBreach } from "./name-syntax.ts";
-import { aboutName, allNamesOf, findingsOf, type RequestedName } from "./requested-names.ts";
 
 const BROKEN_HASHES: Readonly<Record<string, string>> = { MD5: "RFC 6151 section 2", "SHA-1": "RFC 6194 section 3" };
 
@@ -19,7 +23,7 @@ function commonNameBreach(value: string, rule: LabelRule): Breach | undefined {
     return {
       code: "bad_common_name_length",
       problem,
-      fix: "Leave the CN out, and give the name as an alternative name",
+      fix: "Leave the CN out, and give the name as a SAN",
     };
   }
   const name = normalizeHost(value);
@@ -61,12 +65,13 @@ function extensionFinding(extension: Extension, csr: Csr): Finding | undefined {
 function hashFindings({ signatureAlgorithm: { name, hash = "" } }: Csr): Finding[] {
   const source = BROKEN_HASHES[hash];
   if (!source) return [];
-  const message = `The request is signed with ${hash}, which is broken (${source})`;
+  const message = `The CSR is signed with ${hash}, which is broken (${source})`;
   return [{ code: "weak_hash", field: "signature", value: name, message, fix: "Sign it with SHA-256 or better" }];
 }
 
 export const standardsCompliance = defineValidator({
-  description: "The request must follow RFC 5280 and the standards for names.",
+  title: "Standards",
+  description: "The CSR must follow RFC 5280 and the standards for names.",
   needs: [],
   parameters: {
     label_re: optional(
@@ -83,5 +88,5 @@ export const standardsCompliance = defineValidator({
       findingsOf(csr.extensions, (extension) => extensionFinding(extension, csr)),
       hashFindings(csr),
     ),
-  summarize: () => ["Names must be well formed, and the request must not be signed with MD5 or SHA-1."],
+  summarize: () => ["Names must be well formed, and the CSR must not be signed with MD5 or SHA-1."],
 });

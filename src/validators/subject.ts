@@ -1,12 +1,26 @@
-import { defaulted, dictionary, list, parsed } from "../config/schema-parts.ts";
-import { AttributeOid, nameOf } from "../csr/oids.ts";
-import { matchesPieces } from "../names/glob.ts";
-import { bindings, claimsIn, fill, literalPieces, parseTemplate, type Template } from "../names/placeholders.ts";
-import type { Caller } from "../policy/context.ts";
-import type { Finding } from "../policy/report.ts";
-import { defineValidator, type Outcome } from "../policy/validator.ts";
-import { listOf, shorten } from "../text/printable.ts";
-import { entriesOf, oidReader } from "./parameters.ts";
+import { listOf, shorten } from "../base/index.ts";
+import {
+  type Caller,
+  defaulted,
+  defineValidator,
+  dictionary,
+  entriesOf,
+  type Finding,
+  list,
+  type Outcome,
+  oidReader,
+  parsed,
+} from "../kit/index.ts";
+import {
+  bindings,
+  claimsIn,
+  fill,
+  literalPieces,
+  matchesPieces,
+  parseTemplate,
+  type Template,
+} from "../names/index.ts";
+import { AttributeOid, nameOf } from "../x509/index.ts";
 
 export type ValuePattern = Template & { readonly entry: string };
 
@@ -25,6 +39,7 @@ function allows({ text, placeholders }: ValuePattern, value: string, caller: Cal
 }
 
 export const subject = defineValidator({
+  title: "Subject",
   description: "The subject may hold only the listed attributes and values, and must hold the required ones.",
   needs: [],
   parameters: {

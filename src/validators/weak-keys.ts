@@ -1,6 +1,5 @@
-import { squareRoot, toBigInt } from "../bigint.ts";
-import type { Finding } from "../policy/report.ts";
-import { defineValidator } from "../policy/validator.ts";
+import { squareRoot, toBigInt } from "../base/index.ts";
+import { defineValidator, type Finding } from "../kit/index.ts";
 
 const SMALL_PRIME_BOUND = 752; // The bound of the CA/Browser Forum's Baseline Requirements, section 6.1.6.
 const ROCA_PRIME_BOUND = 167;
@@ -50,6 +49,7 @@ function hasClosePrimes(modulus: bigint): boolean {
 }
 
 export const weakKeys = defineValidator({
+  title: "Key strength",
   description: "Refuses RSA keys with a small exponent, a small factor, the ROCA fingerprint or primes that are close.",
   needs: [],
   validate({ csr: { publicKey } }): Finding[] {

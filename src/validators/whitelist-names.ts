@@ -1,14 +1,27 @@
-import { defaulted, flag, list, parsed } from "../config/schema-parts.ts";
-import { parseAddress } from "../names/address.ts";
-import { toAsciiHost } from "../names/host.ts";
-import { NameList, type Slot } from "../names/name-list.ts";
-import { type NamePattern, parseNamePattern } from "../names/name-pattern.ts";
-import { claimsIn } from "../names/placeholders.ts";
-import type { Finding } from "../policy/report.ts";
-import { defineValidator, type Outcome } from "../policy/validator.ts";
-import { listOf } from "../text/printable.ts";
-import { entriesOf } from "./parameters.ts";
-import { aboutName, allNamesOf, type RequestedName, TYPE_NAMES } from "./requested-names.ts";
+import { listOf } from "../base/index.ts";
+import {
+  aboutName,
+  allNamesOf,
+  defaulted,
+  defineValidator,
+  entriesOf,
+  type Finding,
+  flag,
+  list,
+  type Outcome,
+  parsed,
+  type RequestedName,
+  TYPE_NAMES,
+} from "../kit/index.ts";
+import {
+  claimsIn,
+  NameList,
+  type NamePattern,
+  parseAddress,
+  parseNamePattern,
+  type Slot,
+  toAsciiHost,
+} from "../names/index.ts";
 
 const SLOTS: readonly Slot[] = ["cn", "dns", "ip", "email", "uri"];
 const PLURALS: Readonly<Record<Slot, string>> = {
@@ -24,7 +37,7 @@ export type WhitelistParameters = { names: readonly NamePattern[]; allow_wildcar
   boolean
 >;
 
-/** The places in a request where an entry can match. */
+/** The places in a CSR where an entry can match. */
 export function slotsOf(pattern: NamePattern): readonly Slot[] {
   if (pattern.kind === "network") return ["cn", "ip"];
   if (pattern.kind === "words") return ["cn"];
@@ -49,7 +62,8 @@ function fixFor({ type, value }: RequestedName, entries: readonly string[]): str
 }
 
 export const whitelistNames = defineValidator({
-  description: "Every CN and alternative name must match a listed name, pattern or range.",
+  title: "Allowed names",
+  description: "Every CN and SAN must match a listed name, pattern or range.",
   needs: [],
   parameters: {
     names: defaulted(
@@ -58,10 +72,10 @@ export const whitelistNames = defineValidator({
       [],
     ),
     allow_cn_id: defaulted("Allow a listed name or address as the subject's CN.", flag(), false),
-    allow_dns_id: defaulted("Allow a listed name as a DNS alternative name.", flag(), false),
-    allow_ip_id: defaulted("Allow a listed address as an IP alternative name.", flag(), false),
-    allow_email_id: defaulted("Allow a listed email address as an alternative name.", flag(), false),
-    allow_uri_id: defaulted("Allow a listed URI as an alternative name.", flag(), false),
+    allow_dns_id: defaulted("Allow a listed name as a DNS SAN.", flag(), false),
+    allow_ip_id: defaulted("Allow a listed address as an IP SAN.", flag(), false),
+    allow_email_id: defaulted("Allow a listed email address as a SAN.", flag(), false),
+    allow_uri_id: defaulted("Allow a listed URI as a SAN.", flag(), false),
     allow_wildcard: defaulted("Let % and ** match the * of a wildcard certificate.", flag(), false),
   },
   prepare: (parameters) => ({

@@ -31,7 +31,7 @@ const CONTENDERS = {
     ({ pem }) =>
     () =>
       forge.pki.certificationRequestFromPem(pem).verify(),
-  // What is left when nothing is parsed or judged: the most that anything on WebCrypto could do.
+  // What is left when nothing is parsed or validated: the most that anything on WebCrypto could do.
   "WebCrypto alone"({ floor }) {
     const body = Uint8Array.from(floor);
     return () => verifyLaidOut(body);

@@ -1,7 +1,7 @@
 // The engine beside other libraries, in workerd and in Node, and its cost as input grows.
 import { compilePolicy } from "../../dist/lib/src/index.js";
 import { repeat } from "./contenders.js";
-import { benchRequest, floorBody, policy } from "./fixtures.js";
+import { benchCsr, floorBody, policy } from "./fixtures.js";
 import { median } from "./load.js";
 import { bundled, startWorkerd } from "./servers.js";
 
@@ -28,7 +28,7 @@ const BATCH = 100;
 
 async function checksPerSecond(scratch, key, runBatch) {
   const input = {
-    pem: benchRequest(scratch, key),
+    pem: benchCsr(scratch, key),
     floor: [...floorBody(scratch, key)],
     policy: policy(),
     calls: BATCH,
@@ -65,7 +65,7 @@ export async function engine(scratch) {
   const withNames = (count) =>
     scratch.request("names", { san: Array.from({ length: count }, (_, index) => `DNS:n${index}.example.com`).join() });
   const small = compilePolicy(policy());
-  const pem = benchRequest(scratch, "P-256");
+  const pem = benchCsr(scratch, "P-256");
   const check_ms = await race(
     {
       "policy of 10 names": expecting("pass", small, pem),

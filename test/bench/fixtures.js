@@ -32,7 +32,7 @@ export function policy(names = 10, more = {}) {
   };
 }
 
-export function benchRequest(scratch, key) {
+export function benchCsr(scratch, key) {
   const extra = ["-addext", "keyUsage=critical,digitalSignature", "-addext", "extendedKeyUsage=serverAuth"];
   return scratch.request(key, { key, san: "DNS:api.example.com,DNS:www.example.com", extra });
 }

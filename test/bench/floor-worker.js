@@ -1,4 +1,4 @@
-// The least that a signer on WebCrypto must do: import the request's key, verify, and sign.
+// The least that a signer on WebCrypto must do: import the CSR's key, verify, and sign.
 import { ECDSA, verifyLaidOut } from "./laid-out.js";
 
 let caKey;

@@ -1,6 +1,6 @@
 // What one isolate costs when it is new, and whether it grows with use.
 import { setTimeout as sleep } from "node:timers/promises";
-import { benchRequest, builtWorker, FORM, floorBody, formBody, policy } from "./fixtures.js";
+import { benchCsr, builtWorker, FORM, floorBody, formBody, policy } from "./fixtures.js";
 import { load, median } from "./load.js";
 import { cpuMilliseconds, floorWorker, residentMegabytes, startWorkerd } from "./servers.js";
 
@@ -32,7 +32,7 @@ export async function firstRequest(scratch) {
   const results = {};
   for (const key of ["P-256", "rsa"]) {
     results[`kedge ${key}`] = await firstRequests(scratch, worker, "/v1/sign/default", {
-      body: formBody(benchRequest(scratch, key)),
+      body: formBody(benchCsr(scratch, key)),
       headers: FORM,
     });
   }
@@ -48,7 +48,7 @@ export async function endurance(scratch) {
   try {
     const target = {
       url: `${server.url}/v1/sign/default`,
-      body: formBody(benchRequest(scratch, "P-256")),
+      body: formBody(benchCsr(scratch, "P-256")),
       headers: FORM,
     };
     const run = async (count) => {

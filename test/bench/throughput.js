@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
-import { benchRequest, builtWorker, FORM, floorBody, formBody, policy } from "./fixtures.js";
+import { benchCsr, builtWorker, FORM, floorBody, formBody, policy } from "./fixtures.js";
 import { alternate } from "./load.js";
 import { startCfssl, startFloor, startWorkerd } from "./servers.js";
 
@@ -40,7 +40,7 @@ async function measure(scratch, withLedger, settings) {
     servers.push(await startFloor(scratch, withLedger), await startCfssl(scratch, withLedger));
     const [kedge, floor, cfssl] = servers;
     const signing = (ra, csr) => ({ url: `${kedge.url}/v1/sign/${ra}`, body: formBody(csr), headers: FORM });
-    const requests = { "P-256": benchRequest(scratch, "P-256"), rsa: benchRequest(scratch, "rsa") };
+    const requests = { "P-256": benchCsr(scratch, "P-256"), rsa: benchCsr(scratch, "rsa") };
     const targets = {};
     for (const [key, csr] of Object.entries(requests)) {
       // V8 goes on optimising Kedge for some 30,000 requests, on the same core.

@@ -4,7 +4,7 @@ import { DatabaseSync } from "node:sqlite";
 import { gzipSync } from "node:zlib";
 import { CHROMIUM, launchBrowser } from "../support/browser.js";
 import { allowing, configWith, serve, start } from "../support/kedge.js";
-import { benchRequest, builtWorker, policy } from "./fixtures.js";
+import { benchCsr, builtWorker, policy } from "./fixtures.js";
 import { median } from "./load.js";
 
 async function timed(scratch, words, expectedStatus) {
@@ -127,7 +127,7 @@ async function page(scratch, csr) {
 }
 
 export async function tools(scratch) {
-  const csr = benchRequest(scratch, "P-256");
+  const csr = benchCsr(scratch, "P-256");
   const { script } = await builtWorker(scratch, { default: policy() }, {});
   const worker_bundle = { kb: Buffer.byteLength(script) / 1000, gzip_kb: gzipSync(script).length / 1000 };
   return { worker_bundle, commands: await commands(scratch, csr), page: await page(scratch, csr) };

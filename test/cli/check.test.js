@@ -74,7 +74,7 @@ test.runIf(process.platform === "linux" && findProgram("script"))(
   },
 );
 
-test("lint prints each warning with its mend, and --ignore accepts one", async () => {
+test("lint prints each warning with its fix, and --ignore accepts one", async () => {
   scratch.write(
     "old.json",
     configWith({ default: { validators: { standards_compliance: {}, common_name: { allowed_domains: [".a.org"] } } } }),

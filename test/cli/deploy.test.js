@@ -2,7 +2,7 @@
 import { readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { COMPATIBILITY_DATE } from "../../cli/runtime.ts";
+import { COMPATIBILITY_DATE } from "../../cli/build/runtime.ts";
 import { atEnd, folderWithCa, served } from "../support/fixture.js";
 import { basic, kedge, launch, SECRET } from "../support/kedge.js";
 import { ROOT } from "../support/scratch.js";

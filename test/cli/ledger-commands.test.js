@@ -112,7 +112,7 @@ test("diff says why, in words", async () => {
   expect(stdout).toMatch(
     /^would fail to renew: db.example.com \(default: ops, serial .*\n {2}whitelist_names\n.*db.example.com matches no allowed name/,
   );
-  expect(stdout).toContain("Replayed 5 requests: 1 would fail to renew and 1 would now pass.");
+  expect(stdout).toContain("Replayed 5 CSRs: 1 would fail to renew and 1 would now pass.");
 });
 
 test("diff replays a folder, and names the files that it skips", async () => {
@@ -140,6 +140,6 @@ test("with nothing to replay, diff fails rather than pass", async () => {
   });
   expect(await run("diff", "config.json", "config.json", "--csrs", empty)).toMatchObject({
     status: 2,
-    stderr: expect.stringContaining("no certificate request"),
+    stderr: expect.stringContaining("no CSR"),
   });
 });

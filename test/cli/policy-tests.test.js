@@ -49,7 +49,7 @@ describe("kedge test", () => {
         named("shop.example.com", { claims: { iss: "mine", app: { name: "shop" } } }),
         named("db.pay.example.com", { ip: "::1", expect: { fail: ["whitelist_names", "source_cidrs"] } }),
         { name: "a file", csr: "a.csr", expect: "pass" },
-        { name: "not a request", csr: "a.key", expect: { fail: ["parse"] } },
+        { name: "not a CSR", csr: "a.key", expect: { fail: ["parse"] } },
       ],
       "--json",
     );

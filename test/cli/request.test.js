@@ -65,7 +65,7 @@ test.each(["rsa", "P-384", "ed25519"])("it uses an existing %s key", async (key)
   expect(matches(pair(key))).toBe(true);
 });
 
-test("a request that the policy refuses is not sent, and leaves no file", async () => {
+test("a CSR that the policy refuses is not sent, and leaves no file", async () => {
   expect(await request("refused", ["db.example.org"]).finished).toMatchObject({
     status: 1,
     stderr: expect.stringContaining("matches no allowed name"),

@@ -1,16 +1,18 @@
 import { describe, expect, test } from "vitest";
-import { compilePolicy, exampleRequest, loadConfig, mendRequest, parseName, parseSubject } from "../../src/internal.ts";
-import { lintConfig } from "../../src/lint/lint.ts";
+import { exampleCsr, parseName, parseSubject, suggestCsr } from "../../src/analysis/advice/index.ts";
+import { lintConfig } from "../../src/analysis/lint/index.ts";
+import { loadConfig } from "../../src/config/index.ts";
+import { compilePolicy } from "../../src/policy/index.ts";
 import * as der from "../support/der.js";
 import { check, FIXUP, faults } from "../support/engine.js";
 
 const HOSTS = { allow_cn_id: true, allow_dns_id: true };
 const whitelist = (names, more) => ({ whitelist_names: { names, ...HOSTS, ...more } });
 
-describe("a mended request", () => {
-  async function mend(parts, validators) {
+describe("a suggested CSR", () => {
+  async function suggest(parts, validators) {
     const { csr } = await check(parts, validators, { fixups: FIXUP });
-    return await mendRequest(compilePolicy({ validators, fixups: FIXUP }), csr, undefined);
+    return await suggestCsr(compilePolicy({ validators, fixups: FIXUP }), csr, undefined);
   }
 
   test("leaves out what is refused, adds what is required, and says so", async () => {
@@ -25,7 +27,7 @@ describe("a mended request", () => {
       public_key: { allowed_keys: { RSA: 3072 } },
       ext_key_usage: { allowed_usage: ["codeSigning"] },
     };
-    expect(await mend(parts, validators)).toEqual({
+    expect(await suggest(parts, validators)).toEqual({
       spec: {
         key: "rsa-3072",
         subject: [
@@ -51,7 +53,7 @@ describe("a mended request", () => {
   });
 
   test("is not offered where no name would be left", async () => {
-    expect(await mend({ cn: "db.example.org" }, whitelist(["%.example.com"]))).toBeUndefined();
+    expect(await suggest({ cn: "db.example.org" }, whitelist(["%.example.com"]))).toBeUndefined();
   });
 });
 
@@ -71,7 +73,7 @@ test.each([
   ],
   [{ common_name: { allowed_domains: [".example.org"] } }, ["api.example.org"], "api.example.org"],
 ])("the example for %j", async (validators, commonNames, name) => {
-  const { subject, san } = await exampleRequest(compilePolicy({ validators }), undefined);
+  const { subject, san } = await exampleCsr(compilePolicy({ validators }), undefined);
   expect([subject.map(({ value }) => value), san.map(({ value }) => value)]).toEqual([commonNames, [name]]);
 });
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
+import { loadConfig } from "../../src/config/index.ts";
 import { loadPolicies } from "../../src/index.ts";
-import { loadConfig } from "../../src/internal.ts";
 import { join, request, utf8, utf16 } from "../support/der.js";
 import { provider } from "../support/engine.js";
 
@@ -81,7 +81,7 @@ describe("a syntax error", () => {
       ["{\n  “a”: 1\n}", "line 2, column 3: is not valid JSON. JSON needs plain double quotes"],
       ['{"a": "C:\\CA"}', "Write a backslash twice"],
       ['{"a": [1,', "line 1, column 10: is not valid JSON. The file ends too early"],
-      ['{"a": {\n"b": 1,\n"\\u0062": 2}}', "line 3, column 1: a.b stands twice"],
+      ['{"a": {\n"b": 1,\n"\\u0062": 2}}', "line 3, column 1: a.b is a duplicate"],
       [join(utf8('{\n"a": "'), [0xfc], utf8('"}')), "line 2, column 7: is not UTF-8 or UTF-16"],
       [" \n", "is empty"],
       ["[]", "must be an object"],

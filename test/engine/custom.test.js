@@ -7,7 +7,7 @@ const HOST = { cn: "api.example.com", san: ["dns:api.example.com"] };
 const KNOWN = { caller: { username: "al", groups: ["web"] }, connection: from("10.0.0.7") };
 const run = (mine, context = KNOWN) => faults(HOST, { mine: {} }, { custom: { mine }, ...context });
 
-test("a function is given the request, the caller, the connection, the config and its parameters", async () => {
+test("a function is given the CSR, the caller, the connection, the config and its parameters", async () => {
   const mine = vi.fn();
   await check(HOST, { mine: { until: 17 } }, { custom: { mine }, ...KNOWN });
   expect(mine.mock.calls).toMatchObject([
@@ -40,7 +40,7 @@ test.each([
   ["returns half a finding", () => [{ code: "a" }], ["mine validator_error"]],
   ["crashes", ({ csr }) => csr.missing.length, ["mine validator_error"]],
   ["rejects with nothing", () => Promise.reject(), ["mine validator_error"]],
-  ["changes the request", ({ csr }) => void csr.san.push({ type: "dns", value: "evil.org" }), ["mine validator_error"]],
+  ["changes the CSR", ({ csr }) => void csr.san.push({ type: "dns", value: "evil.org" }), ["mine validator_error"]],
   ["changes the config", ({ conf }) => void Object.assign(conf.validators, { other: {} }), ["mine validator_error"]],
 ])("one that %s", async (_, mine, expected) => {
   expect(await run(mine)).toEqual(expected);
@@ -58,7 +58,7 @@ test("one that never answers fails when its time is up", async () => {
   }
 });
 
-test("one that overwrites the request's bytes does not change what is signed", async () => {
+test("one that overwrites the CSR's bytes does not change what is signed", async () => {
   const mine = ({ csr }) => void new Uint8Array(csr.der.buffer).fill(0);
   const { certificate, names } = await issue(HOST, { mine: {} }, { custom: { mine }, ...KNOWN });
   expect([certificate.subject, names]).toEqual(["CN=api.example.com", ["dns:api.example.com"]]);

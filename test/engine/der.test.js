@@ -1,8 +1,19 @@
 import { describe, expect, test } from "vitest";
-import { checkFraming, readDer } from "../../src/asn1/reader.ts";
-import { readString } from "../../src/asn1/strings.ts";
-import { readFlag, readMagnitude, readNamedBits, readOid, readTime } from "../../src/asn1/values.ts";
-import { encode, encodeMagnitude, encodeNamedBits, encodeOid, encodeTime } from "../../src/asn1/writer.ts";
+import {
+  checkFraming,
+  encode,
+  encodeMagnitude,
+  encodeNamedBits,
+  encodeOid,
+  encodeTime,
+  readDer,
+  readFlag,
+  readMagnitude,
+  readNamedBits,
+  readOid,
+  readString,
+  readTime,
+} from "../../src/asn1/index.ts";
 import { encodeEcdsaSignature } from "../../src/issue/ca-key.ts";
 import { hex, latin1 } from "../support/der.js";
 

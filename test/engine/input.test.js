@@ -102,10 +102,10 @@ describe("names the mistake of", () => {
     ["a public key", files.publicKey, "public_key"],
     ["a DER public key", unarmor(files.publicKey), "public_key"],
     ["an SSH public key", "ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAIA user@host", "public_key"],
-    ["two requests", text + text, "several_requests"],
-    ["two DER requests", join(bytes, bytes), "several_requests"],
-    ["two requests in base64", `${base64(bytes)}=\n${base64(bytes)}`, "several_requests"],
-    ["two requests in CMC", der.cmc(bytes, bytes), "several_requests"],
+    ["two CSRs", text + text, "several_requests"],
+    ["two DER CSRs", join(bytes, bytes), "several_requests"],
+    ["two CSRs in base64", `${base64(bytes)}=\n${base64(bytes)}`, "several_requests"],
+    ["two CSRs in CMC", der.cmc(bytes, bytes), "several_requests"],
     ["a paste with no end", text.slice(0, 200), "cut_off"],
     ["a paste with no start", text.slice(200), "cut_off"],
     ["a paste that lost a line", text.split("\n").toSpliced(2, 1).join("\n"), "cut_off"],
@@ -159,7 +159,7 @@ describe("departures from DER", () => {
     expect(await faults(parts)).toEqual(["parse malformed"]);
   });
 
-  test("a challenge password is in neither the report, the parsed request nor the certificate", async () => {
+  test("a challenge password is in neither the report, the parsed CSR nor the certificate", async () => {
     const parts = {
       cn: "api.example.com",
       attributes: [attribute("1.2.840.113549.1.9.7", tlv(0x0c, utf8("correct horse")))],
@@ -185,7 +185,7 @@ describe("limits", () => {
   const padded = (length) => ({ cn: "a", attributes: [attribute("1.2.3", tlv(4, new Uint8Array(length)))] });
 
   test.each([
-    ["1,000 names", manyNames(1000), manyNames(1001), "1000 alternative names"],
+    ["1,000 names", manyNames(1000), manyNames(1001), "1000 SANs"],
     ["32 levels", deep(32), deep(33), "32 levels"],
     ["64 KiB of DER", padded(65_000), padded(65_536), "65536"],
     ["256 KiB of text", text.padEnd(262_144), text.padEnd(262_145), "262144"],

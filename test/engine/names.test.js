@@ -12,7 +12,7 @@ async function statusOf(validator, parameters, name, caller) {
 }
 
 describe("whitelist_names", () => {
-  const judge = (entry, name, caller, more) =>
+  const evaluate = (entry, name, caller, more) =>
     statusOf("whitelist_names", { names: [entry], ...ALL_SLOTS, ...more }, name, caller);
 
   test.each([
@@ -72,7 +72,7 @@ describe("whitelist_names", () => {
     ["urn:acme:%", "uri:urn:acme:a", "pass"],
     ["urn:acme:%", "uri:urn:acme:a:b", "fail"],
   ])("%s on %s: %s", async (entry, name, status) => {
-    expect(await judge(entry, name)).toBe(status);
+    expect(await evaluate(entry, name)).toBe(status);
   });
 
   const token = {
@@ -112,13 +112,13 @@ describe("whitelist_names", () => {
     ["{group}", "dns:x.y", "pass", "deferred"],
     ["{user}", "ip:10.0.0.1", "fail", "fail"],
   ])("%s on %s: %s, and with no caller %s", async (entry, name, known, unknown) => {
-    expect([await judge(entry, name, alice), await judge(entry, name)]).toEqual([known, unknown]);
+    expect([await evaluate(entry, name, alice), await evaluate(entry, name)]).toEqual([known, unknown]);
   });
 
   test("a claim that was not kept is deferred, and one that was absent is refused", async () => {
     const caller = { username: "a", groups: [], claims: { absent: null }, claimsIncomplete: true };
-    expect(await judge("{claims.other}.example.com", "dns:a.example.com", caller)).toBe("deferred");
-    expect(await judge("{claims.absent}.example.com", "dns:a.example.com", caller)).toBe("fail");
+    expect(await evaluate("{claims.other}.example.com", "dns:a.example.com", caller)).toBe("deferred");
+    expect(await evaluate("{claims.absent}.example.com", "dns:a.example.com", caller)).toBe("fail");
   });
 
   test("every bad name is reported, in its place, with what would do", async () => {
@@ -247,7 +247,7 @@ describe("standards_compliance", () => {
     ["uri:https://example.com/%zz", "bad_uri"],
     [{ cn: "a", san: [] }, "empty_extension"],
     [{ cn: "a", extensions: [der.keyUsage()] }, "empty_extension"],
-    [{ cn: "a", extensions: [der.purposes()] }, "empty_extension"],
+    [{ cn: "a", extensions: [der.extKeyUsages()] }, "empty_extension"],
     [{ cn: "a", extensions: [der.extension("2.5.29.19", der.seq(der.hex("0101ff")))] }, "ca_not_critical"],
   ])("refuses %j as %s, citing an RFC", async (name, code) => {
     const { report } = await check(partsFor(name), { standards_compliance: {} });

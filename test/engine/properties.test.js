@@ -3,12 +3,8 @@ import { Pkcs10CertificateRequest, SubjectAlternativeNameExtension } from "@pecu
 import { fromBER } from "asn1js";
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { checkFraming, DerError, readDer } from "../../src/asn1/reader.ts";
-import { readOid } from "../../src/asn1/values.ts";
-import { encodeOid } from "../../src/asn1/writer.ts";
-import { compileLabelPattern } from "../../src/names/label-pattern.ts";
-import { NameList } from "../../src/names/name-list.ts";
-import { parseNamePattern } from "../../src/names/name-pattern.ts";
+import { checkFraming, DerError, encodeOid, readDer, readOid } from "../../src/asn1/index.ts";
+import { compileLabelPattern, NameList, parseNamePattern } from "../../src/names/index.ts";
 import * as der from "../support/der.js";
 import { check, FIXUP, readCertificate, SEEDED, signerOf } from "../support/engine.js";
 
@@ -70,7 +66,7 @@ test("OIDs are written and read as asn1js reads them", () => {
   fc.assert(property, { ...SEEDED, numRuns: 500 });
 });
 
-test("a request reads the same here as in @peculiar/x509", async () => {
+test("a CSR reads the same here as in @peculiar/x509", async () => {
   const value = fc.stringMatching(/^[A-Za-zé株][A-Za-z0-9é株 .-]{0,12}[a-z]$/);
   const encoded = fc
     .tuple(value, fc.boolean())
@@ -169,7 +165,7 @@ test("every name and usage in an issued certificate is one that the policy allow
     "keyAgreement",
     "keyCertSign",
   ];
-  const PURPOSES = ["1.3.6.1.5.5.7.3.1", "1.3.6.1.5.5.7.3.2", "1.3.6.1.5.5.7.3.3", "2.5.29.37.0"];
+  const EXT_KEY_USAGES = ["1.3.6.1.5.5.7.3.1", "1.3.6.1.5.5.7.3.2", "1.3.6.1.5.5.7.3.3", "2.5.29.37.0"];
   const mostly = fc.integer({ min: 0, max: 4 }).map((value) => value > 0);
   const policies = fc.record({
     entries: few(fc.oneof(pattern, pick("%", "**", "%.%")), 6, 2),
@@ -177,7 +173,7 @@ test("every name and usage in an issued certificate is one that the policy allow
     slots: fc.record({ allow_cn_id: mostly, allow_dns_id: mostly, allow_ip_id: mostly, allow_wildcard: fc.boolean() }),
     denied: pick("b", "a.ab"),
     usages: fc.subarray(USAGES, { minLength: 4 }),
-    purposes: fc.subarray(PURPOSES, { minLength: 2 }),
+    extKeyUsages: fc.subarray(EXT_KEY_USAGES, { minLength: 2 }),
     fixups: pick({}, FIXUP),
   });
   const address = pick("10.0.0.7", "10.0.1.7");
@@ -197,7 +193,7 @@ test("every name and usage in an issued certificate is one that the policy allow
         1,
       ),
       few(
-        pick(...PURPOSES).map((id) => der.purposes(id)),
+        pick(...EXT_KEY_USAGES).map((id) => der.extKeyUsages(id)),
         1,
       ),
       pick([], [], [], [], [], [der.CA_TRUE]),
@@ -207,12 +203,12 @@ test("every name and usage in an issued certificate is one that the policy allow
   const signer = await signerOf();
   let issued = 0;
   const property = fc.asyncProperty(policies, requests, userName, async (policy, request, user) => {
-    const { entries, range, slots, denied, usages, purposes, fixups } = policy;
+    const { entries, range, slots, denied, usages, extKeyUsages, fixups } = policy;
     const validators = {
       whitelist_names: { names: [...entries, range], ...slots },
       blacklist_names: { domains: [denied] },
       key_usage: { allowed_usage: usages },
-      ext_key_usage: { allowed_usage: purposes },
+      ext_key_usage: { allowed_usage: extKeyUsages },
     };
     const attributes = [
       der.extensionRequest([der.sanExtension(request.san), ...request.extensions.flat()], request.attribute),
@@ -245,10 +241,10 @@ test("every name and usage in an issued certificate is one that the policy allow
       }
     }
     expect(usages).toEqual(expect.arrayContaining(read.keyUsageBits.map((bit) => USAGES[bit])));
-    expect(purposes).toEqual(expect.arrayContaining(read.purposes));
+    expect(extKeyUsages).toEqual(expect.arrayContaining(read.extKeyUsages));
     expect([
       read.keyUsageBits.length > 0,
-      read.purposes.length > 0,
+      read.extKeyUsages.length > 0,
       read.keyUsageBits.includes(5),
       read.constraints.ca,
     ]).toEqual([true, true, false, false]);

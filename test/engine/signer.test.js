@@ -123,7 +123,7 @@ test("only the listed extensions are copied, and only if they are DER", async ()
     signing_ca: { a: { cert_path: "a", key_path: "a", copy_extensions: ["1.2.3"] } },
     registration_authority: { a: { authentication: "a", signing_ca: "a", validators: {} } },
   }).get("a");
-  const judge = async (value) =>
+  const evaluate = async (value) =>
     policy.check(
       await der.request({
         ...HOST,
@@ -131,11 +131,11 @@ test("only the listed extensions are copied, and only if they are DER", async ()
       }),
       { crypto: provider },
     );
-  const { plan, report } = await judge(der.NULL);
+  const { plan, report } = await evaluate(der.NULL);
   const { certificate } = readCertificate((await (await signerOf()).sign(plan)).pem);
   expect([certificate.getExtension("1.2.3").critical, certificate.getExtension("1.2.4")]).toEqual([true, null]);
   expect(report.warnings).toMatchObject([{ code: "extension_dropped", value: "1.2.4" }]);
-  expect(faultsOf((await judge(der.hex("3005"))).report)).toEqual(["issuable malformed_extension"]);
+  expect(faultsOf((await evaluate(der.hex("3005"))).report)).toEqual(["issuable malformed_extension"]);
 });
 
 test.each([

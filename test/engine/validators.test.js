@@ -62,10 +62,15 @@ test.each([
     ["subject attribute_required", "subject attribute_not_allowed"],
   ],
   ["cRLSign", { ...HOST, extensions: [der.keyUsage(6)] }, {}, ["ca_status ca_usage_not_allowed"]],
-  ["no usual purpose left", HOST, { ext_key_usage: { allowed_usage: ["codeSigning"] } }, ["issuable no_usage"]],
   [
-    "a purpose asked for by name",
-    { ...HOST, extensions: [der.purposes(CODE_SIGNING)] },
+    "no usual extended key usage left",
+    HOST,
+    { ext_key_usage: { allowed_usage: ["codeSigning"] } },
+    ["issuable no_usage"],
+  ],
+  [
+    "an extended key usage asked for by name",
+    { ...HOST, extensions: [der.extKeyUsages(CODE_SIGNING)] },
     { ext_key_usage: { allowed_usage: ["Code Signing"] } },
     [],
   ],

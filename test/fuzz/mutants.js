@@ -27,7 +27,7 @@ const BODIES = await Promise.all(
     {
       cn: "api.example.com",
       san: ["dns:api.example.com"],
-      extensions: [der.keyUsage(0, 2), der.purposes("1.3.6.1.5.5.7.3.1")],
+      extensions: [der.keyUsage(0, 2), der.extKeyUsages("1.3.6.1.5.5.7.3.1")],
     },
     { subject: strings, san: names },
     { san: [kerberosName, tlv(0xa4, name(["CN", "a"])), tlv(0x88, [0x2a, 3])] },

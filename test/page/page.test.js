@@ -55,7 +55,7 @@ test("from a paste to a certificate and chain that OpenSSL verifies, with nothin
   const row = (name) => page.getByRole("row", { name }).innerText();
   expect(await row(/^Names/)).toMatch(/None\s+DNS: api.example.com added/);
   expect(await row(/^Extensions/)).toContain("2.16.840.1.113730.1.13 dropped");
-  expect(await row(/^Lasts/)).toContain("24 hours");
+  expect(await row(/^Validity/)).toContain("24 hours");
   await enter("ops", SECRET);
   const chain = await download("Download with chain");
   await verdict("pass");
@@ -76,7 +76,7 @@ test.each(["ec-p256", "ed25519", "rsa-2048"])(
   "from a %s key made in the page to a certificate that matches it",
   async (kind) => {
     const { page, press, verdict, enter, download, requests } = await visit();
-    await press("Make a key and request");
+    await press("Make a key and CSR");
     await page.getByLabel("Names").fill("www.example.com, shop.example.com");
     await page.getByLabel("Key type").selectOption(kind);
     await press("Generate");
@@ -126,7 +126,7 @@ test("markup and bidirectional controls in a subject stay visible text, in the t
   expect(await page.locator("main").innerText()).not.toMatch(/\u202e|sesame/);
 });
 
-test("a private key beside a valid request is warned about, cannot be sent, and can be removed", async () => {
+test("a private key beside a valid CSR is warned about, cannot be sent, and can be removed", async () => {
   const { page, paste, press, verdict, input, requests } = await visit();
   const loaded = requests.length;
   await paste(scratch.read("good.key") + good, "fail");
@@ -160,7 +160,7 @@ test("a wrong secret and an outage keep what was typed", async () => {
   expect(await download("Download certificate")).toContain("BEGIN CERTIFICATE");
 });
 
-test("an authority that is not public asks for credentials first, and the request survives the switch", async () => {
+test("an authority that is not public asks for credentials first, and the CSR survives the switch", async () => {
   const { page, paste, enter, verdict, status } = await visit();
   await paste(good, "pass");
   await page.getByLabel("Authority", { exact: true }).selectOption("closed");
@@ -170,7 +170,7 @@ test("an authority that is not public asks for credentials first, and the reques
   await verdict("pass");
 });
 
-test("the suggested command is quoted rightly, and makes a request that is signed", async () => {
+test("the suggested command is quoted rightly, and makes a CSR that is signed", async () => {
   const { page, paste } = await visit("uris");
   const organisation = 'O\'Neil "$(touch x)" a/b+c\\ Å';
   const san = ["dns:db.example.org", "uri:https://example.com/a'$b#c", "email:o'neil@example.com"];
@@ -180,7 +180,7 @@ test("the suggested command is quoted rightly, and makes a request that is signe
   );
   await page.getByText("It leaves out the name db.example.org.").waitFor();
   await launch("sh", ["-ec", await page.getByLabel("OpenSSL command").innerText()], { cwd: scratch.folder }).finished;
-  const certificate = new X509Certificate((await server.sign(scratch.read("mended.csr"), { ra: "uris" })).text);
+  const certificate = new X509Certificate((await server.sign(scratch.read("fixed.csr"), { ra: "uris" })).text);
   expect(certificate.toLegacyObject().subject.O).toBe(organisation);
   expect(der.latin1(certificate.raw)).toMatch(/https:\/\/example.com\/a'\$b#c..o'neil@example.com/s);
 });
@@ -214,11 +214,16 @@ test("a dropped DER envelope, an opened UTF-16 file and the samples are all chec
   }
 });
 
-test("a custom validator that needs only the request runs in the page, and a plain function is deferred", async () => {
+test("a custom validator that needs only the CSR runs in the page, and a plain function is deferred", async () => {
   const { page, paste } = await visit("custom");
   await page.getByText("A certificate may have up to 1 names.").waitFor();
   await paste(bad, "fail");
   expect((await statuses(page)).slice(0, 2)).toEqual(["name_count fail", "reserved_prefix deferred"]);
+  expect((await page.locator(".check .title").allInnerTexts()).slice(0, 3)).toEqual([
+    "Number of SANs",
+    "Custom check",
+    "Format",
+  ]);
 });
 
 test("over plain HTTP it says that WebCrypto is missing", async () => {
@@ -226,7 +231,7 @@ test("over plain HTTP it says that WebCrypto is missing", async () => {
   expect(await page.getByRole("alert").innerText()).toContain("WebCrypto only over HTTPS");
 });
 
-test("the keyboard alone gets from the request to the download", async () => {
+test("the keyboard alone gets from the CSR to the download", async () => {
   const { page, input, verdict } = await visit();
   await input.focus();
   await page.keyboard.insertText(good);
@@ -257,7 +262,7 @@ test.each([
     expect(violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`))).toEqual([]);
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(width);
   };
-  await press("Make a key and request");
+  await press("Make a key and CSR");
   await audit();
   await paste(scratch.read("good.key"), "fail");
   await audit();

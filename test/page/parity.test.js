@@ -23,7 +23,7 @@ const { page, input, verdict } = await openPage(server.url);
 const deferredIn = (report) =>
   report.results.filter(({ status }) => status === "deferred").map(({ validator }) => validator);
 
-// An empty text area is no request at all, so that case has no report in the page.
+// An empty text area is no CSR at all, so that case has no report in the page.
 test.each(cases.map((item, index) => ({ ...item, ra: `case${index}` })).filter(({ csr }) => csr !== ""))(
   "the browser's report on $id is the Worker's",
   async ({ ra, csr, csr_base64, user = "tester", validators }) => {

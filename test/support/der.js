@@ -1,4 +1,4 @@
-// Builds requests byte by byte, well formed or not, with none of the engine's code. It runs in every runtime.
+// Builds CSRs byte by byte, well formed or not, with none of the engine's code. It runs in every runtime.
 export const join = (...parts) => Uint8Array.from(parts.flatMap((part) => [...part]));
 export const utf8 = (text) => new TextEncoder().encode(text);
 export const hex = (text) => Uint8Array.from(text.match(/\w\w/g) ?? [], (pair) => Number.parseInt(pair, 16));
@@ -54,7 +54,7 @@ export function generalName(entry) {
 export const extension = (id, value, critical) =>
   seq(oid(id), critical === undefined ? [] : tlv(1, [critical === true ? 0xff : Number(critical)]), tlv(4, value));
 export const sanExtension = (names) => extension("2.5.29.17", seq(join(...names.map(generalName))));
-export const purposes = (...oids) => extension("2.5.29.37", seq(...oids.map(oid)));
+export const extKeyUsages = (...oids) => extension("2.5.29.37", seq(...oids.map(oid)));
 export const CA_TRUE = extension("2.5.29.19", seq(hex("0101ff")), true);
 
 export function keyUsage(...bits) {
@@ -93,7 +93,7 @@ export async function requestBody({
   return seq(integer(0), subject, key, tlv(0xa0, ...(attributes ?? (all.length > 0 ? [extensionRequest(all)] : []))));
 }
 
-/** A request as DER. With its own `spki`, its signature is not valid. */
+/** A CSR as DER. With its own `spki`, its signature is not valid. */
 export async function request(parts) {
   return await signed(await requestBody(parts));
 }

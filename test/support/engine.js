@@ -20,7 +20,7 @@ export function from(ip) {
   return { ip, headers: new Headers() };
 }
 
-/** `input` is a request, or the parts to build one from. */
+/** `input` is a CSR, or the parts to build one from. */
 export async function check(input, validators = {}, { fixups, custom, ...options } = {}) {
   const bytes = typeof input === "string" || input instanceof Uint8Array ? input : await request(input);
   return await compilePolicy({ validators, fixups }, { validators: custom }).check(bytes, {
@@ -57,7 +57,7 @@ export function readCertificate(pem) {
     certificate,
     names: names.map(({ type, value }) => `${type === "url" ? "uri" : type}:${value}`),
     keyUsageBits: [0, 1, 2, 3, 4, 5, 6, 7, 8].filter((bit) => flags & (1 << bit)),
-    purposes: [...certificate.getExtension(x509.ExtendedKeyUsageExtension).usages],
+    extKeyUsages: [...certificate.getExtension(x509.ExtendedKeyUsageExtension).usages],
     constraints: certificate.getExtension(x509.BasicConstraintsExtension),
   };
 }

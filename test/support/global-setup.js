@@ -21,7 +21,7 @@ function makeCas(scratch) {
   };
 }
 
-function makeRequests(scratch) {
+function makeCsrs(scratch) {
   scratch.openssl("genpkey", "-genparam", "-algorithm", "DSA", "-pkeyopt", "dsa_paramgen_bits:2048", "-out", "dsa.pem");
   scratch.openssl("ec", "-in", "P-256.key", "-conv_form", "compressed", "-out", "compressed.pem");
   const rsa = ["-key", "rsa.key"];
@@ -73,7 +73,7 @@ function skippedParts() {
     !CHROMIUM &&
       "the engine suite in Chromium and the page's tests: no browser is installed. Install Chromium (`apt-get install chromium` or `npx playwright install chromium`), or set CHROMIUM_PATH",
     tools.length > 0 &&
-      `the requests made by ${tools.join(", ")}: not installed. On Debian: gnutls-bin, libnss3-tools, default-jre-headless`,
+      `the CSRs made by ${tools.join(", ")}: not installed. On Debian: gnutls-bin, libnss3-tools, default-jre-headless`,
   ].filter(Boolean);
 }
 
@@ -84,7 +84,7 @@ export default function setup({ provide }) {
   const scratch = new Scratch();
   try {
     provide("cas", makeCas(scratch));
-    provide("requests", makeRequests(scratch));
+    provide("requests", makeCsrs(scratch));
     provide("files", makeOtherFiles(scratch));
   } finally {
     scratch.remove();

@@ -15,7 +15,7 @@ export async function openPage(url, options = {}) {
   page.on("pageerror", (error) => errors.push(error.message));
   page.on("console", (message) => /Content Security Policy/.test(message.text()) && errors.push(message.text()));
   const response = await page.goto(url, { waitUntil: "networkidle" });
-  const input = page.getByLabel("Certificate request");
+  const input = page.getByLabel("Certificate request (CSR)");
   const status = page.getByRole("status");
   const verdict = async (expected) => {
     await expect.poll(() => status.getAttribute("data-verdict"), { timeout: 30_000 }).toBe(expected);

@@ -14,7 +14,7 @@ export const KEY_OPTIONS = {
   ed25519: ["-newkey", "ed25519"],
 };
 
-/** A temporary folder, with OpenSSL at hand to make keys, CAs and requests in it. */
+/** A temporary folder, with OpenSSL at hand to make keys, CAs and CSRs in it. */
 export class Scratch {
   folder = mkdtempSync(join(tmpdir(), "kedge-test-"));
 
@@ -52,7 +52,7 @@ export class Scratch {
     return { cert: this.read(`${name}.crt`), key: this.read(`${name}.key`) };
   }
 
-  /** Makes NAME.key and NAME.csr, and returns the request. */
+  /** Makes NAME.key and NAME.csr, and returns the CSR. */
   request(name, { subject = "/CN=api.example.com", san, key = "P-256", extra = [] } = {}) {
     this.openssl(
       ...["req", "-new", ...(KEY_OPTIONS[key] ?? key), "-nodes", "-utf8", "-subj", subject],

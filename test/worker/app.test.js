@@ -4,7 +4,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { BasicConstraintsExtension, X509CertificateGenerator } from "@peculiar/x509";
 import { Hono } from "hono";
 import { expect, test } from "vitest";
-import { algorithmOf, makeKeys, privateKeyPem } from "../../keygen/keys.ts";
+import { algorithmOf, makeKeys, privateKeyPem } from "../../keygen/index.ts";
 import { warmUp } from "../../worker/warm-up.ts";
 import { folderWithCa, served } from "../support/fixture.js";
 import { allowing, basic, configWith, kedge, SECRET } from "../support/kedge.js";

@@ -1,4 +1,4 @@
-// Certificates in use by other software, and requests made by it.
+// Certificates in use by other software, and CSRs made by it.
 import { once } from "node:events";
 import { createServer } from "node:tls";
 import { describe, expect, test } from "vitest";
@@ -26,7 +26,7 @@ const server = await served(
   configWith({ ...authorities, default: allowing("%.example.com"), subordinate }, { signing_ca }),
 );
 
-test.each(CAS)("a certificate of the %s CA passes strict verification and mutual TLS", async (kind) => {
+test.each(CAS)("a certificate of the %s CA passes strict verification and mTLS", async (kind) => {
   const root = kind === "intermediate" ? "ca-rsa.crt" : `ca-${kind}.crt`;
   const identity = async (name, key) => {
     const { text } = await server.sign(
@@ -68,7 +68,7 @@ test("a subordinate CA can sign a certificate that verifies", async () => {
   ).toContain("OK");
 });
 
-describe("a request is issued that was made by", () => {
+describe("a CSR is issued that was made by", () => {
   async function expectIssued(csr) {
     const { text } = await server.sign(csr);
     expect(scratch.verify(text)).toContain("OK");

@@ -1,6 +1,6 @@
 import { X509Certificate } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { searchStatement } from "../../worker/ledger/search.ts";
+import { searchStatement } from "../../ledger/search.ts";
 import * as der from "../support/der.js";
 import { folderWithCa, served } from "../support/fixture.js";
 import { allowing, basic, configWith, SECRET } from "../support/kedge.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Throttle } from "../../worker/auth/throttle.ts";
+import { Throttle } from "../../worker/auth/index.ts";
 import { folderWithCa, served } from "../support/fixture.js";
 import { allowing, basic, configWith, kedge, SECRET } from "../support/kedge.js";
 import { eventually } from "../support/system.js";

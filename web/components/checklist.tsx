@@ -1,30 +1,12 @@
 import type { VNode } from "preact";
-import { type Finding, inertJson, printable, type Report, type ValidatorResult } from "../../src/internal.ts";
+import { inertJson, printable } from "../../src/base/index.ts";
+import type { Finding, Report, ValidatorResult } from "../../src/kit/index.ts";
+import type { PublishedPolicy } from "../../src/policy/index.ts";
 import { Icon } from "./icon.tsx";
 import { Card, Disclosure } from "./parts.tsx";
 
-const TITLES: Readonly<Record<string, string>> = {
-  parse: "Format",
-  signature: "Signature",
-  issuable: "Fit for a certificate",
-  standards_compliance: "Standards",
-  whitelist_names: "Allowed names",
-  blacklist_names: "Denied names",
-  subject: "Subject",
-  extensions: "Extensions",
-  key_usage: "Key usage",
-  ext_key_usage: "Purposes",
-  public_key: "Key type and size",
-  weak_keys: "Key strength",
-  ca_status: "CA status",
-  source_cidrs: "Source address",
-  common_name: "Common name",
-  alternative_names: "Alternative names",
-  alternative_names_ip: "Names and addresses",
-  server_group: "Group prefix",
-};
 const STATUS_WORDS = { fail: "Failed", deferred: "Server will check", pass: "Passed" } as const;
-// A request can hold a thousand bad names. The JSON report has them all.
+// A CSR can hold a thousand bad names. The JSON report has them all.
 const MOST_SHOWN = 25;
 
 function Findings({ findings }: { findings: readonly Finding[] }): VNode | null {
@@ -44,12 +26,12 @@ function Findings({ findings }: { findings: readonly Finding[] }): VNode | null 
   );
 }
 
-function Check({ validator, status, findings }: ValidatorResult): VNode {
+function Check({ validator, status, findings, title }: ValidatorResult & { title: string }): VNode {
   return (
     <li class={`check ${status}`} data-validator={validator} data-status={status}>
       <div class="line">
         <Icon name={status} />
-        <span class="title">{Object.hasOwn(TITLES, validator) ? TITLES[validator] : "Custom check"}</span>
+        <span class="title">{printable(title)}</span>
         <code>{printable(validator)}</code>
         <span class="status">{STATUS_WORDS[status]}</span>
       </div>
@@ -58,11 +40,12 @@ function Check({ validator, status, findings }: ValidatorResult): VNode {
   );
 }
 
-export function Checklist({ report }: { report: Report }): VNode {
+export function Checklist({ report, titles }: { report: Report; titles: PublishedPolicy["titles"] }): VNode {
+  const titleOf = (name: string): string => (Object.hasOwn(titles, name) ? String(titles[name]) : "Custom check");
   const having = (wanted: ValidatorResult["status"]): VNode[] =>
     report.results
       .filter(({ status }) => status === wanted)
-      .map((result) => <Check key={result.validator} {...result} />);
+      .map((result) => <Check key={result.validator} {...result} title={titleOf(result.validator)} />);
   return (
     <Card title="Checks" name="checks">
       <ul class="checklist">

@@ -1,13 +1,7 @@
-// The request beside the certificate that it would become, as data.
-import {
-  type Csr,
-  ExtensionOid,
-  failedFindings,
-  nameOf,
-  PurposeOid,
-  placesOf,
-  type Report,
-} from "../../src/internal.ts";
+// The CSR beside the certificate that it would become, as data.
+import type { Csr } from "../../src/csr/index.ts";
+import { failedFindings, placesOf, type Report } from "../../src/kit/index.ts";
+import { ExtensionOid, ExtKeyUsageOid, nameOf } from "../../src/x509/index.ts";
 import type { Checked } from "../state/use-check.ts";
 import { lifetime } from "./policy-card.tsx";
 
@@ -45,7 +39,7 @@ export function comparisonRows(checked: Checked, csr: Csr, report: Report): Row[
       issued: items.length > 0 ? items : granted.map((text) => ({ text, mark: "added" })),
     };
   };
-  const purposes = (oids: readonly string[]): string[] => oids.map((oid) => nameOf(PurposeOid, oid));
+  const extKeyUsages = (oids: readonly string[]): string[] => oids.map((oid) => nameOf(ExtKeyUsageOid, oid));
   const extensions = (list: Csr["extensions"] = []): Item[] =>
     list.map(({ oid }) => item(nameOf(ExtensionOid, oid), `extensions=${nameOf(ExtensionOid, oid)}`));
   const names = csr.san.map(({ type, value }, index) =>
@@ -66,7 +60,7 @@ export function comparisonRows(checked: Checked, csr: Csr, report: Report): Row[
     },
     { label: "Key", requested: [{ ...key, note: `SHA-256 fingerprint ${fingerprint}` }], issued: [key] },
     usages("Key usage", "keyUsage", csr.keyUsage, draft?.keyUsage ?? []),
-    usages("Purposes", "extKeyUsage", purposes(csr.extKeyUsage), purposes(draft?.extKeyUsage ?? [])),
+    usages("Extended key usage", "extKeyUsage", extKeyUsages(csr.extKeyUsage), extKeyUsages(draft?.extKeyUsage ?? [])),
     {
       label: "Extensions",
       requested: [...(csr.isCa ? [caFlag] : []), ...copied, ...dropped],
@@ -82,6 +76,6 @@ export function comparisonRows(checked: Checked, csr: Csr, report: Report): Row[
       requested: [item(`Its own key, ${csr.signatureAlgorithm.name}`, "signature")],
       issued: [{ text: loaded.published.issuer.subject }],
     },
-    { label: "Lasts", requested: [{ text: "The CA decides" }], issued: [validity(checked)] },
+    { label: "Validity", requested: [{ text: "The CA decides" }], issued: [validity(checked)] },
   ];
 }

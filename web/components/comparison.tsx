@@ -1,5 +1,7 @@
 import type { VNode } from "preact";
-import { type Csr, printable, type Report, shorten } from "../../src/internal.ts";
+import { printable, shorten } from "../../src/base/index.ts";
+import type { Csr } from "../../src/csr/index.ts";
+import type { Report } from "../../src/kit/index.ts";
 import type { Checked } from "../state/use-check.ts";
 import { comparisonRows, type Item } from "./comparison-rows.ts";
 import { Card, Disclosure } from "./parts.tsx";
@@ -25,12 +27,12 @@ function Items({ items }: { items: readonly Item[] }): VNode {
 export function Comparison({ checked, csr, report }: { checked: Checked; csr: Csr; report: Report }): VNode {
   const tree = async (): Promise<string> => (await import("../on-demand/asn1-tree.ts")).asn1Tree(csr.der);
   return (
-    <Card title="From request to certificate" name="comparison">
+    <Card title="From CSR to certificate" name="comparison">
       <table>
         <thead>
           <tr>
             <th scope="col">Field</th>
-            <th scope="col">The request holds</th>
+            <th scope="col">The CSR holds</th>
             <th scope="col">
               {report.verdict === "fail" ? "The certificate would hold, if it passed" : "The certificate holds"}
             </th>
@@ -40,7 +42,7 @@ export function Comparison({ checked, csr, report }: { checked: Checked; csr: Cs
           {comparisonRows(checked, csr, report).map(({ label, requested, issued }) => (
             <tr key={label}>
               <th scope="row">{label}</th>
-              <td data-column="Request">
+              <td data-column="CSR">
                 <Items items={requested} />
               </td>
               <td data-column="Certificate">

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
-import type { AuthorityListing, Credentials } from "../api.ts";
+import type { AuthorityListing } from "../../src/config/index.ts";
+import type { Credentials } from "../state/api.ts";
 import { Field, Problem } from "./parts.tsx";
 
 interface CredentialsFormProps {

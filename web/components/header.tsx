@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
-import { printable } from "../../src/internal.ts";
-import { type AuthorityListing, urlOf } from "../api.ts";
+import { printable } from "../../src/base/index.ts";
+import type { AuthorityListing } from "../../src/config/index.ts";
+import { urlOf } from "../state/api.ts";
 import { Icon } from "./icon.tsx";
 
 interface HeaderProps {

@@ -1,16 +1,16 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import {
-  formatName,
+  type CsrSpec,
   KEY_KINDS,
   type KeyKind,
-  messageOf,
   parseName,
   parseSubject,
   parseTyped,
-  type RequestSpec,
   usualSubject,
-} from "../../src/internal.ts";
+} from "../../src/analysis/advice/index.ts";
+import { messageOf } from "../../src/base/index.ts";
+import { formatName } from "../../src/x509/index.ts";
 import { Field, fileStem, NOT_LOADED, Problem } from "./parts.tsx";
 
 export interface MadeKey {
@@ -20,7 +20,7 @@ export interface MadeKey {
 }
 
 /** The policy's example supplies what the form does not ask: usages, and whether there is a CN. */
-function specOf(names: string, subject: string, key: KeyKind, example: RequestSpec | undefined): RequestSpec {
+function specOf(names: string, subject: string, key: KeyKind, example: CsrSpec | undefined): CsrSpec {
   const san = (names.match(/[^\s,]+/g) ?? []).map((name) => parseTyped(parseName, name));
   if (!san[0]) throw new Error("Give at least one name");
   const attributes = parseTyped(parseSubject, subject.trim());
@@ -30,13 +30,7 @@ function specOf(names: string, subject: string, key: KeyKind, example: RequestSp
   return { keyUsage: [], extKeyUsage: [], isCa: false, ...example, subject: attributes, san, key };
 }
 
-export function KeyForm({
-  example,
-  onMade,
-}: {
-  example: RequestSpec | undefined;
-  onMade: (made: MadeKey) => void;
-}): VNode {
+export function KeyForm({ example, onMade }: { example: CsrSpec | undefined; onMade: (made: MadeKey) => void }): VNode {
   const [names, setNames] = useState("");
   const [subject, setSubject] = useState(formatName(example?.subject.filter(({ type }) => type !== "CN") ?? []));
   const [kind, setKind] = useState<KeyKind>(example?.key ?? "ec-p256");
@@ -45,8 +39,8 @@ export function KeyForm({
   async function make(): Promise<void> {
     const spec = specOf(names, subject, kind, example);
     setStatus({ isBusy: true });
-    const { makeKeyAndRequest } = await import("../on-demand/key-maker.ts").catch(() => Promise.reject(NOT_LOADED));
-    onMade({ ...(await makeKeyAndRequest(spec)), file: `${fileStem(spec.san[0]?.value)}.key` });
+    const { makeKeyAndCsr } = await import("../on-demand/key-maker.ts").catch(() => Promise.reject(NOT_LOADED));
+    onMade({ ...(await makeKeyAndCsr(spec)), file: `${fileStem(spec.san[0]?.value)}.key` });
   }
 
   return (

@@ -1,7 +1,7 @@
 // Small pieces that several cards use.
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useId, useState } from "preact/hooks";
-import { printable } from "../../src/internal.ts";
+import { printable } from "../../src/base/index.ts";
 
 export const NOT_LOADED = "That part of the page could not be loaded. Check your connection, then reload";
 

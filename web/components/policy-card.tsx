@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
-import { countOf, listOf, printable, summarizePolicy } from "../../src/internal.ts";
+import { countOf, listOf, printable } from "../../src/base/index.ts";
+import { summarizePolicy } from "../../src/policy/index.ts";
 import type { LoadedPolicy } from "../state/use-policy.ts";
 import { Card } from "./parts.tsx";
 
@@ -21,7 +22,7 @@ export function PolicyCard({ loaded: { policy, published } }: { loaded: LoadedPo
   return (
     <Card title="What this authority allows" name="policy">
       <ul>
-        <li>Certificates last {lifetime(published.valid_hours)}.</li>
+        <li>Certificates are valid for {lifetime(published.valid_hours)}.</li>
         {sentences.map((sentence) => (
           <li key={sentence}>{printable(sentence)}</li>
         ))}

@@ -1,17 +1,18 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { PurposeOid, type RequestSpec } from "../../src/internal.ts";
+import type { CsrSpec } from "../../src/analysis/advice/index.ts";
+import { ExtKeyUsageOid } from "../../src/x509/index.ts";
 import { NOT_LOADED, Problem } from "./parts.tsx";
 
-function overreaching(spec: RequestSpec): RequestSpec {
+function overreaching(spec: CsrSpec): CsrSpec {
   const san = [...spec.san, { type: "dns", value: "db.other.invalid" } as const];
-  return { ...spec, san, extKeyUsage: [PurposeOid.serverAuth, PurposeOid.codeSigning] };
+  return { ...spec, san, extKeyUsage: [ExtKeyUsageOid.serverAuth, ExtKeyUsageOid.codeSigning] };
 }
 
 /** Made on the spot, to fit this policy or to break it. */
-export function Samples({ example, onPick }: { example: RequestSpec; onPick: (csr: string) => void }): VNode {
+export function Samples({ example, onPick }: { example: CsrSpec; onPick: (csr: string) => void }): VNode {
   const [error, setError] = useState<string>();
-  const sample = (label: string, spec: RequestSpec, withWeakKey = false): VNode => {
+  const sample = (label: string, spec: CsrSpec, withWeakKey = false): VNode => {
     const pick = (): Promise<void> =>
       import("../on-demand/key-maker.ts")
         .then(({ makeSample }) => makeSample(spec, withWeakKey))

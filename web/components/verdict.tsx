@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
-import { countOf, type Report } from "../../src/internal.ts";
+import { countOf } from "../../src/base/index.ts";
+import type { Report } from "../../src/kit/index.ts";
 import { Icon, type IconName } from "./icon.tsx";
 
 export interface VerdictProps {
@@ -27,7 +28,7 @@ export function verdictOf({ verdict, results }: Report, source: "browser" | "ser
       ? { verdict, headline: "Signed", detail: "Every check passed. Your certificate is below." }
       : {
           verdict,
-          headline: "This request will be signed",
+          headline: "This CSR will be signed",
           detail: `All ${results.length} checks passed. Submit it with your credentials.`,
         };
   }
@@ -37,12 +38,12 @@ export function verdictOf({ verdict, results }: Report, source: "browser" | "ser
   }
   const [first] = withStatus("fail");
   if (first?.validator === "parse")
-    return { verdict, headline: "This cannot be read as a request", detail: `${first.findings[0]?.message}.` };
+    return { verdict, headline: "This cannot be read as a CSR", detail: `${first.findings[0]?.message}.` };
   const problems = countOf(withStatus("fail").flatMap(({ findings }) => findings).length, "problem");
   return {
     verdict,
-    headline: source === "server" ? "The server refused this request" : "This request will be refused",
-    detail: `${problems} to mend.`,
+    headline: source === "server" ? "The server refused this CSR" : "This CSR will be refused",
+    detail: `${problems} to fix.`,
   };
 }
 

@@ -1,16 +1,8 @@
 import { type AsnType, BaseStringBlock, fromBER, ObjectIdentifier } from "asn1js";
-import {
-  AttributeOid,
-  ExtensionOid,
-  LIMITS,
-  nameOf,
-  PurposeOid,
-  printable,
-  shorten,
-  toHex,
-} from "../../src/internal.ts";
+import { LIMITS, printable, shorten, toHex } from "../../src/base/index.ts";
+import { AttributeOid, ExtensionOid, ExtKeyUsageOid, nameOf } from "../../src/x509/index.ts";
 
-const KNOWN_OIDS = { ...AttributeOid, ...ExtensionOid, ...PurposeOid, extensionRequest: "1.2.840.113549.1.9.14" };
+const KNOWN_OIDS = { ...AttributeOid, ...ExtensionOid, ...ExtKeyUsageOid, extensionRequest: "1.2.840.113549.1.9.14" };
 const UNIVERSAL_CLASS = 1;
 
 function labelOf(node: AsnType): string {

@@ -1,13 +1,14 @@
-import { algorithmOf, makeKeys, privateKeyPem, rsaAlgorithm } from "../../keygen/keys.ts";
-import { makeRequest } from "../../keygen/make-request.ts";
-import type { RequestSpec } from "../../src/internal.ts";
+// First, whatever order the bundler gives the rest: @peculiar/x509 needs it as it loads.
+import "reflect-metadata";
+import { algorithmOf, makeCsr, makeKeys, privateKeyPem, rsaAlgorithm } from "../../keygen/index.ts";
+import type { CsrSpec } from "../../src/analysis/advice/index.ts";
 
-export async function makeKeyAndRequest(spec: RequestSpec): Promise<{ key: string; csr: string }> {
+export async function makeKeyAndCsr(spec: CsrSpec): Promise<{ key: string; csr: string }> {
   const keys = await makeKeys(algorithmOf(spec.key));
-  return { key: await privateKeyPem(keys), csr: await makeRequest(spec, keys) };
+  return { key: await privateKeyPem(keys), csr: await makeCsr(spec, keys) };
 }
 
 /** A sample's key is thrown away. */
-export async function makeSample(spec: RequestSpec, withWeakKey: boolean): Promise<string> {
-  return await makeRequest(spec, await makeKeys(withWeakKey ? rsaAlgorithm(1024) : algorithmOf(spec.key)));
+export async function makeSample(spec: CsrSpec, withWeakKey: boolean): Promise<string> {
+  return await makeCsr(spec, await makeKeys(withWeakKey ? rsaAlgorithm(1024) : algorithmOf(spec.key)));
 }

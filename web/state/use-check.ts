@@ -1,5 +1,7 @@
 import { useLayoutEffect, useState } from "preact/hooks";
-import { type Inspection, type Mended, mendRequest, toHex } from "../../src/internal.ts";
+import { type Suggestion, suggestCsr } from "../../src/analysis/advice/index.ts";
+import { toHex } from "../../src/base/index.ts";
+import type { Inspection } from "../../src/policy/index.ts";
 import type { LoadedPolicy } from "./use-policy.ts";
 
 export interface Checked extends Inspection {
@@ -7,7 +9,7 @@ export interface Checked extends Inspection {
   readonly text: string;
   readonly loaded: LoadedPolicy;
   readonly fingerprint: string | undefined;
-  readonly mended: Mended | undefined;
+  readonly suggestion: Suggestion | undefined;
 }
 
 async function checkText(text: string, loaded: LoadedPolicy): Promise<Checked> {
@@ -15,8 +17,8 @@ async function checkText(text: string, loaded: LoadedPolicy): Promise<Checked> {
   const inspection = await policy.check(text, { issuer: published.issuer });
   const { csr, report } = inspection;
   const digest = csr && (await crypto.subtle.digest("SHA-256", csr.publicKey.der as BufferSource));
-  const mended = csr && report.verdict === "fail" ? await mendRequest(policy, csr, published.issuer) : undefined;
-  return { ...inspection, text, loaded, fingerprint: digest && toHex(new Uint8Array(digest)), mended };
+  const suggestion = csr && report.verdict === "fail" ? await suggestCsr(policy, csr, published.issuer) : undefined;
+  return { ...inspection, text, loaded, fingerprint: digest && toHex(new Uint8Array(digest)), suggestion };
 }
 
 /** Runs the engine on every change. The last result stays up for the moment that the next one takes. */

@@ -1,19 +1,15 @@
 import { useEffect, useRef, useState } from "preact/hooks";
-import {
-  BUILT_IN,
-  type CompiledPolicy,
-  exampleRequest,
-  messageOf,
-  type PublishedPolicy,
-  type RequestSpec,
-  restorePolicy,
-} from "../../src/internal.ts";
-import { type AuthorityListing, BASE, type Credentials, fetchPolicy, NO_CREDENTIALS } from "../api.ts";
+import { type CsrSpec, exampleCsr } from "../../src/analysis/advice/index.ts";
+import { messageOf } from "../../src/base/index.ts";
+import type { AuthorityListing } from "../../src/config/index.ts";
+import { type CompiledPolicy, type PublishedPolicy, restorePolicy } from "../../src/policy/index.ts";
+import { BUILT_IN } from "../../src/validators/index.ts";
+import { BASE, type Credentials, fetchPolicy, NO_CREDENTIALS } from "./api.ts";
 
 export interface LoadedPolicy {
   readonly published: PublishedPolicy;
   readonly policy: CompiledPolicy;
-  readonly example: RequestSpec | undefined;
+  readonly example: CsrSpec | undefined;
 }
 
 export interface PolicyState {
@@ -28,7 +24,7 @@ async function loadPolicy(authority: string, credentials: Credentials): Promise<
   // If they do not load, they are deferred to the server.
   const custom = hasCustom ? await import(`${BASE}/assets/validators.js`).catch(() => ({})) : {};
   const policy = restorePolicy(published, custom);
-  return { published, policy, example: await exampleRequest(policy, published.issuer) };
+  return { published, policy, example: await exampleCsr(policy, published.issuer) };
 }
 
 /** Loads at once where no credentials need typing. Otherwise it waits for `load`. */

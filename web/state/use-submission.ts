@@ -1,6 +1,7 @@
 import { useState } from "preact/hooks";
-import { messageOf, readRequest, toPem } from "../../src/internal.ts";
-import { type Answer, type Credentials, submit } from "../api.ts";
+import { messageOf, toPem } from "../../src/base/index.ts";
+import { readCsr } from "../../src/csr/index.ts";
+import { type Answer, type Credentials, submit } from "./api.ts";
 import type { Checked } from "./use-check.ts";
 
 export interface Submission {
@@ -9,7 +10,7 @@ export interface Submission {
   readonly error?: string;
 }
 
-/** The server's answer belongs to one check, and goes when the request changes. */
+/** The server's answer belongs to one check, and goes when the CSR changes. */
 export function useSubmission(
   authority: string,
   text: string,
@@ -22,8 +23,8 @@ export function useSubmission(
     if (submission.isSending || !checked?.csr || checked.text !== text) return;
     const update = (next: Submission): void => setState({ about: checked, ...next });
     update({ isSending: true });
-    // The request as it was parsed, never the text: whatever was pasted around it stays here.
-    readRequest(text)
+    // The CSR as it was parsed, never the text: whatever was pasted around it stays here.
+    readCsr(text)
       .then(({ original }) => submit(authority, credentials, toPem("CERTIFICATE REQUEST", original)))
       .then(
         (answer) => update({ answer }),

@@ -1,8 +1,6 @@
-import { type Caller, fromBase64, toBytes } from "../../src/internal.ts";
-import type { Exchange } from "../exchange.ts";
-import { HttpError } from "../http-error.ts";
-import type { ReadyAuthority } from "../service.ts";
-import type { Submission } from "../submission.ts";
+import { fromBase64, toBytes } from "../../src/base/index.ts";
+import type { Caller } from "../../src/kit/index.ts";
+import { audit, type Exchange, HttpError, type Submission } from "../http/index.ts";
 import type { Credentials, Denial, Method } from "./method.ts";
 import type { Throttle } from "./throttle.ts";
 
@@ -73,13 +71,14 @@ function unauthenticated({ headers }: Request, { reason }: Denial): HttpError {
 /** Throws an HttpError of 401, 429 or 503, after writing its audit line. */
 export async function authenticate(
   exchange: Exchange,
-  { name, methods }: ReadyAuthority,
+  { name, methods }: { readonly name: string; readonly methods: readonly Method[] },
   throttle: Throttle,
   submission?: Submission,
 ): Promise<Identity> {
-  const { request, address } = exchange;
+  const { request, connection } = exchange;
+  const address = connection.ip;
   const rejection = (error: HttpError, user?: string): HttpError => {
-    exchange.audit("authentication_failed", { authority: name, status: error.status, reason: error.message, user });
+    audit(connection, "authentication_failed", { authority: name, status: error.status, reason: error.message, user });
     return error;
   };
   const assertNotThrottled = (): void => {

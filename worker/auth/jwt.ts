@@ -8,8 +8,10 @@ import {
   type JWTVerifyOptions,
   jwtVerify,
 } from "jose";
-import { type Caller, claimValues, type JwtMethod, readClaim } from "../../src/internal.ts";
-import { HttpError, unavailable } from "../http-error.ts";
+import type { JwtMethod } from "../../src/config/index.ts";
+import type { Caller } from "../../src/kit/index.ts";
+import { claimValues, readClaim } from "../../src/names/index.ts";
+import { HttpError, unavailable } from "../http/index.ts";
 import type { Denial, Method } from "./method.ts";
 
 // Public-key algorithms only: with HMAC, the issuer's public key would serve as a signing secret.

@@ -1,4 +1,4 @@
-import type { Caller } from "../../src/internal.ts";
+import type { Caller } from "../../src/kit/index.ts";
 
 export type Credentials = { readonly user: string; readonly secret: string } | { readonly token: string };
 

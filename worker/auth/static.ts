@@ -1,12 +1,6 @@
-import { type Caller, type StaticMethod, toHex } from "../../src/internal.ts";
-import type { Bindings } from "../exchange.ts";
-import { resolveSecret, sha256 } from "../secrets.ts";
+import { type Bindings, hashSecret, resolveSecret, type StaticMethod } from "../../src/config/index.ts";
+import type { Caller } from "../../src/kit/index.ts";
 import type { Method } from "./method.ts";
-
-/** A fast hash is enough for the random secrets of `kedge secret`. A slow one would not fit in 10 ms of CPU. */
-export async function hashSecret(secret: string): Promise<string> {
-  return `sha256:${toHex(await sha256(secret))}`;
-}
 
 /** Takes a time that depends on the length of `given` alone. */
 function isSameSecret(given: string, expected: string): boolean {

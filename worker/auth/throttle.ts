@@ -1,4 +1,5 @@
-import { type ConfigFile, maskAddress, parseAddress } from "../../src/internal.ts";
+import type { ConfigFile } from "../../src/config/index.ts";
+import { maskAddress, parseAddress } from "../../src/names/index.ts";
 
 const MOST_ADDRESSES = 10_000;
 // One IPv6 host usually has a whole /64 to guess from.

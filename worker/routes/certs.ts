@@ -1,9 +1,7 @@
-import { authenticate } from "../auth/authenticate.ts";
-import type { Exchange } from "../exchange.ts";
-import { HttpError, unavailable } from "../http-error.ts";
-import { query } from "../ledger/migrations.ts";
-import { type Row, type RunQuery, searchLedger, searchOf } from "../ledger/search.ts";
-import type { Service } from "../service.ts";
+import { query, type Row, type RunQuery, SearchError, searchLedger, searchOf } from "../../ledger/index.ts";
+import { authenticate } from "../auth/index.ts";
+import { type Exchange, HttpError, unavailable } from "../http/index.ts";
+import type { Service } from "../pipeline/index.ts";
 
 export async function certs(exchange: Exchange, service: Service, name: string): Promise<Response> {
   const authority = await service.authority(name, exchange.env);
@@ -17,5 +15,9 @@ export async function certs(exchange: Exchange, service: Service, name: string):
     query<Row>(ledger, sql, values).catch(() => {
       throw unavailable("ledger_unavailable", "The ledger could not be read. Try again");
     });
-  return exchange.json(200, await searchLedger(run, name, searchOf(new URL(exchange.request.url).searchParams)));
+  try {
+    return exchange.json(200, await searchLedger(run, name, searchOf(new URL(exchange.request.url).searchParams)));
+  } catch (error) {
+    throw error instanceof SearchError ? new HttpError(400, "bad_search", error.message) : error;
+  }
 }

@@ -1,17 +1,11 @@
 // The routes that say what an authority is, and whether it is ready.
-import { publishPolicy } from "../../src/internal.ts";
-import { authenticate } from "../auth/authenticate.ts";
-import { type Exchange, PEM, TEXT } from "../exchange.ts";
-import { unavailable } from "../http-error.ts";
-import type { Database } from "../ledger/database.ts";
-import type { Service } from "../service.ts";
 
-export interface AuthorityListing {
-  readonly name: string;
-  readonly preflight: "public" | "authenticated";
-  /** `proxy` is a token that a proxy such as Cloudflare Access adds to each request. */
-  readonly credentials: readonly ("secret" | "token" | "proxy")[];
-}
+import type { Database } from "../../ledger/index.ts";
+import { listAuthority } from "../../src/config/index.ts";
+import { publishPolicy } from "../../src/policy/index.ts";
+import { authenticate } from "../auth/index.ts";
+import { type Exchange, PEM, TEXT, unavailable } from "../http/index.ts";
+import type { Service } from "../pipeline/index.ts";
 
 export async function caCertificate(exchange: Exchange, service: Service, name: string): Promise<Response> {
   return exchange.reply(200, PEM, (await service.authority(name, exchange.env)).signer.pem);
@@ -24,11 +18,7 @@ export async function policy(exchange: Exchange, service: Service, name: string)
 }
 
 export async function authorities(exchange: Exchange, service: Service): Promise<Response> {
-  const listings = [...service.config.authorities.values()].map(({ name, preflight, methods }): AuthorityListing => {
-    const kinds = methods.map((method) => (method.backend === "static" ? "secret" : method.header ? "proxy" : "token"));
-    return { name, preflight, credentials: [...new Set(kinds)] };
-  });
-  return exchange.json(200, { authorities: listings });
+  return exchange.json(200, { authorities: [...service.config.authorities.values()].map(listAuthority) });
 }
 
 export async function health(exchange: Exchange, service: Service): Promise<Response> {

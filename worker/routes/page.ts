@@ -1,5 +1,4 @@
-import type { Exchange } from "../exchange.ts";
-import { HttpError } from "../http-error.ts";
+import { type Exchange, HttpError } from "../http/index.ts";
 
 /** The page's files by name. `index.html` has `%BASE%` where the app's own path belongs. */
 export type PageFiles = Readonly<Record<string, string>>;

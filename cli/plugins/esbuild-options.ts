@@ -1,0 +1,50 @@
+import type { BuildFailure, BuildOptions, Plugin } from "esbuild";
+import { messageOf } from "../../src/base/index.ts";
+import { libraryFile } from "../system/files.ts";
+
+/** A plugin's `import "kedge"` is this very Kedge, whether or not its folder has one installed. */
+const thisKedge: Plugin = {
+  name: "this-kedge",
+  setup(build) {
+    build.onResolve({ filter: /^kedge(?:\/worker)?$/ }, ({ path }) => ({
+      path: libraryFile(path === "kedge" ? "src/index.js" : "worker/index.js"),
+      sideEffects: false,
+    }));
+  },
+};
+
+/** How a Worker is bundled. Plugins are resolved the same way wherever they run, so they are the same code. */
+export function bundleOptions(contents: string, folder: string, plugins: readonly Plugin[] = []) {
+  return {
+    stdin: { contents, resolveDir: folder, sourcefile: "kedge-entry.js" },
+    absWorkingDir: folder,
+    bundle: true,
+    write: false,
+    metafile: true,
+    format: "esm",
+    target: "es2023",
+    platform: "neutral",
+    mainFields: ["module", "main"],
+    conditions: ["workerd", "worker", "browser"],
+    external: ["node:*", "cloudflare:*"],
+    legalComments: "none",
+    logLevel: "silent",
+    plugins: [thisKedge, ...plugins],
+  } satisfies BuildOptions;
+}
+
+export function buildMessage(error: unknown): string {
+  const [first] = (error as Partial<BuildFailure>).errors ?? [];
+  if (!first) return messageOf(error);
+  const { location, text } = first;
+  return location && location.file !== "kedge-entry.js"
+    ? `${location.file}:${location.line}:${location.column + 1}: ${text}`
+    : text;
+}
+
+/** A module that exports these validators, each from the plugin that has it. */
+export function reexports(names: readonly string[], origins: ReadonlyMap<string, string>): string {
+  return names
+    .map((name) => `export { ${JSON.stringify(name)} } from ${JSON.stringify(origins.get(name))};\n`)
+    .join("");
+}

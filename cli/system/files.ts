@@ -1,0 +1,120 @@
+import { createReadStream, readFileSync, unwatchFile, watchFile } from "node:fs";
+import { mkdir, open, rename, rm } from "node:fs/promises";
+import { dirname, join, relative, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { LIMITS, messageOf } from "../../src/base/index.ts";
+import { ConfigError } from "../../src/kit/index.ts";
+import { UsageError } from "./exit.ts";
+
+/** The CLI runs from dist/cli. */
+export const PACKAGE_ROOT: string = resolve(dirname(fileURLToPath(import.meta.url)), "../..");
+
+export function libraryFile(path: string): string {
+  return join(PACKAGE_ROOT, "dist/lib", path);
+}
+
+/** A path as the user would type it from here. */
+export function shownPath(path: string): string {
+  const near = relative(process.cwd(), path);
+  return near.startsWith("..") ? resolve(path) : near || ".";
+}
+
+export function fileError(action: string, path: string, error: unknown): UsageError {
+  const reasons: Record<string, string> = {
+    ENOENT: "there is no such file or folder",
+    EISDIR: "it is a folder",
+    EACCES: "permission denied",
+  };
+  return new UsageError(
+    `Cannot ${action} ${shownPath(path)}: ${reasons[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error)}`,
+  );
+}
+
+export function readBytes(path: string, what: string): Uint8Array {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw fileError(`read ${what}`, path, error);
+  }
+}
+
+/** Reads just past the engine's limit, so that a huge or endless input is refused without being held. `-` is stdin. */
+export async function readCsrFile(path: string): Promise<Uint8Array> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  try {
+    for await (const chunk of path === "-" ? process.stdin : createReadStream(path)) {
+      chunks.push(chunk);
+      length += chunk.length;
+      if (length > LIMITS.bodyBytes) break;
+    }
+  } catch (error) {
+    throw fileError("read", path, error);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** Says which file a ConfigError is about. */
+export async function inFile<Result>(path: string, work: () => Result | Promise<Result>): Promise<Result> {
+  try {
+    return await work();
+  } catch (error) {
+    if (!(error instanceof ConfigError)) throw error;
+    throw new UsageError(`${shownPath(path)} cannot be used:\n${error.message.replace(/^/gm, "  ")}`);
+  }
+}
+
+export interface FileToWrite {
+  readonly path: string;
+  readonly content: string;
+  readonly mode?: number;
+}
+
+/** Writes every file beside its place before moving any, so a reader never sees a part and a failure changes nothing. */
+export async function writeAtomically(files: readonly FileToWrite[]): Promise<void> {
+  const staged = files.map((file) => ({ ...file, temporary: `${file.path}.${crypto.randomUUID().slice(0, 8)}.tmp` }));
+  let current = "";
+  try {
+    for (const { path, temporary, content, mode = 0o644 } of staged) {
+      current = path;
+      await mkdir(dirname(path), { recursive: true });
+      const handle = await open(temporary, "wx", mode);
+      await handle
+        .writeFile(content)
+        .then(() => handle.sync())
+        .finally(() => handle.close());
+    }
+    for (const { path, temporary } of staged) {
+      current = path;
+      await rename(temporary, path);
+    }
+  } catch (error) {
+    await Promise.allSettled(staged.map(({ temporary }) => rm(temporary)));
+    throw fileError("write", current, error);
+  }
+}
+
+/** Calls back, one call at a time, when a file changes. It polls, which survives editors that replace the file. */
+export class Watcher {
+  readonly #onChange: () => Promise<void>;
+  readonly #paths = new Set<string>();
+  #queue: Promise<void> = Promise.resolve();
+
+  constructor(onChange: () => Promise<void>) {
+    this.#onChange = onChange;
+  }
+
+  add(paths: readonly string[]): void {
+    for (const path of paths.filter((path) => !this.#paths.has(path))) {
+      this.#paths.add(path);
+      watchFile(path, { interval: 200 }, () => {
+        this.#queue = this.#queue.then(this.#onChange);
+      });
+    }
+  }
+
+  async close(): Promise<void> {
+    for (const path of this.#paths) unwatchFile(path);
+    await this.#queue;
+  }
+}

@@ -1,0 +1,70 @@
+import type { Database } from "./database.ts";
+
+/** Append only. A released migration is never edited: ledgers have already run it. */
+export const MIGRATIONS: readonly { readonly name: string; readonly statements: readonly string[] }[] = [
+  {
+    name: "0001_ledger.sql",
+    statements: [
+      // Times are milliseconds since 1970. A refusal's expires_at is its decided_at, so one order serves both.
+      `CREATE TABLE decisions (
+  id INTEGER PRIMARY KEY,
+  request_id TEXT NOT NULL,
+  authority TEXT NOT NULL,
+  outcome TEXT NOT NULL CHECK (outcome IN ('issued', 'refused')),
+  decided_at INTEGER NOT NULL,
+  expires_at INTEGER NOT NULL,
+  serial TEXT,
+  caller TEXT NOT NULL,
+  caller_groups TEXT NOT NULL,
+  claims TEXT NOT NULL,
+  method TEXT NOT NULL,
+  address TEXT,
+  policy_hash TEXT NOT NULL,
+  names TEXT NOT NULL,
+  csr TEXT,
+  certificate TEXT,
+  report TEXT
+)`,
+      "CREATE UNIQUE INDEX decisions_by_serial ON decisions (serial) WHERE serial IS NOT NULL",
+      "CREATE INDEX decisions_by_expiry ON decisions (authority, outcome, expires_at)",
+      "CREATE INDEX decisions_by_caller ON decisions (authority, outcome, caller, expires_at)",
+      `CREATE TABLE decision_names (
+  name TEXT NOT NULL,
+  expires_at INTEGER NOT NULL,
+  id INTEGER NOT NULL,
+  PRIMARY KEY (name, expires_at, id)
+) WITHOUT ROWID`,
+      // Triggers keep the index of names, so that recording a decision is one statement and one round trip.
+      `CREATE TRIGGER index_names AFTER INSERT ON decisions BEGIN
+  INSERT OR IGNORE INTO decision_names SELECT value, NEW.expires_at, NEW.id FROM json_each(NEW.names);
+END`,
+      `CREATE TRIGGER forget_names AFTER DELETE ON decisions BEGIN
+  DELETE FROM decision_names
+  WHERE name IN (SELECT value FROM json_each(OLD.names)) AND expires_at = OLD.expires_at AND id = OLD.id;
+END`,
+    ],
+  },
+];
+
+// Wrangler's own table, so that each sees what the other has applied.
+const HISTORY = `CREATE TABLE IF NOT EXISTS d1_migrations (
+  id INTEGER PRIMARY KEY AUTOINCREMENT,
+  name TEXT UNIQUE,
+  applied_at TIMESTAMP DEFAULT CURRENT_TIMESTAMP NOT NULL
+)`;
+
+async function isApplied(database: Database, name: string): Promise<boolean> {
+  return (await database.prepare("SELECT 1 FROM d1_migrations WHERE name = ?").bind(name).all()).results.length > 0;
+}
+
+export async function migrate(database: Database): Promise<void> {
+  await database.prepare(HISTORY).all();
+  for (const { name, statements } of MIGRATIONS) {
+    if (await isApplied(database, name)) continue;
+    const record = database.prepare("INSERT INTO d1_migrations (name) VALUES (?)").bind(name);
+    // A batch is one transaction. If it fails because another request ran it first, all is well.
+    await database.batch([record, ...statements.map((sql) => database.prepare(sql))]).catch(async (error: unknown) => {
+      if (!(await isApplied(database, name))) throw error;
+    });
+  }
+}

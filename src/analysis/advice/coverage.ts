@@ -1,0 +1,46 @@
+import { InputError, readCsr } from "../../csr/index.ts";
+import { failedValidators, type Report } from "../../kit/index.ts";
+import { type CompiledPolicy, runStep, type StepContext } from "../../policy/index.ts";
+
+/** What a set of policy tests leaves untried. */
+export interface Gaps {
+  readonly never_refused: readonly string[];
+  readonly never_matched: readonly { readonly validator: string; readonly pattern: string }[];
+}
+
+export class Coverage {
+  readonly #policy: CompiledPolicy;
+  readonly #refusers = new Set<string>();
+  readonly #matched = new Set<string>();
+
+  constructor(policy: CompiledPolicy) {
+    this.#policy = policy;
+  }
+
+  /** A report does not say which entries matched, so the validators that have any are asked again here. */
+  async record(input: Uint8Array | string, report: Report | undefined, context: StepContext): Promise<void> {
+    for (const validator of report ? failedValidators(report) : []) this.#refusers.add(validator);
+    const parsed = await readCsr(input).catch((error: unknown) => {
+      if (!(error instanceof InputError)) throw error;
+    });
+    if (!parsed) return;
+    const csr = this.#policy.applyFixups(parsed.csr);
+    const onMatch = (validator: string, entries: readonly string[]): void => {
+      for (const entry of entries) this.#matched.add(`${validator} ${entry}`);
+    };
+    const { steps, conf } = this.#policy.parts;
+    for (const step of steps) if (step.definition?.patterns) await runStep(step, csr, conf, { ...context, onMatch });
+  }
+
+  get gaps(): Gaps {
+    const listed = this.#policy.parts.steps.filter(({ implicit }) => !implicit);
+    return {
+      never_refused: listed.map(({ name }) => name).filter((name) => !this.#refusers.has(name)),
+      never_matched: listed.flatMap(({ name, definition, parameters }) =>
+        (definition?.patterns?.(parameters) ?? [])
+          .filter((pattern) => !this.#matched.has(`${name} ${pattern}`))
+          .map((pattern) => ({ validator: name, pattern })),
+      ),
+    };
+  }
+}

@@ -1,0 +1,60 @@
+import type { Csr } from "../../csr/index.ts";
+import { normalizeHost } from "../../names/index.ts";
+import { ExtensionOid, type KeyUsage, type PublicKey, type SubjectAttribute } from "../../x509/index.ts";
+
+/** The keys that Kedge's tools make, in order of preference. */
+export const KEY_KINDS = {
+  "ec-p256": { type: "EC", name: "EC P-256", bits: 256 },
+  "ec-p384": { type: "EC", name: "EC P-384", bits: 384 },
+  "ec-p521": { type: "EC", name: "EC P-521", bits: 521 },
+  ed25519: { type: "ED25519", name: "Ed25519", bits: 256 },
+  "rsa-2048": { type: "RSA", name: "RSA 2048", bits: 2048 },
+  "rsa-3072": { type: "RSA", name: "RSA 3072", bits: 3072 },
+  "rsa-4096": { type: "RSA", name: "RSA 4096", bits: 4096 },
+} as const satisfies Record<string, Omit<PublicKey, "der">>;
+
+export type KeyKind = keyof typeof KEY_KINDS;
+
+export interface NameSpec {
+  readonly type: "dns" | "ip" | "email" | "uri";
+  readonly value: string;
+}
+
+/** What a CSR asks for, apart from its key. */
+export interface CsrContents {
+  readonly subject: readonly SubjectAttribute[];
+  readonly san: readonly NameSpec[];
+  readonly keyUsage: readonly KeyUsage[];
+  /** OIDs. */
+  readonly extKeyUsage: readonly string[];
+  readonly isCa: boolean;
+}
+
+/** A CSR that is yet to be made. */
+export interface CsrSpec extends CsrContents {
+  readonly key: KeyKind;
+}
+
+/** The CSR as validators would see it, so that advice can be tried on the policy before it is given. */
+export function imagineCsr(spec: CsrSpec): Csr {
+  const der = new Uint8Array();
+  const requested = [
+    [ExtensionOid.subjectAltName, spec.san.length > 0],
+    [ExtensionOid.keyUsage, spec.keyUsage.length > 0],
+    [ExtensionOid.extKeyUsage, spec.extKeyUsage.length > 0],
+    [ExtensionOid.basicConstraints, spec.isCa],
+  ] as const;
+  return {
+    ...spec,
+    der,
+    commonNames: spec.subject.filter(({ type }) => type === "CN").map(({ value }) => value),
+    san: spec.san.map(({ type, value }) => ({
+      type,
+      value: type === "dns" ? normalizeHost(value) : value,
+      encoded: "",
+    })),
+    publicKey: { ...KEY_KINDS[spec.key], der },
+    extensions: requested.filter(([, present]) => present).map(([oid]) => ({ oid, critical: true, value: der })),
+    signatureAlgorithm: { name: "SHA-256", hash: "SHA-256" },
+  };
+}

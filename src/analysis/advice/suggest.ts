@@ -1,0 +1,132 @@
+// Derives a CSR that would pass from one that does not. Every suggestion is tried on the policy first.
+
+import { printable } from "../../base/index.ts";
+import type { Csr } from "../../csr/index.ts";
+import { WRITTEN_BY_SIGNER } from "../../issue/index.ts";
+import { type Finding, failedFindings, type Issuer, placesOf } from "../../kit/index.ts";
+import type { CompiledPolicy } from "../../policy/index.ts";
+import { AttributeOid, ExtensionOid, ExtKeyUsageOid, nameOf, type SubjectAttribute } from "../../x509/index.ts";
+import { type CsrSpec, imagineCsr, KEY_KINDS, type KeyKind, type NameSpec } from "./csr-spec.ts";
+import { fitsCommandLine } from "./openssl-command.ts";
+
+export interface Suggestion {
+  readonly spec: CsrSpec;
+  /** How it differs from the original, in words. */
+  readonly leftOut: readonly string[];
+  readonly added: readonly string[];
+}
+
+const KINDS = Object.keys(KEY_KINDS) as KeyKind[];
+// Enough to try each kind of key and then settle the rest.
+const MOST_ROUNDS = KINDS.length + 4;
+
+async function failures(policy: CompiledPolicy, spec: CsrSpec, issuer: Issuer | undefined): Promise<Finding[]> {
+  return failedFindings(await policy.validate(policy.applyFixups(imagineCsr(spec)), { issuer }));
+}
+
+function requiredAttributes(policy: CompiledPolicy, spec: CsrSpec, findings: readonly Finding[]): SubjectAttribute[] {
+  const missing = findings.filter(({ code }) => code === "attribute_required" || code === "missing_common_name");
+  return [...new Set(missing.map(({ field = "" }) => field.slice("subject.".length)))].flatMap((type) => {
+    const literal = policy.parametersOf("subject")?.allowed[type]?.find(({ entry }) => !/[%{]/.test(entry))?.entry;
+    const value = literal ?? (type === "CN" ? spec.san[0]?.value : undefined);
+    return value === undefined ? [] : { type, value };
+  });
+}
+
+function withoutFaults(policy: CompiledPolicy, spec: CsrSpec, findings: readonly Finding[]): CsrSpec {
+  const places = placesOf(findings);
+  const has = (code: string, field: string): boolean =>
+    findings.some((finding) => finding.code === code && finding.field === field);
+  const keeps = (extension: string): boolean => !places.has(`extensions=${extension}`);
+  const firstCommonName = spec.subject.find(({ type }) => type === "CN");
+  const isFaulty = (attribute: SubjectAttribute): boolean =>
+    places.has(`subject.${attribute.type}=${attribute.value}`) ||
+    (attribute.type === "CN" && attribute !== firstCommonName && has("several_common_names", "subject.CN")) ||
+    // The fixup's copy of a CN comes after the requested names.
+    (attribute.type === "CN" && places.has(`san[${spec.san.length}]=${attribute.value.toLowerCase()}`));
+  return {
+    key: places.has("publicKey") ? (KINDS[(KINDS.indexOf(spec.key) + 1) % KINDS.length] as KeyKind) : spec.key,
+    subject: [
+      ...spec.subject.filter((attribute) => !isFaulty(attribute)),
+      ...requiredAttributes(policy, spec, findings),
+    ],
+    san: spec.san.filter((_, index) => keeps("subjectAltName") && !places.has(`san[${index}]`)),
+    keyUsage: has("no_usage", "keyUsage")
+      ? (policy.parametersOf("key_usage")?.allowed_usage.filter((usage) => spec.isCa || !/Cert|cRL/.test(usage)) ?? [])
+      : spec.keyUsage.filter((usage) => keeps("keyUsage") && !places.has(`keyUsage=${usage}`)),
+    extKeyUsage: has("no_usage", "extKeyUsage")
+      ? (policy.parametersOf("ext_key_usage")?.allowed_usage.slice(0, 1) ?? [])
+      : spec.extKeyUsage.filter(
+          (oid) => keeps("extKeyUsage") && !places.has(`extKeyUsage=${nameOf(ExtKeyUsageOid, oid)}`),
+        ),
+    isCa: has("ca_required", "basicConstraints") || (spec.isCa && !has("ca_not_allowed", "basicConstraints")),
+  };
+}
+
+/** Removes or replaces what the policy refuses until nothing is. Undefined if no name survives. */
+export async function settle(
+  policy: CompiledPolicy,
+  start: CsrSpec,
+  issuer: Issuer | undefined,
+): Promise<CsrSpec | undefined> {
+  let spec = start;
+  for (let round = 0; round < MOST_ROUNDS; round++) {
+    if (spec.san.length === 0 && !spec.subject.some(({ type }) => type === "CN")) return undefined;
+    const findings = await failures(policy, spec, issuer);
+    if (findings.length === 0) return spec;
+    spec = withoutFaults(policy, spec, findings);
+  }
+  return undefined;
+}
+
+function itemsOf(csr: Csr): string[] {
+  const others = csr.extensions.filter(({ oid }) => !WRITTEN_BY_SIGNER.includes(oid));
+  return [
+    ...csr.subject.map(({ type, value }) => `${type}=${value}`),
+    ...csr.san.filter(({ added }) => !added).map(({ value }) => `the name ${value}`),
+    ...[...csr.keyUsage, ...csr.extKeyUsage.map((oid) => nameOf(ExtKeyUsageOid, oid))].map(
+      (usage) => `the usage ${usage}`,
+    ),
+    ...others.map(({ oid }) => `the extension ${nameOf(ExtensionOid, oid)}`),
+    ...(csr.isCa ? ["CA:TRUE"] : []),
+    `the key type ${csr.publicKey.name}`,
+  ].map(printable);
+}
+
+/** OpenSSL knows attributes by these names only, and has its own limits on their lengths. */
+function fitsSubjectOption({ type, value }: SubjectAttribute): boolean {
+  return (
+    type in AttributeOid &&
+    value !== "" &&
+    printable(value) === value &&
+    (type === "C" ? value.length === 2 : value.length <= 64)
+  );
+}
+
+export async function suggestCsr(
+  policy: CompiledPolicy,
+  csr: Csr,
+  issuer: Issuer | undefined,
+): Promise<Suggestion | undefined> {
+  const spec = await settle(
+    policy,
+    {
+      key:
+        KINDS.find((kind) => KEY_KINDS[kind].name === csr.publicKey.name) ??
+        (csr.publicKey.rsa ? "rsa-2048" : "ec-p256"),
+      subject: csr.subject.filter(fitsSubjectOption),
+      san: csr.san.filter((name) => !name.added && fitsCommandLine(name)) as NameSpec[],
+      keyUsage: csr.keyUsage,
+      extKeyUsage: csr.extKeyUsage,
+      isCa: csr.isCa,
+    },
+    issuer,
+  );
+  if (!spec) return undefined;
+  const [before, after] = [new Set(itemsOf(csr)), new Set(itemsOf(imagineCsr(spec)))];
+  return {
+    spec,
+    leftOut: [...before].filter((item) => !after.has(item)),
+    added: [...after].filter((item) => !before.has(item)),
+  };
+}

@@ -1,0 +1,64 @@
+import type { Config } from "../../config/index.ts";
+import { breadthWarnings } from "./breadth.ts";
+import { deadEntryWarnings } from "./dead-entries.ts";
+import { deprecationWarnings } from "./deprecated.ts";
+import { type LintWarning, warning } from "./warning.ts";
+
+// Nothing is revoked, so a certificate's lifetime is how long a stolen key stays good.
+const LONG_LIFETIME_HOURS = 7 * 24;
+
+function settingWarnings({ file, authorities }: Config): LintWarning[] {
+  const warnings: LintWarning[] = [];
+  const used = [...authorities.values()];
+  const unused = (section: string, name: string): LintWarning =>
+    warning("dead_entry", [section, name], "is used by no registration authority", "Remove it");
+  for (const [name, method] of Object.entries(file.authentication)) {
+    if (!used.some(({ methods }) => methods.some((method) => method.name === name)))
+      warnings.push(unused("authentication", name));
+    for (const [user, { secret }] of method.backend === "static" ? method.users : []) {
+      if (typeof secret !== "string") continue;
+      const fix = 'Use {"env": "NAME"}, or the secret_hash that `kedge secret` makes';
+      warnings.push(
+        warning("inline_secret", ["authentication", name], `has the secret of "${user}" written in the file`, fix),
+      );
+    }
+  }
+  for (const [name, { key, valid_hours }] of Object.entries(file.signing_ca)) {
+    if (!used.some(({ ca }) => ca.name === name)) warnings.push(unused("signing_ca", name));
+    if (typeof key === "string") {
+      warnings.push(
+        warning(
+          "inline_secret",
+          ["signing_ca", name, "key"],
+          "is a private key written in the file",
+          'Use key_path or {"env": "NAME"}',
+        ),
+      );
+    }
+    if (valid_hours > LONG_LIFETIME_HOURS) {
+      const message = `is ${Math.round(valid_hours / 24)} days, and a certificate cannot be revoked in that time`;
+      warnings.push(
+        warning(
+          "long_lifetime",
+          ["signing_ca", name, "valid_hours"],
+          message,
+          `Use ${LONG_LIFETIME_HOURS} hours or less, and renew with \`kedge request\``,
+        ),
+      );
+    }
+  }
+  return warnings;
+}
+
+/** What is valid in a config, but risky or without effect. */
+export async function lintConfig(config: Config): Promise<LintWarning[]> {
+  let warnings = settingWarnings(config);
+  for (const authority of config.authorities.values()) {
+    warnings = warnings.concat(
+      breadthWarnings(authority),
+      await deadEntryWarnings(authority),
+      deprecationWarnings(authority),
+    );
+  }
+  return warnings;
+}

@@ -1,0 +1,38 @@
+import type { Authority } from "../../config/index.ts";
+import type { Path } from "../../kit/index.ts";
+import type { Domain, Network } from "../../names/index.ts";
+import { validatorPath } from "./warning.ts";
+
+export interface ListInPolicy<Entry> {
+  readonly entries: readonly Entry[];
+  readonly path: Path;
+  readonly denies: boolean;
+}
+
+const WITH_LISTS = [
+  "blacklist_names",
+  "common_name",
+  "alternative_names",
+  "alternative_names_ip",
+  "source_cidrs",
+] as const;
+
+function listsNamed<Entry>(authority: Authority, parameters: readonly string[]): ListInPolicy<Entry>[] {
+  return WITH_LISTS.flatMap((validator) =>
+    Object.entries(authority.policy.parametersOf(validator) ?? {})
+      .filter(([parameter]) => parameters.includes(parameter))
+      .map(([parameter, entries]) => ({
+        entries: entries as Entry[],
+        path: validatorPath(authority, validator, parameter),
+        denies: validator === "blacklist_names",
+      })),
+  );
+}
+
+export function domainLists(authority: Authority): ListInPolicy<Domain>[] {
+  return listsNamed(authority, ["domains", "allowed_domains"]);
+}
+
+export function networkLists(authority: Authority): ListInPolicy<Network>[] {
+  return listsNamed(authority, ["networks", "allowed_networks", "cidrs"]);
+}

@@ -1,0 +1,47 @@
+import { host } from "./platform.ts";
+
+/**
+ * Bytes as a string, one character for each. It is what `atob` gives and `btoa` takes, it cannot be changed,
+ * and cutting or joining it allocates no buffer, which in workerd costs more than the parsing does.
+ */
+export type Binary = string;
+
+export function toBinary(bytes: Uint8Array): Binary {
+  const argumentLimit = 8192;
+  if (bytes.length <= argumentLimit) return String.fromCharCode.apply(null, bytes as unknown as number[]);
+  return toBinary(bytes.subarray(0, argumentLimit)) + toBinary(bytes.subarray(argumentLimit));
+}
+
+export function toBytes(binary: Binary): Uint8Array {
+  const bytes = new Uint8Array(binary.length);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = binary.charCodeAt(index);
+  return bytes;
+}
+
+const HEX_PAIRS = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
+
+export function toHex(bytes: Uint8Array): string {
+  let hex = "";
+  for (const byte of bytes) hex += HEX_PAIRS[byte];
+  return hex;
+}
+
+/** Undefined if the text is not base64. ASCII white space and missing padding are accepted. */
+export function fromBase64(text: string): Binary | undefined {
+  try {
+    return host.atob(text);
+  } catch {
+    return undefined;
+  }
+}
+
+export function toPem(label: string, der: Uint8Array | Binary): string {
+  const base64 = host.btoa(typeof der === "string" ? der : toBinary(der));
+  let pem = `-----BEGIN ${label}-----\n`;
+  for (let at = 0; at < base64.length; at += 64) pem += `${base64.slice(at, at + 64)}\n`;
+  return `${pem}-----END ${label}-----\n`;
+}
+
+export async function sha256Hex(text: string): Promise<string> {
+  return toHex(new Uint8Array(await host.crypto.subtle.digest("SHA-256", new host.TextEncoder().encode(text))));
+}

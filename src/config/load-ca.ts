@@ -1,0 +1,20 @@
+import { loadSigner, type Signer } from "../issue/index.ts";
+import { ConfigError, configError } from "../kit/index.ts";
+import type { SigningCa } from "./schema.ts";
+import { type Bindings, resolveSecret } from "./secret.ts";
+
+/** Throws a ConfigError under the CA's path in the config. */
+export async function loadCa(ca: SigningCa & { name: string }, env: Bindings): Promise<Signer> {
+  const path = ["signing_ca", ca.name];
+  if (!ca.cert || !ca.key) {
+    throw configError(
+      path,
+      'a Worker cannot read files. Build it with `kedge build`, or give cert and key as {"env": NAME}',
+    );
+  }
+  const cert = resolveSecret(ca.cert, env, [...path, "cert"]);
+  const key = resolveSecret(ca.key, env, [...path, "key"]);
+  return await loadSigner({ ...ca, cert, key }).catch((error: unknown) => {
+    throw error instanceof ConfigError ? configError(path, error.message) : error;
+  });
+}

@@ -1,0 +1,13 @@
+// What a certificate will hold, the CA, and the signer.
+export { describeIssuer, readCaChain } from "./ca-chain.ts";
+export { type Draft, type DraftRules, draftCertificate, WRITTEN_BY_SIGNER } from "./draft.ts";
+export { droppedWarnings, issuableFindings } from "./issuable.ts";
+export { approve, CertificatePlan, planContents } from "./plan.ts";
+export {
+  BACKDATE_MILLISECONDS,
+  DEFAULT_VALID_HOURS,
+  type IssuedCertificate,
+  loadSigner,
+  type Signer,
+  type SignerOptions,
+} from "./signer.ts";

@@ -1,0 +1,53 @@
+// What a validator is written with.
+export { ConfigError, type ConfigProblem, configError, formatPath, type Path, Problems } from "./config-error.ts";
+export type { Caller, Connection, Issuer } from "./context.ts";
+export { aboutExtension, repeatedExtensions } from "./extension-findings.ts";
+export { domains, entriesOf, namedOids, networks, oidReader } from "./parameters.ts";
+export {
+  cleanFinding,
+  type Finding,
+  failedFindings,
+  failedValidators,
+  placesOf,
+  type Report,
+  reportOf,
+  resultOf,
+  type ValidatorResult,
+} from "./report.ts";
+export { failureLines, formatReport, type Paint, type Tone } from "./report-text.ts";
+export {
+  aboutName,
+  allNamesOf,
+  alternativeNamesOf,
+  commonNamesOf,
+  findingsOf,
+  type RequestedName,
+  TYPE_NAMES,
+} from "./requested-names.ts";
+export {
+  choice,
+  defaulted,
+  described,
+  dictionary,
+  either,
+  flag,
+  list,
+  oneOrMore,
+  optional,
+  parsed,
+  read,
+  type Schema,
+  section,
+  text,
+  wholeNumber,
+} from "./schema-parts.ts";
+export {
+  type AnyDefinition,
+  defineValidator,
+  isDefinition,
+  isValidationError,
+  type Need,
+  type Outcome,
+  ValidationError,
+  type ValidatorInput,
+} from "./validator.ts";

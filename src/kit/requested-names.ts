@@ -1,0 +1,51 @@
+import { shorten } from "../base/index.ts";
+import type { Csr } from "../csr/index.ts";
+import type { AlternativeName } from "../x509/index.ts";
+import type { Finding } from "./report.ts";
+
+/** A CN or a SAN, with its place in the CSR. */
+export interface RequestedName {
+  readonly type: AlternativeName["type"] | "cn";
+  readonly field: string;
+  readonly value: string;
+  readonly added?: true | undefined;
+}
+
+export const TYPE_NAMES: Readonly<Record<RequestedName["type"], string>> = {
+  cn: "a common name",
+  dns: "a DNS name",
+  ip: "an IP address",
+  email: "an email address",
+  uri: "a URI",
+  otherName: "an otherName",
+  directoryName: "a directory name",
+  registeredID: "a registered ID",
+};
+
+export function commonNamesOf(csr: Csr): RequestedName[] {
+  return csr.commonNames.map((value) => ({ type: "cn", field: "subject.CN", value }));
+}
+
+export function alternativeNamesOf(csr: Csr): RequestedName[] {
+  return csr.san.map(({ type, value, added }, index) => ({ type, field: `san[${index}]`, value, added }));
+}
+
+export function allNamesOf(csr: Csr): RequestedName[] {
+  return commonNamesOf(csr).concat(alternativeNamesOf(csr));
+}
+
+/** A finding whose message starts with the name. */
+export function aboutName(name: Omit<RequestedName, "type">, code: string, problem: string, fix: string): Finding {
+  const shown = `${shorten(name.value) || "An empty name"}${name.added ? ", copied from the CN," : ""}`;
+  return { code, field: name.field, value: name.value, message: `${shown} ${problem}`, fix };
+}
+
+/** The findings of a check that gives at most one for each item. */
+export function findingsOf<Item>(items: readonly Item[], check: (item: Item) => Finding | undefined): Finding[] {
+  const findings: Finding[] = [];
+  for (const item of items) {
+    const finding = check(item);
+    if (finding) findings.push(finding);
+  }
+  return findings;
+}

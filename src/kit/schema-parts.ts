@@ -1,0 +1,135 @@
+// The pieces that config, parameter and policy-test schemas are made of. No message here repeats a value,
+// except `parsed`, which is never used on a secret.
+import * as v from "valibot";
+import { isRecord, shorten, spellingHint } from "../base/index.ts";
+import { PatternError } from "../names/index.ts";
+import type { Path, Problems } from "./config-error.ts";
+import type { ParameterSchema } from "./validator.ts";
+
+export type Schema<Output> = v.GenericSchema<unknown, Output>;
+type EntriesOutput<Entries extends v.ObjectEntries> = v.InferOutput<v.ObjectSchema<Entries, undefined>>;
+
+// Valibot would take a list for an object, and would pass over these keys in silence.
+const PLAIN_OBJECT: Schema<unknown> = v.pipe(
+  v.custom<Record<string, unknown>>(isRecord, "must be an object, in braces"),
+  v.check(
+    (value) => !["__proto__", "constructor", "prototype"].some((key) => Object.hasOwn(value, key)),
+    "cannot have a key named __proto__, constructor or prototype",
+  ),
+);
+
+export function section<const Entries extends v.ObjectEntries>(entries: Entries): Schema<EntriesOutput<Entries>> {
+  const explain = ({ expected, path }: v.StrictObjectIssue): string =>
+    expected === "never"
+      ? `is not a known key. ${spellingHint(String(path?.[0].key), Object.keys(entries))}`
+      : "is required";
+  return v.pipe(PLAIN_OBJECT, v.strictObject(entries, explain) as Schema<EntriesOutput<Entries>>);
+}
+
+export function dictionary<Value>(
+  value: Schema<Value>,
+  key: v.GenericSchema<string> = text(),
+): Schema<Record<string, Value>> {
+  return v.pipe(PLAIN_OBJECT, v.record(key, value) as Schema<Record<string, Value>>);
+}
+
+export function list<Item>(item: Schema<Item>): Schema<Item[]> {
+  return v.array(item, "must be a list, in square brackets");
+}
+
+/** One item, or a list of them. Either way the result is a list. */
+export function oneOrMore<Item>(item: Schema<Item>): Schema<Item[]> {
+  const several = v.pipe(list(item), v.nonEmpty("must not be empty"));
+  return either([item, several], (input) =>
+    Array.isArray(input)
+      ? several
+      : v.pipe(
+          item,
+          v.transform((one) => [one]),
+        ),
+  );
+}
+
+/** A union that picks its member first, so that the message is that member's and not "no option matched". */
+export function either<Output>(
+  options: readonly Schema<unknown>[],
+  pick: (input: unknown) => Schema<Output>,
+): Schema<Output> {
+  // The JSON Schema generator calls this with no input, and gets every option.
+  return v.lazy((input) => (input === undefined ? (v.union(options, "is required") as Schema<Output>) : pick(input)));
+}
+
+export function text(): v.GenericSchema<string> {
+  return v.pipe(v.string("must be text, in quotes"), v.nonEmpty("must not be empty"));
+}
+
+export function wholeNumber(least: number): Schema<number> {
+  const message = `must be a whole number from ${least}, without quotes`;
+  return v.pipe(v.number(message), v.integer(message), v.minValue(least, message));
+}
+
+export function flag(): Schema<boolean> {
+  return v.boolean("must be true or false, without quotes");
+}
+
+export function choice<const Option extends string>(options: readonly Option[], noun: string): v.GenericSchema<Option> {
+  return v.picklist(options, ({ input }) => {
+    const word = typeof input === "string" ? input : "";
+    return `is not ${noun}. ${spellingHint(word, options)}`;
+  });
+}
+
+/** Text that `parse` turns into something, or refuses with a PatternError. Editors offer the `examples`. */
+export function parsed<Output>(
+  parse: (entry: string) => Output,
+  examples: readonly string[] = [],
+): v.GenericSchema<string, Output> {
+  return v.pipe(
+    text(),
+    v.examples(examples),
+    v.rawTransform(({ dataset: { value }, addIssue, NEVER }) => {
+      try {
+        return parse(value);
+      } catch (error) {
+        if (!(error instanceof PatternError)) throw error;
+        addIssue({ message: `${JSON.stringify(shorten(value))} ${error.message}` });
+        return NEVER;
+      }
+    }),
+  );
+}
+
+export function described<Output>(description: string, schema: Schema<Output>): Schema<Output> {
+  return v.pipe(schema, v.description(description));
+}
+
+type Optional<Output, Default> = v.OptionalSchema<Schema<Output>, Default>;
+
+export function optional<Output>(description: string, schema: Schema<Output>): Optional<Output, undefined> {
+  return v.optional(described(description, schema));
+}
+
+/** The default is written as it would be in the file. */
+export function defaulted<Output>(
+  description: string,
+  schema: Schema<Output>,
+  value: object | string | number | boolean,
+): Optional<Output, typeof value> {
+  return v.optional(described(description, schema), value);
+}
+
+interface StandardResult {
+  readonly value?: unknown;
+  readonly issues?: readonly { message: string; path?: readonly (PropertyKey | { key: PropertyKey })[] }[];
+}
+
+/** The schema's output. Where the value does not fit, it adds to `problems` and the result must not be used. */
+export function read<Output>(schema: ParameterSchema<Output>, value: unknown, path: Path, problems: Problems): Output {
+  const result = schema["~standard"].validate(value) as StandardResult;
+  if (result instanceof Promise) problems.add(path, "has an asynchronous schema, which is not supported");
+  for (const issue of result.issues ?? []) {
+    const inner = (issue.path ?? []).map((step) => (typeof step === "object" ? step.key : step));
+    problems.add([...path, ...inner], value === undefined ? "is required" : issue.message);
+  }
+  return result.value as Output;
+}

@@ -1,0 +1,43 @@
+export interface SubjectAttribute {
+  /** The short name, such as `CN`, or the OID where there is none. */
+  readonly type: string;
+  readonly value: string;
+}
+
+export interface AlternativeName {
+  readonly type: "dns" | "ip" | "email" | "uri" | "otherName" | "directoryName" | "registeredID";
+  /** Host names are in lower case with no trailing dot. An IPv4-mapped address is given as IPv4. */
+  readonly value: string;
+  /** The GeneralName's DER as the certificate would carry it, one character for each byte. */
+  readonly encoded: string;
+  /** Set where a fixup, and not the CSR, supplied the name. */
+  readonly added?: true;
+}
+
+export interface PublicKey {
+  readonly type: "RSA" | "DSA" | "EC" | "ED25519" | "OTHER";
+  /** For people: `RSA 2048`, `EC P-256`. */
+  readonly name: string;
+  readonly bits: number;
+  /** The SubjectPublicKeyInfo. */
+  readonly der: Uint8Array;
+  readonly rsa?: { readonly modulus: Uint8Array; readonly exponent: Uint8Array; readonly pssOnly: boolean };
+}
+
+export interface Extension {
+  readonly oid: string;
+  readonly critical: boolean;
+  /** The DER inside the extension's OCTET STRING. */
+  readonly value: Uint8Array;
+}
+
+export type KeyUsage =
+  | "digitalSignature"
+  | "nonRepudiation"
+  | "keyEncipherment"
+  | "dataEncipherment"
+  | "keyAgreement"
+  | "keyCertSign"
+  | "cRLSign"
+  | "encipherOnly"
+  | "decipherOnly";

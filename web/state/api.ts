@@ -1,0 +1,63 @@
+// Every request that the page makes to its server. Only `submit` carries anything of the user's request.
+
+import { toBinary } from "../../src/base/index.ts";
+import type { AuthorityListing } from "../../src/config/index.ts";
+import type { Report } from "../../src/kit/index.ts";
+import type { PublishedPolicy } from "../../src/policy/index.ts";
+
+/** Held in memory only. */
+export interface Credentials {
+  readonly user: string;
+  readonly secret: string;
+  readonly token: string;
+}
+
+export const NO_CREDENTIALS: Credentials = { user: "", secret: "", token: "" };
+export const BASE: string = document.documentElement.dataset.base ?? "";
+
+const TIMEOUT_MILLISECONDS = 30_000;
+
+export function urlOf(route: string, authority?: string): string {
+  return `${BASE}/v1/${route}${authority === undefined ? "" : `/${encodeURIComponent(authority)}`}`;
+}
+
+function authorization({ user, secret, token }: Credentials): Record<string, string> {
+  const bearer = token.replace(/[^!-~]/g, "");
+  if (bearer) return { Authorization: `Bearer ${bearer}` };
+  return user || secret
+    ? { Authorization: `Basic ${btoa(toBinary(new TextEncoder().encode(`${user}:${secret}`)))}` }
+    : {};
+}
+
+/** Throws an error with a message for the user, unless the reply is a success or a report. */
+async function call(url: string, credentials: Credentials, body?: string): Promise<Response> {
+  const response = await fetch(url, {
+    ...(body !== undefined && { method: "POST", body }),
+    headers: { Accept: "application/json", ...authorization(credentials) },
+    signal: AbortSignal.timeout(TIMEOUT_MILLISECONDS),
+  }).catch(() => {
+    throw new Error("The server could not be reached. Check your connection and try again");
+  });
+  if (response.ok || (response.status === 400 && body !== undefined)) return response;
+  const reply = await response.json().catch(() => undefined);
+  throw new Error(reply?.error?.message ?? `The server answered ${response.status}. Try again in a moment`);
+}
+
+export async function fetchAuthorities(): Promise<AuthorityListing[]> {
+  return (await (await call(urlOf("policy"), NO_CREDENTIALS)).json()).authorities;
+}
+
+export async function fetchPolicy(authority: string, credentials: Credentials): Promise<PublishedPolicy> {
+  return await (await call(urlOf("policy", authority), credentials)).json();
+}
+
+export type Answer = { readonly pem: string } | { readonly report: Report };
+
+export async function submit(authority: string, credentials: Credentials, csr: string): Promise<Answer> {
+  const response = await call(urlOf("sign", authority), credentials, csr);
+  if (!response.ok) return { report: await response.json() };
+  const pem = await response.text();
+  if (!pem.startsWith("-----BEGIN CERTIFICATE-----"))
+    throw new Error("The reply was not a certificate. A proxy may want you to sign in again");
+  return { pem };
+}

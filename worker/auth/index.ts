@@ -1,0 +1,6 @@
+// From credentials to a caller.
+export { authenticate, type Identity } from "./authenticate.ts";
+export { jwtMethod } from "./jwt.ts";
+export type { Method } from "./method.ts";
+export { staticMethod } from "./static.ts";
+export { Throttle } from "./throttle.ts";

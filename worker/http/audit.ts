@@ -1,0 +1,13 @@
+import { inertJson } from "../../src/base/index.ts";
+import type { Connection } from "../../src/kit/index.ts";
+
+/** How a request arrived, with the id that its reply, its audit line and its ledger entry share. */
+export interface TracedConnection extends Connection {
+  readonly requestId: string;
+}
+
+/** One line of JSON in the log. An event that belongs to no request has no connection. */
+export function audit(connection: TracedConnection | undefined, event: string, details: object): void {
+  const time = new Date().toISOString();
+  console.log(inertJson({ time, event, request_id: connection?.requestId, address: connection?.ip, ...details }));
+}

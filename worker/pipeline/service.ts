@@ -1,0 +1,74 @@
+import { type Database, databaseOf } from "../../ledger/index.ts";
+import { sha256Hex, shorten } from "../../src/base/index.ts";
+import { type Authority, type Bindings, type Config, loadCa } from "../../src/config/index.ts";
+import type { Signer } from "../../src/issue/index.ts";
+import { jwtMethod, type Method, staticMethod, Throttle } from "../auth/index.ts";
+import { HttpError } from "../http/index.ts";
+
+/** An authority with its secrets resolved and its CA loaded. */
+export interface ReadyAuthority extends Omit<Authority, "methods"> {
+  readonly methods: readonly Method[];
+  readonly signer: Signer;
+  /** Undefined if the ledger is off. */
+  readonly ledger: Database | undefined;
+  readonly policyHash: string;
+  readonly claimsRead: readonly string[];
+}
+
+/**
+ * What an isolate keeps between requests. Each authority is readied once, when its secrets are first at hand.
+ * Values are kept and promises are not: a promise belongs to the request that made it.
+ */
+export class Service {
+  readonly config: Config;
+  readonly throttle: Throttle;
+  readonly #ready = new Map<string, ReadyAuthority>();
+  readonly #signers = new Map<string, Signer>();
+  readonly #methods = new Map<string, Method>();
+
+  constructor(config: Config) {
+    this.config = config;
+    this.throttle = new Throttle(config.file.throttle);
+  }
+
+  /** Throws an HttpError of 404, or a ConfigError. */
+  async authority(name: string, env: Bindings): Promise<ReadyAuthority> {
+    const ready = this.#ready.get(name) ?? (await this.#prepare(name, env));
+    ready.signer.assertCurrent();
+    return ready;
+  }
+
+  /** Does at start-up what a first request would. Whatever fails here is tried again, and reported, by that request. */
+  async prepareAll(env: Bindings): Promise<void> {
+    for (const name of this.config.authorities.keys()) await this.#prepare(name, env).catch(() => undefined);
+  }
+
+  async #prepare(name: string, env: Bindings): Promise<ReadyAuthority> {
+    const authority = this.config.authorities.get(name);
+    if (!authority)
+      throw new HttpError(404, "unknown_authority", `There is no registration authority named "${shorten(name)}"`);
+    const { ca, policy } = authority;
+    const signer = this.#signers.get(ca.name) ?? (await loadCa(ca, env));
+    this.#signers.set(ca.name, signer);
+    const methods = authority.methods.map((settings) => {
+      const method =
+        this.#methods.get(settings.name) ??
+        (settings.backend === "jwt" ? jwtMethod(settings) : staticMethod(settings, env));
+      this.#methods.set(settings.name, method);
+      return method;
+    });
+    const { conf, steps } = policy.parts;
+    const ready = {
+      ...authority,
+      methods,
+      signer,
+      ledger: this.config.file.ledger ? databaseOf(env) : undefined,
+      policyHash: await sha256Hex(
+        JSON.stringify([conf.validators, conf.fixups ?? {}, ca.copy_extensions, ca.valid_hours]),
+      ),
+      claimsRead: [...new Set(steps.flatMap(({ definition, parameters }) => definition?.claims?.(parameters) ?? []))],
+    };
+    this.#ready.set(name, ready);
+    return ready;
+  }
+}

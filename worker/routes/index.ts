@@ -1,0 +1,5 @@
+// The routes. They only translate between HTTP and the pipeline.
+export { certs } from "./certs.ts";
+export { authorities, caCertificate, health, policy } from "./describe.ts";
+export { asset, PAGE_VALIDATORS, type PageFiles, page } from "./page.ts";
+export { check, sign } from "./sign.ts";
