@@ -1,4 +1,4 @@
-import "reflect-metadata";
+import "./polyfill.ts";
 import {
   BasicConstraintsExtension,
   ExtendedKeyUsageExtension,

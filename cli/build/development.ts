@@ -41,7 +41,7 @@ export async function localSecrets(slots: readonly SecretSlot[], state: string):
 async function makeMissing(files: ReadonlyMap<string, string>): Promise<void> {
   const [cert, key] = [files.get("KEDGE_CA_CERT"), files.get("KEDGE_CA_KEY")] as [string, string];
   if (!existsSync(cert) || !existsSync(key)) {
-    const ca = await (await import("../../keygen/index.ts")).makeCa(DEVELOPMENT_CA, CA_DAYS);
+    const ca = await (await import("./make-ca.ts")).makeCa(DEVELOPMENT_CA, CA_DAYS);
     await writeAtomically([
       { path: key, content: ca.key, mode: 0o600 },
       { path: cert, content: ca.cert },

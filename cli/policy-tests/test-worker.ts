@@ -1,9 +1,9 @@
 // The real Worker with the project's policies. Only its CA and its identity provider are swapped, for throw-away ones.
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { Miniflare } from "miniflare";
-import { makeCa } from "../../keygen/index.ts";
 import type { Report } from "../../src/kit/index.ts";
 import { bundleWorker } from "../build/bundle.ts";
+import { makeCa } from "../build/make-ca.ts";
 import { runtimeOptions } from "../build/runtime.ts";
 import type { Project } from "../project/project.ts";
 import { Failure } from "../system/exit.ts";

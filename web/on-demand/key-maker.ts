@@ -1,5 +1,3 @@
-// First, whatever order the bundler gives the rest: @peculiar/x509 needs it as it loads.
-import "reflect-metadata";
 import { algorithmOf, makeCsr, makeKeys, privateKeyPem, rsaAlgorithm } from "../../keygen/index.ts";
 import type { CsrSpec } from "../../src/analysis/advice/index.ts";
 

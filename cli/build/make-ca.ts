@@ -6,8 +6,8 @@ import {
   SubjectKeyIdentifierExtension,
   X509CertificateGenerator,
 } from "@peculiar/x509";
-import { toPem } from "../src/base/index.ts";
-import { algorithmOf, makeKeys, privateKeyPem, signingAlgorithmOf } from "./keys.ts";
+import { algorithmOf, makeKeys, privateKeyPem, signingAlgorithmOf } from "../../keygen/index.ts";
+import { toPem } from "../../src/base/index.ts";
 
 const DAY = 86_400_000;
 
