@@ -8,8 +8,9 @@ import {
   Pkcs10CertificateRequestGenerator,
 } from "@peculiar/x509";
 import type { CsrContents } from "../src/analysis/advice/index.ts";
-import { toPem } from "../src/base/index.ts";
-import { AttributeOid, ExtensionOid, encodeNames, KEY_USAGES } from "../src/x509/index.ts";
+import { sequence } from "../src/asn1/index.ts";
+import { toBytes, toPem } from "../src/base/index.ts";
+import { AttributeOid, ExtensionOid, encodeName, KEY_USAGES } from "../src/x509/index.ts";
 import { signingAlgorithmOf } from "./keys.ts";
 
 const STRING_TYPES: Readonly<Record<string, string>> = {
@@ -31,7 +32,12 @@ function subjectName({ subject }: CsrContents): Name {
 function extensionsOf({ san, keyUsage, extKeyUsage, isCa }: CsrContents): Extension[] {
   const usageFlags = keyUsage.reduce((flags, usage) => flags | (1 << KEY_USAGES.indexOf(usage)), 0);
   return [
-    san.length > 0 && new Extension(ExtensionOid.subjectAltName, false, encodeNames(san) as BufferSource),
+    san.length > 0 &&
+      new Extension(
+        ExtensionOid.subjectAltName,
+        false,
+        toBytes(sequence(san.map(encodeName).join(""))) as BufferSource,
+      ),
     keyUsage.length > 0 && new KeyUsagesExtension(usageFlags, true),
     extKeyUsage.length > 0 && new ExtendedKeyUsageExtension([...extKeyUsage]),
     isCa && new BasicConstraintsExtension(true, undefined, true),

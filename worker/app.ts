@@ -1,6 +1,5 @@
 import { type Context, Hono } from "hono";
 import { TrieRouter } from "hono/router/trie-router";
-import { databaseOf, pruneLedger } from "../ledger/index.ts";
 import { messageOf, shorten } from "../src/base/index.ts";
 import { type Bindings, type ConfigSource, loadConfig } from "../src/config/index.ts";
 import { ConfigError } from "../src/kit/index.ts";
@@ -20,6 +19,7 @@ import {
   policy,
   sign,
 } from "./routes/index.ts";
+import { runSchedule } from "./schedule.ts";
 import { warmUp } from "./warm-up.ts";
 
 export interface AppOptions {
@@ -34,7 +34,7 @@ export interface AppOptions {
 }
 
 export type App = Hono & {
-  /** Prunes the ledger. Call it from a Cron Trigger. */
+  /** Warns of a CA that is about to expire, and prunes the ledger. Call it from a Cron Trigger. */
   scheduled(controller: unknown, env: object): Promise<void>;
 };
 
@@ -116,10 +116,7 @@ export function buildApp(options: AppOptions, pageFiles: PageFiles): App {
 
   async function scheduled(_controller: unknown, env: object): Promise<void> {
     if (service instanceof ConfigError) throw service;
-    const { ledger } = service.config.file;
-    if (!ledger) return;
-    const rows = await pruneLedger(databaseOf(env as Bindings), ledger.retention_days, Date.now());
-    audit(undefined, "ledger_pruned", { rows });
+    await runSchedule(service, env as Bindings);
   }
 
   return Object.assign(app, { scheduled });

@@ -4,6 +4,7 @@ import { decodeText, messageOf } from "../../src/base/index.ts";
 import { type Bindings, loadCa, readConfigFile, type Secret } from "../../src/config/index.ts";
 import type { Signer } from "../../src/issue/index.ts";
 import { configError, type Path } from "../../src/kit/index.ts";
+import { isBinary } from "../../src/x509/index.ts";
 import type { Project } from "../project/project.ts";
 import { readBytes } from "../system/files.ts";
 
@@ -84,7 +85,9 @@ export function separateSecrets({ json, folder, config }: Project): SeparatedCon
 function fileSlot(name: string, role: SecretSlot["role"], path: Path, file: string): SecretSlot {
   const read = (): string => {
     try {
-      return decodeText(readBytes(file, "the file"));
+      const bytes = readBytes(file, "the file");
+      // A secret is text.
+      return isBinary(bytes) ? Buffer.from(bytes).toString("base64") : decodeText(bytes);
     } catch (error) {
       throw configError(path, messageOf(error));
     }

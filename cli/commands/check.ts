@@ -1,22 +1,22 @@
 import { printable } from "../../src/base/index.ts";
+import { assertCurrent } from "../../src/issue/index.ts";
 import { formatReport, type Report } from "../../src/kit/index.ts";
+import { chainsOf, issuerIn, printMissingChains } from "../project/ca.ts";
 import { type CallerOptions, contextOf } from "../project/caller.ts";
-import {
-  type CommonOptions,
-  issuerIfAtHand,
-  loadProject,
-  pickAuthority,
-  printConfigWarnings,
-} from "../project/project.ts";
+import { type CommonOptions, loadProject, pickAuthority, printConfigWarnings } from "../project/project.ts";
 import { exitFor } from "../system/exit.ts";
-import { readCsrFile } from "../system/files.ts";
+import { inFile, readCsrFile } from "../system/files.ts";
 import { paint, print, printJson } from "../system/terminal.ts";
 
 export async function run(files: string[], options: CommonOptions & CallerOptions & { ra?: string }): Promise<number> {
   const project = await loadProject(options.config);
   printConfigWarnings(project);
   const authority = pickAuthority(project.config, options.ra);
-  const context = { ...contextOf(options, authority), issuer: issuerIfAtHand(project, authority.ca) };
+  const chains = await chainsOf(project, [authority]);
+  const context = { ...contextOf(options, authority), issuer: issuerIn(chains, authority) };
+  printMissingChains(chains);
+  // The Worker signs nothing under a CA that has expired, so nothing may pass here.
+  for (const chain of chains.found.values()) await inFile(project.path, () => assertCurrent(chain, Date.now()));
   const verdicts: Report["verdict"][] = [];
   for (const file of files) {
     const { report } = await authority.policy.check(await readCsrFile(file), context);

@@ -9,6 +9,7 @@ import { LEDGER_BINDING } from "../../ledger/index.ts";
 import { Problems } from "../../src/kit/index.ts";
 import { DEVELOPMENT_CA, DEVELOPMENT_SECRET_PREFIX } from "../build/development.ts";
 import { loadSigners, readSecrets, separateSecrets } from "../build/secrets.ts";
+import { printCaWarnings } from "../project/ca.ts";
 import { type CommonOptions, loadProject, type Project } from "../project/project.ts";
 import { Exit, Failure, UsageError } from "../system/exit.ts";
 import { inFile, shownPath } from "../system/files.ts";
@@ -43,7 +44,8 @@ async function productionSecrets(project: Project): Promise<Record<string, strin
         `is ${bytes} bytes, and a Cloudflare secret holds 5 KB. Leave out the root and any text around the PEM, or use a smaller key`,
       );
   }
-  for (const [name, { issuer }] of await loadSigners(separated, secrets)) {
+  const signers = await loadSigners(separated, secrets);
+  for (const [name, { issuer }] of signers) {
     if (issuer.subject === DEVELOPMENT_CA)
       problems.add(["signing_ca", name], "is the development CA. Use a CA of your own");
   }
@@ -54,6 +56,7 @@ async function productionSecrets(project: Project): Promise<Record<string, strin
       `needs ${count} secrets, and a Worker holds ${SECRET_COUNT.paid}. Give users a secret_hash`,
     );
   problems.throwIfAny();
+  await printCaWarnings(project, signers);
   if (count > SECRET_COUNT.free)
     printWarning(`This needs ${count} secrets, and the free plan allows ${SECRET_COUNT.free}`);
   return secrets;

@@ -8,6 +8,7 @@ import { localSecrets } from "../build/development.ts";
 import { firstSteps } from "../build/first-steps.ts";
 import { runtimeOptions } from "../build/runtime.ts";
 import { loadSigners, separateSecrets } from "../build/secrets.ts";
+import { printCaWarnings } from "../project/ca.ts";
 import { type CommonOptions, loadProject, printConfigWarnings, stateFolder } from "../project/project.ts";
 import { Exit, UsageError } from "../system/exit.ts";
 import { inFile, Watcher } from "../system/files.ts";
@@ -33,6 +34,7 @@ async function prepare(options: DevOptions, port: number): Promise<Prepared> {
   const separated = separateSecrets(project);
   const secrets = await inFile(project.path, () => localSecrets(separated.slots, state));
   const signers = await inFile(project.path, () => loadSigners(separated, secrets.values));
+  await printCaWarnings(project, signers);
   const script = await bundleWorker(project, separated.config);
   await writeBuild(join(state, "build"), script);
   return {

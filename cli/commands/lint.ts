@@ -1,5 +1,6 @@
 import { LINT_CODES, type LintWarning, lintConfig } from "../../src/analysis/lint/index.ts";
 import { countOf, printable, spellingHint } from "../../src/base/index.ts";
+import { chainsOf, printMissingChains } from "../project/ca.ts";
 import { type CommonOptions, loadProject } from "../project/project.ts";
 import { Exit, UsageError } from "../system/exit.ts";
 import { indent, paint, print, printJson } from "../system/terminal.ts";
@@ -21,8 +22,10 @@ export async function run(options: CommonOptions & { ignore?: string[] }): Promi
   const unknown = ignored.find((code) => !(LINT_CODES as readonly string[]).includes(code));
   if (unknown !== undefined)
     throw new UsageError(`"${unknown}" is not a lint code. ${spellingHint(unknown, LINT_CODES)}`);
-  const { config } = await loadProject(options.config);
-  const warnings = (await lintConfig(config)).filter(({ code }) => !ignored.includes(code));
+  const project = await loadProject(options.config);
+  const chains = await chainsOf(project);
+  printMissingChains(chains);
+  const warnings = (await lintConfig(project.config, chains.found)).filter(({ code }) => !ignored.includes(code));
   if (options.json) printJson({ warnings });
   else
     print(

@@ -13,8 +13,9 @@ import {
   resultOf,
   type ValidatorResult,
 } from "../../src/kit/index.ts";
+import { chainsOf, issuerIn } from "../project/ca.ts";
 import { type CallerOptions, configuredGroups, connectionFrom, contextOf } from "../project/caller.ts";
-import { issuerIfAtHand, type Project } from "../project/project.ts";
+import type { Project } from "../project/project.ts";
 import { UsageError } from "../system/exit.ts";
 import { fileError, readCsrFile, shownPath } from "../system/files.ts";
 import { entriesOf, type Ledger } from "./source.ts";
@@ -34,9 +35,9 @@ interface Side {
   readonly issuer: Issuer | undefined;
 }
 
-function sideOf(project: Project, name: string): Side {
+async function sideOf(project: Project, name: string): Promise<Side> {
   const authority = project.config.authorities.get(name);
-  return { authority, issuer: authority && issuerIfAtHand(project, authority.ca) };
+  return { authority, issuer: authority && issuerIn(await chainsOf(project, [authority]), authority) };
 }
 
 function refusal(validator: string, code: string, message: string): Report {
@@ -93,11 +94,11 @@ export async function* replayLedger(
   authorities: readonly string[],
 ): AsyncGenerator<Replayed> {
   for (const ra of authorities) {
-    const [oldSide, newSide] = [sideOf(old, ra), sideOf(next, ra)];
+    const [oldSide, newSide] = [await sideOf(old, ra), await sideOf(next, ra)];
     for (const search of [{ expires_after: new Date().toISOString() }, { outcome: "refused" }]) {
       for await (const entry of entriesOf(ledger, ra, search)) {
         if (!entry.csr || (entry.report && failedValidators(entry.report).includes("signature"))) continue;
-        const { csr } = await readCsr(entry.csr);
+        const { csr } = readCsr(entry.csr);
         const { names, serial, caller, not_after, decided_at, request_id } = entry;
         yield {
           about: { ra, names, serial, caller, not_after, decided_at, request_id },
@@ -131,7 +132,7 @@ export async function* replayFolder(
   options: CallerOptions,
   onSkip: (file: string, why: string) => void,
 ): AsyncGenerator<Replayed> {
-  const sides = [sideOf(old, ra), sideOf(next, ra)];
+  const sides = [await sideOf(old, ra), await sideOf(next, ra)];
   let found = false;
   for (const file of filesIn(folder)) {
     const input = await readCsrFile(file);

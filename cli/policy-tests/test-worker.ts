@@ -3,8 +3,9 @@ import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { Miniflare } from "miniflare";
 import type { Report } from "../../src/kit/index.ts";
 import { bundleWorker } from "../build/bundle.ts";
-import { makeCa } from "../build/make-ca.ts";
+import { imitateCa, makeCa } from "../build/make-ca.ts";
 import { runtimeOptions } from "../build/runtime.ts";
+import { chainsOf, printMissingChains } from "../project/ca.ts";
 import type { Project } from "../project/project.ts";
 import { Failure } from "../system/exit.ts";
 import type { TestCase } from "./cases.ts";
@@ -20,8 +21,33 @@ type Sections = Record<string, Record<string, unknown>>;
 const USER_CLAIM = "kedge_test_user";
 const GROUPS_CLAIM = "kedge_test_groups";
 
-function mapSections(sections: unknown, change: (section: Record<string, unknown>) => object): Record<string, object> {
-  return Object.fromEntries(Object.entries(sections as Sections).map(([name, section]) => [name, change(section)]));
+// Longer than any certificate, so that none is cut short.
+const CA_DAYS = 36_500;
+
+function secretName(role: "cert" | "key", ca: string): string {
+  return `${role}_${Buffer.from(ca).toString("hex")}`;
+}
+
+/** Where a real CA's certificate is at hand, its stand-in has the same limits. */
+async function standInCas(project: Project): Promise<Record<string, string>> {
+  const chains = await chainsOf(project);
+  printMissingChains(chains);
+  const secrets: Record<string, string> = {};
+  for (const name of [...chains.found.keys(), ...chains.missing.keys()]) {
+    const chain = chains.found.get(name);
+    const ca = await (chain ? imitateCa(chain, CA_DAYS) : makeCa("CN=Kedge Test CA", CA_DAYS));
+    for (const role of ["cert", "key"] as const) secrets[secretName(role, name)] = ca[role];
+  }
+  return secrets;
+}
+
+function mapSections(
+  sections: unknown,
+  change: (section: Record<string, unknown>, name: string) => object,
+): Record<string, object> {
+  return Object.fromEntries(
+    Object.entries(sections as Sections).map(([name, section]) => [name, change(section, name)]),
+  );
 }
 
 /** A case may give its own iss and aud, for a policy that reads them. */
@@ -44,11 +70,11 @@ function testConfig({ json }: Project, cases: readonly TestCase[], key: object):
   ]);
   return {
     authentication: Object.fromEntries(methods),
-    signing_ca: mapSections(json.signing_ca, ({ valid_hours, copy_extensions }) => ({
+    signing_ca: mapSections(json.signing_ca, ({ valid_hours, copy_extensions }, name) => ({
       valid_hours,
       copy_extensions,
-      cert: { env: "cert" },
-      key: { env: "key" },
+      cert: { env: secretName("cert", name) },
+      key: { env: secretName("key", name) },
     })),
     registration_authority: mapSections(json.registration_authority, (section) => ({
       ...section,
@@ -61,7 +87,7 @@ function testConfig({ json }: Project, cases: readonly TestCase[], key: object):
 export async function startTestWorker(project: Project, cases: readonly TestCase[]): Promise<TestWorker> {
   const { publicKey, privateKey } = await generateKeyPair("ES256");
   const script = await bundleWorker(project, testConfig(project, cases, await exportJWK(publicKey)));
-  const secrets = await makeCa("CN=Kedge Test CA", 1);
+  const secrets = await standInCas(project);
   const miniflare = new Miniflare(runtimeOptions({ script, secrets, port: 0, onLog: () => undefined }));
   return {
     async submit(testCase) {

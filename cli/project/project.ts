@@ -1,5 +1,5 @@
 import { dirname, join, resolve } from "node:path";
-import { decodeText, spellingHint } from "../../src/base/index.ts";
+import { spellingHint } from "../../src/base/index.ts";
 import {
   type Authority,
   type Config,
@@ -7,10 +7,7 @@ import {
   loadConfig,
   readConfigFile,
   readJson,
-  type SigningCa,
 } from "../../src/config/index.ts";
-import { describeIssuer, readCaChain } from "../../src/issue/index.ts";
-import type { Issuer } from "../../src/kit/index.ts";
 import type { Plugins } from "../plugins/plugins.ts";
 import { UsageError } from "../system/exit.ts";
 import { inFile, readBytes } from "../system/files.ts";
@@ -75,18 +72,4 @@ export function pickAuthorityName(names: readonly string[], wanted: string | und
 
 export function pickAuthority({ authorities }: Config, wanted: string | undefined): Authority {
   return authorities.get(pickAuthorityName([...authorities.keys()], wanted)) as Authority;
-}
-
-/** What the CA's certificate says, where it is at hand. Offline commands work without it. */
-export function issuerIfAtHand({ folder }: Project, { cert, cert_path }: SigningCa): Issuer | undefined {
-  try {
-    const pem = cert_path
-      ? decodeText(readBytes(resolve(folder, cert_path), "the CA"))
-      : typeof cert === "object"
-        ? process.env[cert.env]
-        : cert;
-    return pem ? describeIssuer(readCaChain(pem)) : undefined;
-  } catch {
-    return undefined;
-  }
 }

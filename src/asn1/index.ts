@@ -1,4 +1,5 @@
 // The strict DER reader and writer.
+export { type BerNode, readBer } from "./ber.ts";
 export { checkFraming, DerError, Element, limitError, openBits, readDer } from "./reader.ts";
 export { readAscii, readString } from "./strings.ts";
 export { CONSTRUCTED, contextTag, Tag, tagName } from "./tags.ts";

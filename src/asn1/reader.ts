@@ -4,6 +4,8 @@ import { CONSTRUCTED, Tag, tagName } from "./tags.ts";
 /** Bytes that are not the DER that was expected. The message never holds any of their content. */
 export class DerError extends Error {
   readonly kind: "malformed" | "truncated" | "too_deep" | "over_limit";
+  /** What to do about it, where the reader knows. */
+  fix: string | undefined;
 
   constructor(message: string, kind: DerError["kind"] = "malformed") {
     super(message);

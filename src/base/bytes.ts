@@ -18,6 +18,10 @@ export function toBytes(binary: Binary): Uint8Array {
   return bytes;
 }
 
+export function toUtf8(text: string): Binary {
+  return toBinary(new host.TextEncoder().encode(text));
+}
+
 const HEX_PAIRS = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
 
 export function toHex(bytes: Uint8Array): string {

@@ -3,9 +3,30 @@ export const LIMITS = {
   bodyBytes: 262_144,
   derBytes: 65_536,
   names: 1000,
+  extensions: 100,
+  extKeyUsages: 100,
   nesting: 32,
   oidBytes: 128,
   rsaBits: 16_384,
   dsaBits: 3072,
+  matchingSteps: 250_000,
+  nonAsciiCharacters: 1000,
+  findings: 1000,
+  findingCharacters: 2048,
+  chainLength: 10,
   validatorMilliseconds: 10_000,
 } as const;
+
+/** A CSR that would take more work than a limit allows. A validator that meets one fails, with `over_limit`. */
+export class LimitError extends Error {}
+
+/** Bounds work that depends on both the policy and the CSR, where neither's size alone would. */
+export class Budget {
+  #left: number = LIMITS.matchingSteps;
+
+  spend(steps: number): void {
+    this.#left -= steps;
+    if (this.#left < 0)
+      throw new LimitError(`Matching these names takes over the limit of ${LIMITS.matchingSteps} steps`);
+  }
+}

@@ -1,3 +1,13 @@
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
+
+/** A function that works out its result for each argument once. */
+export function remembering<Key, Value>(compute: (key: Key) => Value): (key: Key) => Value {
+  let known: Map<Key, Value> | undefined;
+  return (key) => {
+    known ??= new Map();
+    if (!known.has(key)) known.set(key, compute(key));
+    return known.get(key) as Value;
+  };
+}

@@ -2,7 +2,15 @@
 export { isSecureUrl, type JwtMethod, type StaticMethod, type StaticUser } from "./authentication.ts";
 export { readJson } from "./json.ts";
 export { type AuthorityListing, listAuthority } from "./listing.ts";
-export { type Authority, type Config, type ConfigSource, loadConfig, loadPolicies, readConfigFile } from "./load.ts";
+export {
+  type Authority,
+  type Config,
+  type ConfigSource,
+  loadConfig,
+  loadPolicies,
+  longestValidHours,
+  readConfigFile,
+} from "./load.ts";
 export { loadCa } from "./load-ca.ts";
 export { type ConfigFile, configSchema, type SigningCa } from "./schema.ts";
 export { type Bindings, hashSecret, resolveSecret, type Secret } from "./secret.ts";

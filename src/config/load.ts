@@ -110,3 +110,8 @@ export function loadConfig(source: ConfigSource, options: PolicyOptions = {}): C
 export function loadPolicies(source: ConfigSource, options: PolicyOptions = {}): Map<string, Policy> {
   return new Map([...loadConfig(source, options).authorities].map(([name, { policy }]) => [name, policy]));
 }
+
+/** The longest validity that a CA signs for. */
+export function longestValidHours({ file }: Config, ca: string): number {
+  return file.signing_ca[ca]?.valid_hours ?? 0;
+}

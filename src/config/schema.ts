@@ -35,8 +35,11 @@ const signingCa = v.pipe(
       "Anchor's name for a key held in software.",
       choice(["anchor"], "a signing backend that Kedge has"),
     ),
-    cert_path: optional("The PEM file of the CA's certificate and chain, relative to this file.", text()),
-    key_path: optional("The PEM file of the CA's key, relative to this file.", text()),
+    cert_path: optional(
+      "The file of the CA's certificate and chain, as PEM, DER or PKCS#7, relative to this file.",
+      text(),
+    ),
+    key_path: optional("The file of the CA's key, as PEM or DER, relative to this file.", text()),
     cert: optional("The CA's certificate and chain as PEM, in place of cert_path.", secret),
     key: optional("The CA's key as PEM, in place of key_path.", secret),
     signing_hash: optional(

@@ -7,9 +7,11 @@ import { certificateError, mentionsPrivateKey, privateKeyError, publicKeyError, 
 const CSR_LABEL = /^(?:NEW )?CERTIFICATE REQUEST$/;
 const ENVELOPE_LABEL = /^(?:PKCS ?#?7|CMS|CMC)/;
 // Every DER SEQUENCE of a useful size starts so in base64.
-const DER_START = /^M[A-I][A-Za-z0-9+/]{30}/;
+const DER_START = /^M[A-I][\w+/-]{30}/;
 
-function decodePiece(base64: string): Binary {
+function decodePiece(text: string): Binary {
+  // ACME and JWT tools write base64url.
+  const base64 = text.replaceAll("-", "+").replaceAll("_", "/");
   const der = fromBase64(base64);
   if (der !== undefined) return der;
   const stray = /[^A-Za-z0-9+/]/u.exec(base64)?.[0];

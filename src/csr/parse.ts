@@ -13,6 +13,8 @@ import {
   CHALLENGE_PASSWORD,
   type EncodedExtension,
   type KeyMaterial,
+  needsUtf8,
+  portableName,
   readExtensions,
   readExtensionValues,
   readName,
@@ -27,7 +29,7 @@ export interface ParsedCsr extends Signed {
   readonly csr: Csr;
   /** The CSR as it was signed, challenge password and all. */
   readonly original: Binary;
-  /** The subject and the SubjectPublicKeyInfo, which stand side by side here as they do in a certificate. */
+  /** The subject and the SubjectPublicKeyInfo, as the certificate will hold them. */
   readonly subjectAndKey: Binary;
   readonly key: KeyMaterial;
   readonly enveloped: boolean;
@@ -64,6 +66,8 @@ function readAttributes(set: Element | undefined): Attributes {
     if (EXTENSION_REQUESTS.includes(oid)) {
       if (seen.includes(oid)) throw values.fault("is a second list of extensions, and parsers differ on which counts");
       seen.push(oid);
+      // Some tools write the attribute with no value, which asks for nothing.
+      if (values.open().done) continue;
       const requested = readExtensions(values.unwrap(Tag.sequence, "the list of extensions"));
       attributes.extensions = mergeExtensions(attributes.extensions, requested);
     } else {
@@ -123,6 +127,6 @@ export function parseCsr(der: Binary, enveloped: boolean): ParsedCsr {
     extensions: extensions.map(({ oid, critical, wrapper }) => ({ oid, critical, value: wrapper.contentBytes })),
     signatureAlgorithm: { name: algorithm.name, hash: algorithm.hash },
   };
-  const subjectAndKey = der.slice(name.start, keyInfo.end);
+  const subjectAndKey = subject.some(needsUtf8) ? portableName(name) + keyInfo.der : der.slice(name.start, keyInfo.end);
   return { csr, original: der, signedBytes: body.derBytes, subjectAndKey, key, algorithm, signature, enveloped };
 }

@@ -1,7 +1,8 @@
-import { encode, encodeMagnitude, encodeOid, NULL, readDer, sequence, Tag } from "../asn1/index.ts";
+import { encodeMagnitude, encodeOid, NULL, sequence } from "../asn1/index.ts";
 import { type Binary, type Provider, toBinary, toBytes } from "../base/index.ts";
-import { type KeyMaterial, readPemBlocks, SIGNATURES, unsupportedKey } from "../x509/index.ts";
+import { type KeyMaterial, SIGNATURES, unsupportedKey } from "../x509/index.ts";
 import { caError } from "./ca-error.ts";
+import { type CaFile, readCaPkcs8 } from "./ca-files.ts";
 
 export interface CaKey {
   /** The AlgorithmIdentifier of its signatures. */
@@ -18,19 +19,6 @@ function assertUsable(key: KeyMaterial): void {
   const problem = unsupportedKey(key) ?? (type === "DSA" || rsa?.pssOnly || tooSmall ? name : undefined);
   if (problem)
     throw caError(`the CA's key is ${problem}. Use RSA from 2048 bits, EC P-256, P-384 or P-521, or Ed25519`);
-}
-
-/** PKCS#1 and SEC1 keys are wrapped as PKCS#8, under the algorithm that the certificate names. */
-function readPkcs8(pem: string, publicKey: KeyMaterial): Binary {
-  const block = readPemBlocks(pem).find(({ label }) => label.endsWith("PRIVATE KEY"));
-  if (!block) throw caError("the CA key has no BEGIN PRIVATE KEY block. It must be PEM");
-  if (block.label.startsWith("ENCRYPTED") || pem.includes("Proc-Type:")) {
-    throw caError("the CA key is encrypted. Decrypt it with `openssl pkey -in ENCRYPTED -out PLAIN`");
-  }
-  if (!block.der) throw caError("the CA key is cut off or is not base64");
-  if (block.label === "PRIVATE KEY") return block.der;
-  const algorithm = readDer(toBinary(publicKey.description.der)).any("the key").open().any("its algorithm");
-  return sequence(encodeMagnitude("\0") + algorithm.der + encode(Tag.octetString, block.der));
 }
 
 /** The key, if what it signs verifies under the certificate. What is signed is no DER, so it can pass for nothing. */
@@ -58,7 +46,7 @@ export function encodeEcdsaSignature(fixed: Binary): Binary {
 }
 
 export async function loadCaKey(
-  pem: string,
+  file: CaFile,
   publicKey: KeyMaterial,
   chosenHash: string | undefined,
   crypto: Provider,
@@ -68,7 +56,7 @@ export async function loadCaKey(
   const scheme = curve ? "ECDSA" : description.rsa ? "RSA" : "Ed25519";
   const hash = scheme === "Ed25519" ? undefined : (chosenHash ?? curve?.usualHash ?? "SHA-256");
   const algorithm = { name: scheme === "RSA" ? "RSASSA-PKCS1-v1_5" : scheme, hash, namedCurve: curve?.name };
-  const key = await importMatching(toBytes(readPkcs8(pem, publicKey)), publicKey, algorithm, crypto);
+  const key = await importMatching(toBytes(readCaPkcs8(file, publicKey)), publicKey, algorithm, crypto);
   if (!key) throw caError(`the CA key does not match its certificate, which is for another ${description.name} key`);
   const oid = Object.entries(SIGNATURES).find(([, known]) => known[0] === scheme && known[1] === hash)?.[0] as string;
   return {

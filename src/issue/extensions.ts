@@ -19,20 +19,23 @@ export function encodeExtension(oid: string, critical: boolean, value: Binary): 
 const NOT_A_CA = encodeExtension(ExtensionOid.basicConstraints, true, sequence(""));
 const LAST_CA = encodeExtension(ExtensionOid.basicConstraints, true, sequence(TRUE + encodeMagnitude("\0")));
 
-/** Every extension but the two key identifiers, which the signer adds. */
-export function encodeExtensions(csr: Csr, { keyUsage, extKeyUsage, copied }: Draft): Binary {
+export function encodeExtKeyUsage(oids: readonly string[]): Binary {
   // RFC 3161 section 2.3 requires this usage to be critical.
-  const isTimeStampingOnly = extKeyUsage.length === 1 && extKeyUsage[0] === ExtKeyUsageOid.timeStamping;
+  const isTimeStampingOnly = oids.length === 1 && oids[0] === ExtKeyUsageOid.timeStamping;
+  return encodeExtension(
+    ExtensionOid.extKeyUsage,
+    isTimeStampingOnly,
+    sequence(oids.reduce((all, oid) => all + oidOf(oid), "")),
+  );
+}
+
+/** Every extension but those that depend on the CA, which the signer adds. */
+export function encodeExtensions(csr: Csr, { keyUsage, copied }: Draft): Binary {
   let extensions = csr.isCa ? LAST_CA : NOT_A_CA;
   extensions += encodeExtension(
     ExtensionOid.keyUsage,
     true,
     encodeNamedBits(keyUsage.map((usage) => KEY_USAGES.indexOf(usage))),
-  );
-  extensions += encodeExtension(
-    ExtensionOid.extKeyUsage,
-    isTimeStampingOnly,
-    sequence(extKeyUsage.reduce((all, oid) => all + oidOf(oid), "")),
   );
   if (csr.san.length > 0) {
     const names = sequence(csr.san.reduce((all, { encoded }) => all + encoded, ""));

@@ -1,7 +1,10 @@
 // What a certificate will hold, the CA, and the signer.
-export { describeIssuer, readCaChain } from "./ca-chain.ts";
+export { assertCurrent, type CaChain, describeIssuer, readCaChain } from "./ca-chain.ts";
+export { summarizeLimits } from "./ca-limits.ts";
+export { caWarnings, expiryWarning } from "./ca-warnings.ts";
 export { type Draft, type DraftRules, draftCertificate, WRITTEN_BY_SIGNER } from "./draft.ts";
-export { droppedWarnings, issuableFindings } from "./issuable.ts";
+export { draftWarnings } from "./draft-warnings.ts";
+export { issuableFindings } from "./issuable.ts";
 export { approve, CertificatePlan, planContents } from "./plan.ts";
 export {
   BACKDATE_MILLISECONDS,

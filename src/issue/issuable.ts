@@ -1,6 +1,6 @@
 // Whether the signer can honour a CSR, under any policy.
 import { checkFraming, DerError, readDer } from "../asn1/index.ts";
-import { toBinary } from "../base/index.ts";
+import { listOf, toBinary } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
 import {
   aboutExtension,
@@ -11,8 +11,10 @@ import {
   type Issuer,
   repeatedExtensions,
 } from "../kit/index.ts";
-import { type Extension, formatName } from "../x509/index.ts";
+import { comparableName, type Extension, formatName } from "../x509/index.ts";
+import { caUsageFindings, constraintFindings, showUsages } from "./ca-limits.ts";
 import type { Draft } from "./draft.ts";
+import { unreadableFindings } from "./unreadable.ts";
 
 // \p{Cc}, written out: Unicode properties are slow to compile.
 const CONTROL = /[^ -~\xa0-\uffff]/;
@@ -66,22 +68,42 @@ function nameFindings(csr: Csr): Finding[] {
 }
 
 /** A certificate that lists no usage is good for every usage. */
-function usageFindings(draft: Draft): Finding[] {
+function usageFindings(csr: Csr, draft: Draft, issuer: Issuer | undefined): Finding[] {
   return findingsOf(["keyUsage", "extKeyUsage"] as const, (field) => {
     if (draft[field].length > 0) return undefined;
-    const message = `The CSR has no ${field}, and the policy allows none of the usual ones`;
-    return { code: "no_usage", field, message, fix: "Request one that the policy allows" };
+    if (csr[field].length > 0) {
+      const message = `The ${csr.publicKey.name} key cannot serve ${listOf(csr.keyUsage, "or")}, so no key usage is left`;
+      return { code: "no_usage", field, message, fix: "Request digitalSignature" };
+    }
+    const limit = field === "extKeyUsage" && issuer?.limits?.find(({ ext_key_usage }) => ext_key_usage);
+    const who = limit ? `and the CA "${limit.ca}" together allow` : "allows";
+    const message = `The CSR has no ${field}, and the policy ${who} none of the usual ones`;
+    const fix = limit
+      ? `The CA's are ${showUsages(limit.ext_key_usage ?? [])}. Request one that the policy allows`
+      : "Request one that the policy allows";
+    return { code: "no_usage", field, message, fix };
   });
 }
 
-function authorityFindings(csr: Csr, draft: Draft, issuer: Issuer | undefined): Finding[] {
-  const findings: Finding[] = [];
-  if (issuer && formatName(csr.subject).toLowerCase() === issuer.subject.toLowerCase()) {
+/** Clients compare names without regard to case or spacing, and some fold Unicode too. */
+function isSameName(one: string, other: string): boolean {
+  const [left, right] = [one.replace(/\s+/g, ""), other.replace(/\s+/g, "")];
+  // Most names are told apart here. It also spares normalising a long one, which takes quadratic time.
+  if (/^[!-~]*$/.test(left + right) ? left.length !== right.length : left.length > 4 * right.length) return false;
+  const folded = (name: string): string => comparableName(name.normalize("NFKC").toLowerCase()).join();
+  return folded(one) === folded(other);
+}
+
+/** What depends on which CA signs. */
+export function issuerFindings(csr: Csr, issuer: Issuer): Finding[] {
+  const findings = issuer.limits
+    ? constraintFindings(csr, issuer.limits).concat(caUsageFindings(csr.extKeyUsage, issuer.limits))
+    : [];
+  if (isSameName(formatName(csr.subject), issuer.subject)) {
     const message = "The subject is the CA's own, so clients would take the certificate for a self-issued one";
     findings.push({ code: "subject_is_issuer", field: "subject", message, fix: "Use another subject" });
   }
-  if (!csr.isCa) return findings;
-  if (issuer && !issuer.may_issue_ca) {
+  if (csr.isCa && !issuer.may_issue_ca) {
     const message = "The signing CA's path length allows no CA below it";
     findings.push({
       code: "path_length_exceeded",
@@ -90,6 +112,11 @@ function authorityFindings(csr: Csr, draft: Draft, issuer: Issuer | undefined): 
       fix: "Ask a CA higher in the chain",
     });
   }
+  return findings;
+}
+
+function subordinateFindings(csr: Csr, draft: Draft): Finding[] {
+  const findings: Finding[] = [];
   if (csr.subject.length === 0) {
     findings.push({ code: "no_name", field: "subject", message: "A CA must have a subject", fix: "Add a CN" });
   }
@@ -108,14 +135,9 @@ function authorityFindings(csr: Csr, draft: Draft, issuer: Issuer | undefined): 
 export function issuableFindings(csr: Csr, draft: Draft, issuer: Issuer | undefined): Finding[] {
   return nameFindings(csr).concat(
     extensionFindings(csr, draft),
-    usageFindings(draft),
-    authorityFindings(csr, draft, issuer),
-  );
-}
-
-export function droppedWarnings({ dropped }: Draft): Finding[] {
-  const fix = "If it is needed, ask the operator to list it in copy_extensions";
-  return findingsOf(dropped, ({ oid, critical }) =>
-    critical ? undefined : aboutExtension(oid, "extension_dropped", "will be left out of the certificate", fix),
+    unreadableFindings(csr),
+    usageFindings(csr, draft, issuer),
+    issuer ? issuerFindings(csr, issuer) : [],
+    csr.isCa ? subordinateFindings(csr, draft) : [],
   );
 }

@@ -1,5 +1,6 @@
 import type { Binary } from "../base/index.ts";
 import type { Csr, ParsedCsr } from "../csr/index.ts";
+import type { Issuer } from "../kit/index.ts";
 import type { Draft } from "./draft.ts";
 import { encodeExtensions } from "./extensions.ts";
 
@@ -8,7 +9,10 @@ export interface PlanContents {
   /** How many of those bytes, at the end, are the key itself. */
   readonly keyLength: number;
   readonly extensions: Binary;
-  readonly isCa: boolean;
+  readonly extKeyUsage: readonly string[];
+  /** The CA that the check was made for. Any other signer holds `csr` to its own limits first. */
+  readonly issuer: Issuer | undefined;
+  readonly csr: Csr;
 }
 
 const APPROVAL: unique symbol = Symbol("approval");
@@ -28,12 +32,19 @@ export class CertificatePlan {
   }
 }
 
-export function planContents({ subjectAndKey, key }: ParsedCsr, csr: Csr, draft: Draft): PlanContents {
+export function planContents(
+  { subjectAndKey, key }: ParsedCsr,
+  csr: Csr,
+  draft: Draft,
+  issuer: Issuer | undefined,
+): PlanContents {
   return {
     subjectAndKey,
     keyLength: key.bytes.length,
     extensions: encodeExtensions(csr, draft),
-    isCa: csr.isCa,
+    extKeyUsage: [...draft.extKeyUsage],
+    issuer,
+    csr,
   };
 }
 

@@ -13,18 +13,21 @@ import type { Issuer } from "../kit/index.ts";
 import { ExtensionOid } from "../x509/index.ts";
 import { assertCurrent, describeIssuer, readCaChain } from "./ca-chain.ts";
 import { caError } from "./ca-error.ts";
+import type { CaFile } from "./ca-files.ts";
 import { loadCaKey } from "./ca-key.ts";
-import { encodeExtension } from "./extensions.ts";
-import { type CertificatePlan, openPlan } from "./plan.ts";
+import { caWithout } from "./ca-limits.ts";
+import { encodeExtension, encodeExtKeyUsage } from "./extensions.ts";
+import { issuerFindings } from "./issuable.ts";
+import { type CertificatePlan, openPlan, type PlanContents } from "./plan.ts";
 
 const SIGNING_HASHES = { sha256: "SHA-256", sha384: "SHA-384", sha512: "SHA-512" } as const;
 export const DEFAULT_VALID_HOURS = 24;
 
 export interface SignerOptions {
-  /** PEM: the CA's certificate, then any chain above it. */
-  readonly cert: string;
-  /** PEM: PKCS#8, PKCS#1 or SEC1. */
-  readonly key: string;
+  /** The CA's certificate and any chain above it, in any order: PEM, DER or PKCS#7. */
+  readonly cert: CaFile;
+  /** PKCS#8, PKCS#1 or SEC1, as PEM or DER. */
+  readonly key: CaFile;
   readonly valid_hours?: number | undefined;
   readonly signing_hash?: keyof typeof SIGNING_HASHES | undefined;
   /** The default is `globalThis.crypto`. */
@@ -72,6 +75,17 @@ function wholeSeconds(milliseconds: number): Date {
   return new Date(milliseconds - (milliseconds % 1000));
 }
 
+/** The extended key usages to sign. A plan that was checked without this CA is held to its limits here. */
+function usagesUnder(issuer: Issuer, { issuer: checkedFor, csr, extKeyUsage }: PlanContents): readonly string[] {
+  if (checkedFor === issuer) return extKeyUsage;
+  const [breach] = issuerFindings(csr, issuer);
+  const usages = extKeyUsage.filter((oid) => !caWithout(oid, issuer.limits ?? []));
+  if (!breach && usages.length > 0) return usages;
+  throw caError(
+    `${breach?.message ?? "The CA allows none of the extended key usages"}. Give check the signer's issuer to learn this there`,
+  );
+}
+
 /** Throws a ConfigError if the CA has expired, is no CA, or its key is not its certificate's. */
 export async function loadSigner(options: SignerOptions): Promise<Signer> {
   const { valid_hours = DEFAULT_VALID_HOURS, signing_hash } = options;
@@ -79,7 +93,7 @@ export async function loadSigner(options: SignerOptions): Promise<Signer> {
   if (signing_hash && !Object.hasOwn(SIGNING_HASHES, signing_hash))
     throw caError("signing_hash must be sha256, sha384 or sha512");
   const crypto = providerOf(options.crypto);
-  const certificates = readCaChain(options.cert);
+  const certificates = await readCaChain(options.cert, crypto);
   // While a Worker starts, its clock reads 0. Every signing checks again.
   if (Date.now() > 0) assertCurrent(certificates, Date.now());
   const [ca] = certificates;
@@ -89,12 +103,13 @@ export async function loadSigner(options: SignerOptions): Promise<Signer> {
   const caIdentifier = encode(KEY_IDENTIFIER_TAG, ca.keyIdentifier ?? (await identifyKey(ca.key.bytes, crypto)));
   const authorityKey = encodeExtension(ExtensionOid.authorityKeyIdentifier, false, sequence(caIdentifier));
   const asPem = (list: readonly { der: Binary }[]): string => list.map(({ der }) => toPem("CERTIFICATE", der)).join("");
-  const chain = asPem(certificates.filter((certificate) => certificate.subject !== certificate.issuer));
+  const chain = asPem(certificates.filter(({ isSelfSigned }) => !isSelfSigned));
 
   async function sign(plan: CertificatePlan, now = new Date()): Promise<IssuedCertificate> {
-    const { subjectAndKey, keyLength, extensions, isCa } = openPlan(plan);
+    const contents = openPlan(plan);
+    const { subjectAndKey, keyLength } = contents;
     assertCurrent(certificates, now.getTime());
-    if (isCa && !issuer.may_issue_ca) throw caError("the CA's path length allows no CA below it");
+    const extensions = contents.extensions + encodeExtKeyUsage(usagesUnder(issuer, contents));
     const serial = randomSerial(crypto);
     const notBefore = wholeSeconds(now.getTime() - BACKDATE_MILLISECONDS);
     const notAfter = wholeSeconds(Math.min(now.getTime() + Math.round(valid_hours * 3_600_000), caNotAfter));

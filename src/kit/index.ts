@@ -1,10 +1,10 @@
 // What a validator is written with.
 export { ConfigError, type ConfigProblem, configError, formatPath, type Path, Problems } from "./config-error.ts";
-export type { Caller, Connection, Issuer } from "./context.ts";
+export type { CaLimits, Caller, Connection, Issuer } from "./context.ts";
 export { aboutExtension, repeatedExtensions } from "./extension-findings.ts";
 export { domains, entriesOf, namedOids, networks, oidReader } from "./parameters.ts";
 export {
-  cleanFinding,
+  cleanFindings,
   type Finding,
   failedFindings,
   failedValidators,
@@ -22,6 +22,7 @@ export {
   commonNamesOf,
   findingsOf,
   type RequestedName,
+  subjectEmailsOf,
   TYPE_NAMES,
 } from "./requested-names.ts";
 export {

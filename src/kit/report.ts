@@ -1,4 +1,4 @@
-import { printable } from "../base/index.ts";
+import { countOf, LIMITS, printable, shorten } from "../base/index.ts";
 
 export interface Finding {
   /** Stable, for programs. */
@@ -24,26 +24,35 @@ export interface Report {
   readonly warnings: readonly Finding[];
 }
 
-/** Messages quote the CSR, so they are made safe to print once, here, for every reader. */
-export function cleanFinding({ code, field, value, message, fix }: Finding): Finding {
+/** Messages quote the CSR, so they are bounded and made safe to print once, here, for every reader. */
+function cleanFinding({ code, field, value, message, fix }: Finding): Finding {
+  const bounded = (text: string): string => shorten(String(text), LIMITS.findingCharacters);
   return {
     code,
     ...(field !== undefined && { field: String(field) }),
-    ...(value !== undefined && { value: String(value) }),
-    message: printable(message),
-    ...(fix !== undefined && { fix: printable(String(fix)) }),
+    ...(value !== undefined && { value: bounded(value) }),
+    message: printable(bounded(message)),
+    ...(fix !== undefined && { fix: printable(bounded(fix)) }),
   };
+}
+
+export function cleanFindings(findings: readonly Finding[]): Finding[] {
+  const cleaned = findings.slice(0, LIMITS.findings).map(cleanFinding);
+  const more = findings.length - cleaned.length;
+  if (more > 0)
+    cleaned.push({ code: "more_findings", message: `${countOf(more, "further finding")} did not fit in this report` });
+  return cleaned;
 }
 
 export function resultOf(validator: string, findings: readonly Finding[]): ValidatorResult {
   if (findings.length === 0) return { validator, status: "pass", findings: [] };
-  return { validator, status: "fail", findings: findings.map(cleanFinding) };
+  return { validator, status: "fail", findings: cleanFindings(findings) };
 }
 
 export function reportOf(results: readonly ValidatorResult[], warnings: readonly Finding[]): Report {
   const failed = results.some(({ status }) => status === "fail");
   const verdict = failed ? "fail" : results.every(({ status }) => status === "pass") ? "pass" : "incomplete";
-  return { verdict, results, warnings: warnings.map(cleanFinding) };
+  return { verdict, results, warnings: cleanFindings(warnings) };
 }
 
 export function failedValidators(report: Report): string[] {

@@ -1,11 +1,11 @@
 import { shorten } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
-import type { AlternativeName } from "../x509/index.ts";
+import { type AlternativeName, principalNameOf } from "../x509/index.ts";
 import type { Finding } from "./report.ts";
 
 /** A CN or a SAN, with its place in the CSR. */
 export interface RequestedName {
-  readonly type: AlternativeName["type"] | "cn";
+  readonly type: AlternativeName["type"] | "cn" | "upn";
   readonly field: string;
   readonly value: string;
   readonly added?: true | undefined;
@@ -17,6 +17,7 @@ export const TYPE_NAMES: Readonly<Record<RequestedName["type"], string>> = {
   ip: "an IP address",
   email: "an email address",
   uri: "a URI",
+  upn: "a user principal name (UPN)",
   otherName: "an otherName",
   directoryName: "a directory name",
   registeredID: "a registered ID",
@@ -27,7 +28,21 @@ export function commonNamesOf(csr: Csr): RequestedName[] {
 }
 
 export function alternativeNamesOf(csr: Csr): RequestedName[] {
-  return csr.san.map(({ type, value, added }, index) => ({ type, field: `san[${index}]`, value, added }));
+  return csr.san.map((name, index) => {
+    const upn = principalNameOf(name);
+    return {
+      type: upn === undefined ? name.type : "upn",
+      field: `san[${index}]`,
+      value: upn ?? name.value,
+      added: name.added,
+    };
+  });
+}
+
+export function subjectEmailsOf(csr: Csr): RequestedName[] {
+  return csr.subject
+    .filter(({ type }) => type === "emailAddress")
+    .map(({ value }) => ({ type: "email", field: "subject.emailAddress", value }));
 }
 
 export function allNamesOf(csr: Csr): RequestedName[] {

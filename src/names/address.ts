@@ -28,6 +28,11 @@ export function parseAddress(text: string): Address | undefined {
   return addressFromBytes(ipaddr.IPv6.parse(text).toByteArray());
 }
 
+/** The bytes of a valid address as it is written, so sixteen for an IPv4-mapped one. */
+export function addressBytes(text: string): Address {
+  return ipaddr.parse(text).toByteArray();
+}
+
 /** Any form that `inet_aton` takes, for refusing what a client might read as a denied address. */
 export function parseLooseAddress(text: string): Address | undefined {
   return text.length < 64 && ipaddr.isValid(text) ? addressFromBytes(ipaddr.parse(text).toByteArray()) : undefined;

@@ -1,3 +1,4 @@
+import type { Budget } from "../base/index.ts";
 import { matchesPieces } from "./glob.ts";
 import { isHostName, policyLabels } from "./host.ts";
 import { PatternError } from "./pattern-error.ts";
@@ -24,6 +25,12 @@ interface Node {
   readonly domains: Domain[];
 }
 
+const MOST_OVERLAPS = 3;
+
+function entriesAt({ domains }: Node, isBelow: boolean): string[] {
+  return domains.flatMap(({ entry, includesItself }) => (includesItself || isBelow ? entry : []));
+}
+
 /** Domains in a tree of labels, so that a look-up does not grow with their number. */
 export class DomainList {
   readonly entries: readonly string[];
@@ -44,29 +51,34 @@ export class DomainList {
 
   /** The entries that hold a normalised name. */
   find(name: string): string[] {
-    return this.#search(name, false);
-  }
-
-  /** The entries that hold the name, or any name that its wildcards stand for. */
-  findOverlapping(name: string): string[] {
-    return this.#search(name, true);
-  }
-
-  #search(name: string, expandWildcards: boolean): string[] {
     const found: string[] = [];
     const labels = name.split(".");
-    for (let nodes = [this.#root]; nodes.length > 0 && labels.length > 0; ) {
-      const label = labels.pop() as string;
-      const pieces = expandWildcards && label.includes("*") ? label.split(/\*+/) : undefined;
-      nodes = nodes.flatMap(({ children }) =>
-        pieces
-          ? [...children].filter(([key]) => matchesPieces(pieces, key)).map(([, child]) => child)
-          : (children.get(label) ?? []),
-      );
-      for (const { domains } of nodes) {
-        for (const domain of domains) if (domain.includesItself || labels.length > 0) found.push(domain.entry);
-      }
+    let node = this.#root.children.get(labels.pop() as string);
+    for (; node; node = labels.length > 0 ? node.children.get(labels.pop() as string) : undefined) {
+      found.push(...entriesAt(node, labels.length > 0));
     }
+    return found;
+  }
+
+  /** Entries that hold the name, or a name that its wildcards stand for. With a wildcard, the first few of them. */
+  findOverlapping(name: string, budget: Budget): string[] {
+    if (!name.includes("*")) return this.find(name);
+    const found: string[] = [];
+    const labels = name.split(".");
+    const descend = ({ children }: Node, index: number): void => {
+      const label = labels[index];
+      if (label === undefined) return;
+      const pieces = label.split(/\*+/);
+      for (const key of pieces.length > 1 ? children.keys() : pieces) {
+        budget.spend(1);
+        const child = matchesPieces(pieces, key) && children.get(key);
+        if (!child) continue;
+        found.push(...entriesAt(child, index > 0));
+        descend(child, index - 1);
+        if (found.length >= MOST_OVERLAPS) return;
+      }
+    };
+    descend(this.#root, labels.length - 1);
     return found;
   }
 }

@@ -8,7 +8,8 @@ export function matchesPieces(pieces: readonly string[], text: string): boolean 
   const last = pieces.at(-1) as string;
   if (!text.startsWith(first) || !text.endsWith(last)) return false;
   let at = first.length;
-  for (const piece of pieces.slice(1, -1)) {
+  for (let index = 1; index < pieces.length - 1; index++) {
+    const piece = pieces[index] as string;
     at = text.indexOf(piece, at);
     if (at < 0) return false;
     at += piece.length;

@@ -1,6 +1,7 @@
 // Host names, addresses, emails and URIs, and the patterns that match them.
 export {
   type Address,
+  addressBytes,
   addressFromBytes,
   containsNetwork,
   formatAddress,
@@ -13,19 +14,14 @@ export {
 } from "./address.ts";
 export { type Domain, DomainList, parseDomain } from "./domain-list.ts";
 export { matchesPieces } from "./glob.ts";
-export { isHostName, looksNumeric, normalizeHost, toAsciiHost, withoutTrailingDot } from "./host.ts";
+export { isHostName, looksNumeric, lowerAscii, normalizeHost, toAsciiHost, withoutTrailingDot } from "./host.ts";
 export { compileLabelPattern } from "./label-pattern.ts";
-export { NameList, type Slot } from "./name-list.ts";
-export { type NamePattern, parseNamePattern } from "./name-pattern.ts";
+export { NameList } from "./name-list.ts";
+export { type NamePattern, parseNamePattern, type Slot } from "./name-pattern.ts";
 export { PatternError } from "./pattern-error.ts";
-export {
-  bindings,
-  type CallerValues,
-  claimsIn,
-  claimValues,
-  fill,
-  literalPieces,
-  parseTemplate,
-  readClaim,
-  type Template,
-} from "./placeholders.ts";
+export { addPattern, PatternNode } from "./pattern-tree.ts";
+export { findPatterns } from "./pattern-walk.ts";
+export { type CallerValues, claimsIn, claimValues, parseTemplate, readClaim } from "./placeholders.ts";
+export { Search } from "./search.ts";
+export { type SegmentTemplate, textSegments } from "./segments.ts";
+export { showPatterns } from "./shown-patterns.ts";

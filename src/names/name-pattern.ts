@@ -2,17 +2,40 @@ import { type Network, parseNetwork } from "./address.ts";
 import { looksNumeric, policyLabels } from "./host.ts";
 import { PatternError } from "./pattern-error.ts";
 import { parseTemplate, SLOT } from "./placeholders.ts";
-import { emailSegments, hostSegments, type Segments, uriSegments } from "./segments.ts";
+import {
+  ANY_DEPTH,
+  emailSegments,
+  hostSegments,
+  type NameType,
+  type Segments,
+  textSegments,
+  uriSegments,
+} from "./segments.ts";
 
-export const ANY_DEPTH = "**";
+/** The places in a CSR that `whitelist_names` can allow a name in. */
+export type Slot = "cn" | "dns" | "ip" | "email" | "uri" | "upn";
 
 /** An entry of `whitelist_names`. `whole` is a placeholder alone, and `words` is a CN such as "Build Agent". */
-export type NamePattern = { readonly entry: string; readonly placeholders: readonly string[] } & (
+export type NamePattern = {
+  readonly entry: string;
+  readonly placeholders: readonly string[];
+  /** Where it can match. */
+  readonly slots: readonly Slot[];
+} & (
   | { readonly kind: "network"; readonly network: Network }
   | { readonly kind: "segments"; readonly segments: Segments }
   | { readonly kind: "whole" }
   | { readonly kind: "words" }
 );
+
+const SLOTS: Readonly<Record<NameType, readonly Slot[]>> = {
+  host: ["cn", "dns"],
+  text: ["cn"],
+  email: ["email"],
+  upn: ["upn"],
+  uri: ["uri"],
+  urn: ["uri"],
+};
 
 function patternLabels(host: string): string[] {
   const labels = policyLabels(host);
@@ -32,6 +55,11 @@ function patternLabels(host: string): string[] {
 }
 
 function patternSegments(text: string): Segments {
+  if (/^upn:(?!\/\/)/i.test(text)) {
+    const segments = emailSegments(text.slice("upn:".length), patternLabels, "upn");
+    if (!segments) throw new PatternError("is not a UPN pattern such as upn:{user}@example.com");
+    return segments;
+  }
   if (/^urn:|:\/\//i.test(text)) {
     const segments = uriSegments(text, patternLabels);
     if (!segments)
@@ -46,20 +74,33 @@ function patternSegments(text: string): Segments {
   return segments;
 }
 
-export function parseNamePattern(entry: string): NamePattern {
-  if (/^(?:[\d.]+|[0-9a-f.]*:[0-9a-f.]*:[0-9a-f:.]*)(?:\/.*)?$/i.test(entry)) {
-    return { entry, placeholders: [], kind: "network", network: parseNetwork(entry) };
-  }
-  // With a dot in it, a space is more likely a slip in a host name.
-  if (/^[^\s.%*{}:@/]+(?: [^\s.%*{}:@/]+)+$/.test(entry)) return { entry, placeholders: [], kind: "words" };
-  const { text, placeholders } = parseTemplate(entry);
-  if (text === "{0}") return { entry, placeholders, kind: "whole" };
-  const segments = patternSegments(text);
-  if (segments.parts.some((part) => part.indexOf("%") !== part.lastIndexOf("%"))) {
+function checkWildcards({ type, parts, labelCount }: Segments): void {
+  if (parts.some((part) => part.indexOf("%") !== part.lastIndexOf("%"))) {
     throw new PatternError("has more than one % in a label or segment");
   }
-  if (segments.parts.slice(segments.labelCount).some((part) => /[^!-~]|\*/.test(part))) {
-    throw new PatternError("has a space, * or a character outside ASCII beyond its host name. The wildcard is %");
+  const rest = parts.slice(labelCount);
+  const steps = type === "uri" ? rest.filter((part) => part !== ANY_DEPTH) : rest;
+  if (rest.length - steps.length > 1) throw new PatternError("has more than one ** in its path");
+  if (steps.some((part) => /[^!-~]|\*/.test(part))) {
+    const wildcards = type === "uri" ? "%, or ** for whole segments" : "%";
+    throw new PatternError(
+      `has a space, * or a character outside ASCII beyond its host name. The wildcard is ${wildcards}`,
+    );
   }
-  return { entry, placeholders, kind: "segments", segments };
+}
+
+export function parseNamePattern(entry: string): NamePattern {
+  if (/^(?:[\d.]+|[0-9a-f.]*:[0-9a-f.]*:[0-9a-f:.]*)(?:\/.*)?$/i.test(entry)) {
+    return { entry, placeholders: [], slots: ["cn", "ip"], kind: "network", network: parseNetwork(entry) };
+  }
+  // With a dot in it, a space is more likely a slip in a host name.
+  if (/^[^\s.%*{}:@/]+(?: [^\s.%*{}:@/]+)+$/.test(entry))
+    return { entry, placeholders: [], slots: ["cn"], kind: "words" };
+  const { text, placeholders } = parseTemplate(entry);
+  if (text === "{0}") return { entry, placeholders, slots: ["cn", "dns", "email", "uri"], kind: "whole" };
+  if (/^upn:\{0\}$/i.test(text)) return { entry, placeholders, slots: ["upn"], kind: "whole" };
+  if (/^cn:$/i.test(text)) throw new PatternError("needs the CN after it, as in cn:system:node:{user}");
+  const segments = /^cn:(?!\/\/)/i.test(text) ? textSegments(text.slice("cn:".length)) : patternSegments(text);
+  if (segments.type !== "text") checkWildcards(segments);
+  return { entry, placeholders, slots: SLOTS[segments.type], kind: "segments", segments };
 }

@@ -1,63 +1,87 @@
-import { ANY_DEPTH } from "./name-pattern.ts";
-import { literalPieces } from "./placeholders.ts";
-import type { Segments } from "./segments.ts";
+// Patterns that start alike share their nodes, so a look-up does not grow with their number.
+import { ANY_DEPTH, type SegmentTemplate } from "./segments.ts";
 
-/**
- * Narrows many patterns down to the few that a name might match, at a cost that does not grow with their number.
- * A segment with a wildcard or placeholder is filed under the literal text at its two ends.
- */
-export class PatternTree<Item> {
-  readonly #items: Item[] = [];
-  #literals: Map<string, PatternTree<Item>> | undefined;
-  #partials: Map<string, PatternTree<Item>> | undefined;
-  /** The distinct lengths of the two ends among `#partials`. */
-  readonly #endLengths: [head: number, tail: number][] = [];
-  #anyDepth: PatternTree<Item> | undefined;
+/** An edge for a placeholder. One that the pattern has again must take the same value each time. */
+export interface PlaceholderEdge<Item> {
+  readonly placeholder: string;
+  readonly isRepeated: boolean;
+  readonly node: PatternNode<Item>;
+}
 
-  add({ parts }: Segments, item: Item): void {
-    let node: PatternTree<Item> = this;
-    for (const part of parts) node = node.#childFor(part);
-    node.#items.push(item);
+export class PatternNode<Item> {
+  /** The patterns that end here. */
+  items: Item[] | undefined;
+  /** By a whole part with no wildcard. */
+  exact: Map<string, PatternNode<Item>> | undefined;
+  /** By `**`. In a path, the steps that follow it are filed last first. */
+  anyLabels: PatternNode<Item> | undefined;
+  anySteps: PatternNode<Item> | undefined;
+  /** Within a part: by its literal pieces, `%`, placeholders, and its end. */
+  pieces: { readonly nodes: Map<string, PatternNode<Item>>; readonly lengths: Set<number> } | undefined;
+  anyText: PatternNode<Item> | undefined;
+  placeholders: PlaceholderEdge<Item>[] | undefined;
+  endOfPart: PatternNode<Item> | undefined;
+}
+
+function childIn<Item>(nodes: Map<string, PatternNode<Item>>, key: string): PatternNode<Item> {
+  const child = nodes.get(key) ?? new PatternNode<Item>();
+  nodes.set(key, child);
+  return child;
+}
+
+function childBy<Item>(
+  node: PatternNode<Item>,
+  edge: "anyLabels" | "anySteps" | "anyText" | "endOfPart",
+): PatternNode<Item> {
+  node[edge] ??= new PatternNode();
+  return node[edge];
+}
+
+function addToken<Item>(
+  node: PatternNode<Item>,
+  token: string,
+  { segments, placeholders }: SegmentTemplate,
+): PatternNode<Item> {
+  if (token === "%") return childBy(node, "anyText");
+  if (!token.startsWith("{")) {
+    node.pieces ??= { nodes: new Map(), lengths: new Set() };
+    node.pieces.lengths.add(token.length);
+    return childIn(node.pieces.nodes, token);
   }
-
-  candidates(name: Segments, depth = 0, found: Item[] = []): Item[] {
-    const part = name.parts[depth];
-    if (part === undefined) {
-      for (const item of this.#items) found.push(item);
-      return found;
-    }
-    this.#literals?.get(part)?.candidates(name, depth + 1, found);
-    for (const [head, tail] of this.#endLengths) {
-      if (head + tail > part.length) continue;
-      this.#partials
-        ?.get(`${part.slice(0, head)} ${part.slice(part.length - tail)}`)
-        ?.candidates(name, depth + 1, found);
-    }
-    if (depth < name.labelCount) this.#anyDepth?.candidates(name, name.labelCount, found);
-    return found;
+  const placeholder = placeholders[Number(token.slice(1, -1))] as string;
+  const isRepeated = segments.parts.join().split(token).length > 2;
+  node.placeholders ??= [];
+  let edge = node.placeholders.find((each) => each.placeholder === placeholder && each.isRepeated === isRepeated);
+  if (!edge) {
+    edge = { placeholder, isRepeated, node: new PatternNode() };
+    node.placeholders.push(edge);
   }
+  return edge.node;
+}
 
-  #childFor(part: string): PatternTree<Item> {
-    if (part === ANY_DEPTH) {
-      this.#anyDepth ??= new PatternTree();
-      return this.#anyDepth;
-    }
-    const [head = "", ...rest] = literalPieces(part);
-    const tail = rest.at(-1);
-    if (tail === undefined) {
-      this.#literals ??= new Map();
-      return PatternTree.#childIn(this.#literals, part);
-    }
-    if (!this.#endLengths.some((lengths) => lengths[0] === head.length && lengths[1] === tail.length)) {
-      this.#endLengths.push([head.length, tail.length]);
-    }
-    this.#partials ??= new Map();
-    return PatternTree.#childIn(this.#partials, `${head} ${tail}`);
+function addPart<Item>(node: PatternNode<Item>, part: string, template: SegmentTemplate): PatternNode<Item> {
+  if (!/[%{]/.test(part)) {
+    node.exact ??= new Map();
+    return childIn(node.exact, part);
   }
+  const tokens = part.match(/%|\{\d+\}|[^%{]+/g) ?? [];
+  return childBy(
+    tokens.reduce((at, token) => addToken(at, token, template), node),
+    "endOfPart",
+  );
+}
 
-  static #childIn<Item>(children: Map<string, PatternTree<Item>>, key: string): PatternTree<Item> {
-    const child = children.get(key) ?? new PatternTree<Item>();
-    children.set(key, child);
-    return child;
+export function addPattern<Item>(root: PatternNode<Item>, template: SegmentTemplate, item: Item): void {
+  const { type, parts, labelCount } = template.segments;
+  let node = root;
+  for (const [index, part] of parts.entries()) {
+    if (part !== ANY_DEPTH || type === "text") node = addPart(node, part, template);
+    else if (index < labelCount) node = childBy(node, "anyLabels");
+    else {
+      node = parts.slice(index + 1).reduceRight((at, step) => addPart(at, step, template), childBy(node, "anySteps"));
+      break;
+    }
   }
+  node.items ??= [];
+  node.items.push(item);
 }

@@ -61,40 +61,10 @@ export function claimValues(claim: unknown): string[] {
     .map(String);
 }
 
-function valuesOf(placeholder: string, caller: CallerValues): readonly string[] | undefined {
+/** Undefined for a claim that is not known. */
+export function placeholderValues(placeholder: string, caller: CallerValues): readonly string[] | undefined {
   if (placeholder === "user") return [caller.username];
   if (placeholder === "group") return caller.groups;
   const claim = readClaim(caller.claims, placeholder.slice(CLAIM_PREFIX.length));
   return claim === undefined && caller.claimsIncomplete ? undefined : claimValues(claim);
-}
-
-/**
- * Every way to give each placeholder one of the caller's values, keeping only values that occur in the text.
- * Undefined where the caller, or a claim, is not known.
- */
-export function bindings(
-  placeholders: readonly string[],
-  caller: CallerValues | undefined,
-  text: string,
-): string[][] | undefined {
-  let rows: string[][] = [[]];
-  for (const placeholder of placeholders) {
-    const values = caller && valuesOf(placeholder, caller);
-    if (!values) return undefined;
-    const folded = text.toLowerCase();
-    const usable = [...new Set(values)].filter(
-      (value) => /^[^%*]+$/.test(value) && folded.includes(value.toLowerCase().replace(/\.$/, "")),
-    );
-    rows = rows.flatMap((row) => usable.map((value) => [...row, value]));
-  }
-  return rows;
-}
-
-export function fill(text: string, values: readonly string[]): string {
-  return values.length === 0 ? text : text.replace(SLOT, (_, index: string) => values[Number(index)] as string);
-}
-
-/** The literal text between wildcards and placeholders. */
-export function literalPieces(text: string): string[] {
-  return text.split(/%|\{\d+\}/);
 }

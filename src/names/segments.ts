@@ -2,7 +2,9 @@
 import { formatAddress, parseAddress } from "./address.ts";
 import { isHostName, normalizeHost } from "./host.ts";
 
-export type NameType = "host" | "email" | "uri" | "urn";
+export type NameType = "host" | "email" | "upn" | "uri" | "urn" | "text";
+
+export const ANY_DEPTH = "**";
 
 export interface Segments {
   readonly type: NameType;
@@ -11,12 +13,47 @@ export interface Segments {
   readonly labelCount: number;
 }
 
+/** A pattern's segments, in which `{0}`, `{1}` and so on are its placeholders. */
+export interface SegmentTemplate {
+  readonly segments: Segments;
+  readonly placeholders: readonly string[];
+}
+
 /** Gives a host's labels from left to right, or undefined for a host that can match nothing. */
 type LabelReader = (host: string) => string[] | undefined;
 
 const URI = /^([a-z][a-z0-9+.-]*):\/\/(\[[0-9a-f:.]+\]|[^/?#:@[\]]*)(:\d{1,5})?(\/.*)?$/i;
 // Clients resolve these away, so the path that they see is not the one that was validated.
 const DOT_SEGMENT = /^(?:\.|%2e){1,2}(?:[;?#]|$)/i;
+
+const LABEL = /^[a-z0-9-]*$/;
+const LABEL_OR_STAR = /^[a-z0-9*-]*$/;
+const MAILBOX = /^[\w.+'=-]*$/;
+/** What `%` may match after the host: nothing that routes mail elsewhere, hides a slash or starts a query. */
+const ALPHABETS: Readonly<Record<NameType, RegExp>> = {
+  host: LABEL,
+  email: MAILBOX,
+  upn: MAILBOX,
+  uri: /^[\w.~:@+=,-]*$/,
+  urn: /^[\w.~@+=,-]*$/,
+  text: /^/,
+};
+
+/** What `%` may match in one part. */
+export function alphabetAt({ type, labelCount }: Segments, index: number, allowsStar: boolean): RegExp {
+  if (index >= labelCount) return ALPHABETS[type];
+  return allowsStar && type === "host" ? LABEL_OR_STAR : LABEL;
+}
+
+/** What a placeholder's value may hold there: what `%` may, but never a wildcard. */
+export function valueAlphabetAt(segments: Segments, index: number): RegExp {
+  return segments.type === "text" ? /^[^%*]*$/ : alphabetAt(segments, index, false);
+}
+
+/** Whether a part only divides others: the `@`, a URI's scheme and port, or a URN's `:` and `/`. */
+export function isSeparator({ type, labelCount }: Segments, index: number): boolean {
+  return type === "urn" ? index % 2 === 1 : type !== "text" && index === labelCount;
+}
 
 export function requestedLabels(host: string): string[] | undefined {
   const name = normalizeHost(host);
@@ -31,9 +68,18 @@ export function hostSegments(text: string, readLabels: LabelReader): Segments | 
   return join("host", readLabels(text), []);
 }
 
-export function emailSegments(text: string, readLabels: LabelReader): Segments | undefined {
+/** Free text, such as a CN, is one part. */
+export function textSegments(text: string): Segments {
+  return { type: "text", labelCount: 0, parts: [text] };
+}
+
+export function emailSegments(
+  text: string,
+  readLabels: LabelReader,
+  type: "email" | "upn" = "email",
+): Segments | undefined {
   const [mailbox, domain, ...more] = text.split("@");
-  return mailbox && domain && more.length === 0 ? join("email", readLabels(domain), ["@", mailbox]) : undefined;
+  return mailbox && domain && more.length === 0 ? join(type, readLabels(domain), ["@", mailbox]) : undefined;
 }
 
 export function uriSegments(text: string, readLabels: LabelReader): Segments | undefined {

@@ -6,7 +6,7 @@ import {
   type Draft,
   type DraftRules,
   draftCertificate,
-  droppedWarnings,
+  draftWarnings,
   issuableFindings,
   planContents,
 } from "../issue/index.ts";
@@ -90,22 +90,22 @@ export class CompiledPolicy implements Policy {
   async check(input: Uint8Array | string, options: CheckOptions & StepContext = {}): Promise<Inspection> {
     let parsed: ParsedCsr;
     try {
-      parsed = await readCsr(input);
+      parsed = readCsr(input);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       return { report: reportOf([resultOf("parse", [error])], []) };
     }
     const fault = await signatureFault(parsed, providerOf(options.crypto));
     const csr = this.applyFixups(parsed.csr);
-    const draft = draftCertificate(csr, this.#rules);
+    const draft = draftCertificate(csr, this.#rules, options.issuer);
     // Fixed before any validator runs, so that none can change what is signed.
-    const contents = planContents(parsed, csr, draft);
+    const contents = planContents(parsed, csr, draft, options.issuer);
     const results = [
       resultOf("parse", []),
       resultOf("signature", fault ? [fault] : []),
       ...(await this.validate(csr, options, draft)),
     ];
-    const warnings = droppedWarnings(draft);
+    const warnings = draftWarnings(csr, draft);
     const report = reportOf(results, parsed.enveloped ? [ENVELOPE_WARNING, ...warnings] : warnings);
     return report.verdict === "pass" ? { report, csr, draft, plan: approve(contents) } : { report, csr, draft };
   }
@@ -118,7 +118,7 @@ export class CompiledPolicy implements Policy {
   async validate(
     csr: Csr,
     options: CheckOptions & StepContext,
-    draft: Draft = draftCertificate(csr, this.#rules),
+    draft: Draft = draftCertificate(csr, this.#rules, options.issuer),
   ): Promise<ValidatorResult[]> {
     // The built-in validators change nothing, and frozen lists are slow to read.
     if (this.#hasCustomValidators) freezeDeeply(csr);

@@ -1,10 +1,10 @@
-import { host, LIMITS, messageOf, shorten } from "../base/index.ts";
+import { host, LIMITS, LimitError, messageOf, shorten } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
 import {
   type AnyDefinition,
   type Caller,
   type Connection,
-  cleanFinding,
+  cleanFindings,
   type Finding,
   isValidationError,
   resultOf,
@@ -45,6 +45,9 @@ function crashed(name: string, problem: string): ValidatorResult {
 
 function thrown(name: string, error: unknown): ValidatorResult {
   if (isValidationError(error)) return resultOf(name, [error.finding]);
+  if (error instanceof LimitError) {
+    return resultOf(name, [{ code: "over_limit", message: error.message, fix: "Ask for fewer or shorter names" }]);
+  }
   return crashed(name, error instanceof Error || typeof error === "string" ? messageOf(error) : "it threw a non-error");
 }
 
@@ -54,7 +57,7 @@ function returned(name: string, outcome: unknown): ValidatorResult {
   if (outcome === false) return resultOf(name, [{ code: "validation_failed", message: `${name} refused the CSR` }]);
   if (outcome instanceof Error) return thrown(name, outcome);
   const { deferred } = outcome as { deferred?: unknown };
-  if (isFindingList(deferred)) return { validator: name, status: "deferred", findings: deferred.map(cleanFinding) };
+  if (isFindingList(deferred)) return { validator: name, status: "deferred", findings: cleanFindings(deferred) };
   return crashed(name, "it returned something that is neither a pass nor a refusal");
 }
 

@@ -12,10 +12,11 @@ export interface ValueKind {
 
 export function checkValues(kind: ValueKind, requested: readonly string[], allowed: readonly string[]): Finding[] {
   const { code, field, noun, nameOf } = kind;
+  if (requested.every((value) => allowed.includes(value))) return [];
+  const fix =
+    allowed.length > 0 ? `Remove it. The policy allows ${listOf(allowed.map(nameOf), "and", 9)}` : "Remove it";
   return findingsOf(requested, (value) => {
     if (allowed.includes(value)) return undefined;
-    const fix =
-      allowed.length > 0 ? `Remove it. The policy allows ${listOf(allowed.map(nameOf), "and", 9)}` : "Remove it";
     return { code, field, value: nameOf(value), message: `The ${noun} ${nameOf(value)} is not allowed`, fix };
   });
 }

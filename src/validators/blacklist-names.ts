@@ -1,5 +1,4 @@
-import { listOf } from "../base/index.ts";
-import type { Csr } from "../csr/index.ts";
+import { Budget, LIMITS, LimitError, listOf } from "../base/index.ts";
 import {
   aboutName,
   allNamesOf,
@@ -10,6 +9,7 @@ import {
   findingsOf,
   networks,
   type RequestedName,
+  subjectEmailsOf,
   TYPE_NAMES,
 } from "../kit/index.ts";
 import {
@@ -26,6 +26,9 @@ export interface Denied {
   readonly hosts: DomainList;
   readonly addresses: NetworkList;
 }
+
+// The work of reading one address, beside one step of the name matcher.
+const ADDRESS_STEPS = 100;
 
 /** A mailbox and a URI's path name no host. Where URI parsers disagree on the host, all of the text counts. */
 function hostText({ type, value }: RequestedName): string {
@@ -47,9 +50,7 @@ function unescapePercents(text: string): string {
 
 /** Every stretch that a client might take for a host: a CN is free text, and clients trim and fold it. */
 function hostsIn(text: string): string[] {
-  const folded = unescapePercents(text)
-    .normalize("NFKC")
-    .replace(/\p{Default_Ignorable_Code_Point}/gu, "");
+  const folded = text.normalize("NFKC").replace(/\p{Default_Ignorable_Code_Point}/gu, "");
   return (folded.replaceAll("\u3002", ".").match(/(?:[\w*.-]|[^\p{ASCII}\s\p{Pi}\p{Pf}])+/gu) ?? []).map((stretch) =>
     stretch
       .split(".")
@@ -60,16 +61,23 @@ function hostsIn(text: string): string[] {
 }
 
 /** A short form such as 167772161 is an address only where it is the whole host. Elsewhere it is a port, or a number. */
-function addressesIn(text: string, quads: readonly string[]): Address[] {
-  const whole = hostsIn(text.slice(text.lastIndexOf("@") + 1).replace(/^([^:]*):\d*$/, "$1"));
+function addressesIn(text: string, quads: readonly string[], budget: Budget): Address[] {
+  const host = text.slice(text.lastIndexOf("@") + 1).replace(/^([^:]*):\d*$/, "$1");
+  // The groups of an IPv6 address are no short form.
+  const whole = parseAddress(host.trim().replace(/^\[(?:IPv6:)?(.*)\](?::\d*)?$/i, "$1"))
+    ? []
+    : hostsIn(unescapePercents(host));
   const sixes = (text.replace(/IPv6:/i, "").match(/[0-9a-f:.]+/gi) ?? []).filter((stretch) => stretch.includes(":"));
-  const short = whole.length === 1 && parseAddress(text) === undefined ? whole : [];
-  return [...new Set([...quads, ...short, ...sixes])].map(parseLooseAddress).filter((address) => address !== undefined);
+  const short = whole.length === 1 ? whole : [];
+  const candidates = [...new Set([...quads, ...short, ...sixes])];
+  budget.spend(candidates.length * ADDRESS_STEPS);
+  return candidates.map(parseLooseAddress).filter((address) => address !== undefined);
 }
 
 function evaluate(
   name: RequestedName,
   { hosts, addresses }: Denied,
+  budget: Budget,
   matched: (entries: string[]) => void,
 ): Finding | undefined {
   if (name.type === "registeredID" || (name.type === "otherName" && /^[\d.]+:#/.test(name.value))) {
@@ -77,16 +85,18 @@ function evaluate(
     return aboutName(name, "name_type_not_allowed", problem, "Remove it");
   }
   const text = name.type === "otherName" ? name.value.slice(name.value.indexOf(":") + 1) : hostText(name);
-  const stretches = hostsIn(text);
+  const stretches = hostsIn(unescapePercents(text));
   const quads = stretches.filter((host) => looksNumeric(host) && host.split(".").length === 4);
   const entries = [
-    ...stretches.flatMap((host) => hosts.findOverlapping(host)),
-    ...addressesIn(text, quads).flatMap((address) => addresses.find(address)),
+    ...stretches.flatMap((host) => hosts.findOverlapping(host, budget)),
+    ...(addresses.entries.length > 0 ? addressesIn(text, quads, budget) : []).flatMap((address) =>
+      addresses.find(address),
+    ),
   ];
   matched(entries);
   if (entries.length > 0) {
     const verb = name.value.includes("*") ? "would cover a name that is" : "is";
-    return aboutName(name, "name_denied", `${verb} denied by ${listOf(entries, "and", 2)}`, "Remove it");
+    return aboutName(name, "name_denied", `${verb} denied by ${listOf([...new Set(entries)], "and", 2)}`, "Remove it");
   }
   // 010.0.0.1 is 8.0.0.1 to one client and 10.0.0.1 to another, and *.0.0.1 is many addresses to a third.
   if (addresses.entries.length > 0 && quads.some((host) => /^[\d*.]+$/.test(host) && !parseAddress(host))) {
@@ -100,10 +110,13 @@ function evaluate(
   return undefined;
 }
 
-function subjectEmails(csr: Csr): RequestedName[] {
-  return csr.subject
-    .filter(({ type }) => type === "emailAddress")
-    .map(({ value }) => ({ type: "email", field: "subject.emailAddress", value }));
+/** Unicode normalisation takes quadratic time, and each label outside ASCII is converted by itself. */
+function assertFoldable(names: readonly RequestedName[]): void {
+  const most = LIMITS.nonAsciiCharacters;
+  const text = names.map(({ value }) => value).join();
+  if (text.replace(/%[89a-f][0-9a-f]/gi, "\x80").replace(/[^\x80-\uffff]+/g, "").length > most) {
+    throw new LimitError(`The names hold over the limit of ${most} characters outside ASCII`);
+  }
 }
 
 export const blacklistNames = defineValidator({
@@ -122,8 +135,12 @@ export const blacklistNames = defineValidator({
       addresses: new NetworkList([...parameters.networks, ...parameters.allowed_networks]),
     },
   }),
-  validate: ({ csr, denied, matched }) =>
-    findingsOf([...allNamesOf(csr), ...subjectEmails(csr)], (name) => evaluate(name, denied, matched)),
+  validate({ csr, denied, matched }): Finding[] {
+    const names = [...allNamesOf(csr), ...subjectEmailsOf(csr)];
+    assertFoldable(names);
+    const budget = new Budget();
+    return findingsOf(names, (name) => evaluate(name, denied, budget, matched));
+  },
   summarize(parameters): string[] {
     const entries = entriesOf(...Object.values(parameters));
     return entries.length > 0 ? [`No name may be within ${listOf(entries, "or", 12)}.`] : [];

@@ -3,4 +3,3 @@ export { ALWAYS_RUN, BUILT_IN, type BuiltInName, DEPRECATED, type ParametersOf }
 export { extKeyUsageList } from "./ext-key-usage.ts";
 export { keyUsageList } from "./key-usage.ts";
 export { parseAttributeType } from "./subject.ts";
-export { slotsOf } from "./whitelist-names.ts";

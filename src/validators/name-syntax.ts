@@ -2,6 +2,7 @@
 
 import { shorten } from "../base/index.ts";
 import { looksNumeric, normalizeHost, parseAddress } from "../names/index.ts";
+import { isALabel } from "./a-label.ts";
 
 export interface Breach {
   readonly code: string;
@@ -34,6 +35,10 @@ function labelBreach(label: string, rule: LabelRule): Breach | undefined {
     const problem = "has a * that is not the whole left-most label of a DNS name (RFC 9525 section 6.3)";
     return { code: "misplaced_wildcard", problem, fix: "Use the form *.example.com, or name each host" };
   }
+  if (label.startsWith("xn--") && !isALabel(label)) {
+    const problem = `has the label "${label}", which is not the xn-- form of a valid Unicode label (RFC 5890 section 2.3.2.1)`;
+    return { code: "bad_a_label", problem, fix: "Convert the Unicode name with an IDNA2008 tool, such as idn2" };
+  }
   if (rule ? rule(label) : RFC_1123_LABEL.test(label)) return undefined;
   return {
     code: "bad_label",
@@ -48,7 +53,7 @@ export function hostBreach(name: string, rule: LabelRule, mayBeWildcard: boolean
     const problem = `has ${name.length} characters, over 253 (RFC 1035 section 2.3.4)`;
     return { code: "name_too_long", problem, fix: "Shorten it" };
   }
-  if (!rule && USUAL_HOST.test(name)) return undefined;
+  if (!rule && USUAL_HOST.test(name) && !name.includes("xn--")) return undefined;
   if (looksNumeric(name)) {
     const problem = "ends in a number, so it is no host name (RFC 1123 section 2.1)";
     return { code: "numeric_host_name", problem, fix: "Ask for an address as an IP name, in plain dotted decimal" };

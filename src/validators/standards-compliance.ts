@@ -1,3 +1,4 @@
+import { Budget, remembering } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
 import {
   aboutName,
@@ -10,9 +11,11 @@ import {
   type RequestedName,
   repeatedExtensions,
 } from "../kit/index.ts";
-import { compileLabelPattern, normalizeHost, parseAddress } from "../names/index.ts";
+import { compileLabelPattern, looksNumeric, normalizeHost, parseAddress, parseLooseAddress } from "../names/index.ts";
 import { type Extension, ExtensionOid, nameOf } from "../x509/index.ts";
+import { attributeFinding } from "./attribute-bounds.ts";
 import { type Breach, emailBreach, hostBreach, type LabelRule, uriBreach } from "./name-syntax.ts";
+import { spiffeFindings } from "./spiffe.ts";
 
 const BROKEN_HASHES: Readonly<Record<string, string>> = { MD5: "RFC 6151 section 2", "SHA-1": "RFC 6194 section 3" };
 
@@ -28,7 +31,9 @@ function commonNameBreach(value: string, rule: LabelRule): Breach | undefined {
   }
   const name = normalizeHost(value);
   const isHost = /^[\w*.-]+$/.test(name) && /[.*]/.test(name) && !parseAddress(value);
-  return isHost ? hostBreach(name, rule, true) : undefined;
+  // An identity such as john.smith.2 is no host name, and no client takes it for an address.
+  const isIdentity = looksNumeric(name) && !/^[\d.]*$|\*/.test(name) && !parseLooseAddress(name);
+  return isHost && !isIdentity ? hostBreach(name, rule, true) : undefined;
 }
 
 function nameBreach({ type, value }: RequestedName, rule: LabelRule): Breach | undefined {
@@ -79,14 +84,20 @@ export const standardsCompliance = defineValidator({
       parsed(compileLabelPattern),
     ),
   },
-  validate: ({ csr, label_re }) =>
-    findingsOf(allNamesOf(csr), (name) => {
-      const breach = nameBreach(name, label_re);
+  validate({ csr, label_re }): Finding[] {
+    const budget = new Budget();
+    const rule = label_re && remembering((label: string) => label_re(label, budget));
+    const names = allNamesOf(csr);
+    return findingsOf(names, (name) => {
+      const breach = nameBreach(name, rule);
       return breach && aboutName(name, breach.code, breach.problem, breach.fix);
     }).concat(
+      findingsOf(csr.subject, attributeFinding),
+      spiffeFindings(names, csr.isCa),
       repeatedExtensions(csr),
       findingsOf(csr.extensions, (extension) => extensionFinding(extension, csr)),
       hashFindings(csr),
-    ),
-  summarize: () => ["Names must be well formed, and the CSR must not be signed with MD5 or SHA-1."],
+    );
+  },
+  summarize: () => ["The subject and SANs must be well formed, and the CSR must not be signed with MD5 or SHA-1."],
 });

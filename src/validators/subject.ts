@@ -1,6 +1,5 @@
-import { listOf, shorten } from "../base/index.ts";
+import { listOf, remembering, shorten } from "../base/index.ts";
 import {
-  type Caller,
   defaulted,
   defineValidator,
   dictionary,
@@ -12,30 +11,34 @@ import {
   parsed,
 } from "../kit/index.ts";
 import {
-  bindings,
+  addPattern,
   claimsIn,
-  fill,
-  literalPieces,
-  matchesPieces,
+  findPatterns,
+  PatternNode,
   parseTemplate,
-  type Template,
+  Search,
+  type SegmentTemplate,
+  showPatterns,
+  textSegments,
 } from "../names/index.ts";
 import { AttributeOid, nameOf } from "../x509/index.ts";
 
-export type ValuePattern = Template & { readonly entry: string };
+export type ValuePattern = SegmentTemplate & { readonly entry: string };
 
 export function parseAttributeType(entry: string): string {
   return nameOf(AttributeOid, oidReader(AttributeOid, "a subject attribute")(entry));
 }
 
 const attributeType = parsed(parseAttributeType, Object.keys(AttributeOid));
-const valuePattern = parsed((entry): ValuePattern => ({ ...parseTemplate(entry), entry }));
+const valuePattern = parsed((entry): ValuePattern => {
+  const { text, placeholders } = parseTemplate(entry);
+  return { entry, placeholders, segments: textSegments(text) };
+});
 
-/** Undefined where it depends on a caller who is not known. */
-function allows({ text, placeholders }: ValuePattern, value: string, caller: Caller | undefined): boolean | undefined {
-  const rows = bindings(placeholders, caller, value);
-  if (!rows) return matchesPieces(literalPieces(text), value) ? undefined : false;
-  return rows.some((values) => matchesPieces(fill(text, values).split("%"), value));
+function treeOf(patterns: readonly ValuePattern[]): PatternNode<string> {
+  const tree = new PatternNode<string>();
+  for (const pattern of patterns) addPattern(tree, pattern, pattern.entry);
+  return tree;
 }
 
 export const subject = defineValidator({
@@ -50,7 +53,13 @@ export const subject = defineValidator({
     ),
     required: defaulted("The attributes that must be present.", list(attributeType), []),
   },
-  validate({ csr, auth_result, allowed, required, matched }): Outcome {
+  prepare: (parameters) => ({
+    ...parameters,
+    trees: new Map(Object.entries(parameters.allowed).map(([type, patterns]) => [type, treeOf(patterns)])),
+  }),
+  validate({ csr, auth_result, allowed, required, trees, matched }): Outcome {
+    const search = new Search(auth_result);
+    const choicesFor = remembering((type: string) => showPatterns(allowed[type] ?? [], search));
     const deferred: Finding[] = [];
     const findings: Finding[] = required
       .filter((type) => !csr.subject.some((attribute) => attribute.type === type))
@@ -58,23 +67,21 @@ export const subject = defineValidator({
         code: "attribute_required",
         field: `subject.${type}`,
         message: `The subject has no ${type}`,
-        fix: `Add one that matches ${listOf(entriesOf(allowed[type] ?? []), "or") || "the policy, once its operator allows any"}`,
+        fix: `Add one that matches ${choicesFor(type) || "the policy, once its operator allows any"}`,
       }));
     for (const { type, value } of csr.subject) {
-      const patterns = allowed[type] ?? [];
-      const answers = patterns.map((pattern) => allows(pattern, value, auth_result));
-      matched(patterns.filter((_, index) => answers[index]).map(({ entry }) => `${type}=${entry}`));
-      if (answers.includes(true)) continue;
+      const { matches, undecided } = findPatterns(trees.get(type) ?? treeOf([]), textSegments(value), search);
+      matched(matches.map((entry) => `${type}=${entry}`));
+      if (matches.length > 0) continue;
       const place = { field: `subject.${type}`, value };
       const shown = `${type}=${shorten(value)}`;
-      const choices = listOf(entriesOf(patterns), "or");
-      if (answers.includes(undefined)) {
+      if (undecided.length > 0) {
         deferred.push({
           code: "depends_on_caller",
           ...place,
-          message: `${shown} is allowed only for a caller who fits ${choices}`,
+          message: `${shown} is allowed only for a caller who fits ${listOf(undecided, "or")}`,
         });
-      } else if (patterns.length === 0) {
+      } else if (!allowed[type]?.length) {
         findings.push({
           code: "attribute_not_allowed",
           ...place,
@@ -82,7 +89,7 @@ export const subject = defineValidator({
           fix: `Remove ${shown}`,
         });
       } else {
-        const fix = `Use a value that matches ${choices}`;
+        const fix = choicesFor(type) ? `Use a value that matches ${choicesFor(type)}` : `Remove ${shown}`;
         findings.push({ code: "value_not_allowed", ...place, message: `${shown} matches no allowed value`, fix });
       }
     }

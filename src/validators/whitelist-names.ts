@@ -1,4 +1,5 @@
-import { listOf } from "../base/index.ts";
+import { listOf, remembering } from "../base/index.ts";
+import type { Csr } from "../csr/index.ts";
 import {
   aboutName,
   allNamesOf,
@@ -11,6 +12,7 @@ import {
   type Outcome,
   parsed,
   type RequestedName,
+  subjectEmailsOf,
   TYPE_NAMES,
 } from "../kit/index.ts";
 import {
@@ -19,46 +21,61 @@ import {
   type NamePattern,
   parseAddress,
   parseNamePattern,
+  Search,
   type Slot,
+  showPatterns,
   toAsciiHost,
 } from "../names/index.ts";
+import { ExtKeyUsageOid } from "../x509/index.ts";
 
-const SLOTS: readonly Slot[] = ["cn", "dns", "ip", "email", "uri"];
+const SLOTS: readonly Slot[] = ["cn", "dns", "ip", "email", "uri", "upn"];
 const PLURALS: Readonly<Record<Slot, string>> = {
   cn: "The common name",
   dns: "DNS names",
   ip: "IP addresses",
   email: "Email addresses",
   uri: "URIs",
+  upn: "UPNs",
 };
+
+const MAIL_USAGES: readonly string[] = [ExtKeyUsageOid.emailProtection, ExtKeyUsageOid.anyExtendedKeyUsage];
 
 export type WhitelistParameters = { names: readonly NamePattern[]; allow_wildcard: boolean } & Record<
   `allow_${Slot}_id`,
   boolean
 >;
 
-/** The places in a CSR where an entry can match. */
-export function slotsOf(pattern: NamePattern): readonly Slot[] {
-  if (pattern.kind === "network") return ["cn", "ip"];
-  if (pattern.kind === "words") return ["cn"];
-  if (pattern.kind === "whole") return ["cn", "dns", "email", "uri"];
-  const { type } = pattern.segments;
-  return type === "host" ? ["cn", "dns"] : [type === "email" ? "email" : "uri"];
-}
-
 /** The entries for each slot that is open. */
-function openSlots(parameters: WhitelistParameters): Map<string, string[]> {
-  const entriesFor = (slot: Slot): string[] =>
-    entriesOf(parameters.names.filter((name) => slotsOf(name).includes(slot)));
-  return new Map(SLOTS.filter((slot) => parameters[`allow_${slot}_id`]).map((slot) => [slot, entriesFor(slot)]));
+function openSlots(parameters: WhitelistParameters): Map<string, NamePattern[]> {
+  const open = SLOTS.filter((slot) => parameters[`allow_${slot}_id`]);
+  return new Map(open.map((slot) => [slot, parameters.names.filter(({ slots }) => slots.includes(slot))]));
 }
 
-function fixFor({ type, value }: RequestedName, entries: readonly string[]): string {
+/** Mail clients take the subject's emailAddress for the holder's, so in a certificate for mail it is a name. */
+function namesToAllow(csr: Csr): RequestedName[] {
+  const isForMail = csr.extKeyUsage.some((oid) => MAIL_USAGES.includes(oid));
+  return isForMail ? allNamesOf(csr).concat(subjectEmailsOf(csr)) : allNamesOf(csr);
+}
+
+/** Other CAs read `*.example.com` as every host there, so an operator may have meant that. */
+function starHint({ type, value }: RequestedName, names: NameList, search: Search): string | undefined {
+  const labels =
+    (type === "cn" || type === "dns") && value.length <= 253 && !value.includes("*") ? value.split(".") : [];
+  for (let depth = 1; depth < Math.min(labels.length, 4); depth++) {
+    const domain = labels.slice(depth).join(".");
+    if (!names.find("dns", `*.${domain}`, search).entries.some((entry) => entry.startsWith("*."))) continue;
+    const meant = `${depth === 1 ? "%" : "**"}.${domain}`;
+    return `The policy lists *.${domain}, which is that wildcard name alone. For the hosts under it, the operator must list ${meant}: % is any one label, and ** is one or more`;
+  }
+  return undefined;
+}
+
+function fixFor({ type, value }: RequestedName, choices: string): string {
   if (type === "dns" && parseAddress(value)) return "Ask for it as an IP address, not as a DNS name";
-  const ascii = type === "cn" && /\P{ASCII}/u.test(value) && toAsciiHost(value);
+  const ascii = type === "cn" && value.includes(".") && /\P{ASCII}/u.test(value) && toAsciiHost(value);
   if (ascii) return `Write it in its ASCII form, ${ascii}`;
   const remove = value.includes("*") ? "Name each host in place of the wildcard" : "Remove it";
-  return entries.length > 0 ? `${remove}, or use a name that matches ${listOf(entries, "or")}` : remove;
+  return choices ? `${remove}, or use a name that matches ${choices}` : remove;
 }
 
 export const whitelistNames = defineValidator({
@@ -67,7 +84,7 @@ export const whitelistNames = defineValidator({
   needs: [],
   parameters: {
     names: defaulted(
-      "Host names, IP ranges, URIs and emails. % is all or part of one label, ** is one or more labels, and {user}, {group} and {claims.NAME} are the caller's values.",
+      "Host names, IP ranges, URIs, emails, cn:TEXT and upn:NAME. % is all or part of one label, ** is one or more labels or path segments, and {user}, {group} and {claims.NAME} are the caller's values.",
       list(parsed(parseNamePattern)),
       [],
     ),
@@ -76,6 +93,7 @@ export const whitelistNames = defineValidator({
     allow_ip_id: defaulted("Allow a listed address as an IP SAN.", flag(), false),
     allow_email_id: defaulted("Allow a listed email address as a SAN.", flag(), false),
     allow_uri_id: defaulted("Allow a listed URI as a SAN.", flag(), false),
+    allow_upn_id: defaulted("Allow a listed upn: entry as a user principal name.", flag(), false),
     allow_wildcard: defaulted("Let % and ** match the * of a wildcard certificate.", flag(), false),
   },
   prepare: (parameters) => ({
@@ -85,27 +103,32 @@ export const whitelistNames = defineValidator({
   validate({ csr, auth_result, names, slots, matched }): Outcome {
     const findings: Finding[] = [];
     const deferred: Finding[] = [];
-    for (const name of allNamesOf(csr)) {
+    const search = new Search(auth_result);
+    const choicesIn = remembering((allowed: readonly NamePattern[]) => showPatterns(allowed, search));
+    for (const name of namesToAllow(csr)) {
       const allowed = slots.get(name.type);
       if (!allowed) {
         const problem = `is ${TYPE_NAMES[name.type]}, which this policy does not allow`;
         findings.push(aboutName(name, "name_type_not_allowed", problem, "Remove it"));
         continue;
       }
-      const { entries, undecided } = names.find(name.type as Slot, name.value, auth_result);
+      const { entries, undecided } = names.find(name.type as Slot, name.value, search);
       matched(entries);
       if (entries.length > 0) continue;
       if (undecided.length > 0) {
         const problem = `is allowed only for a caller who fits ${listOf(undecided, "or")}`;
         deferred.push(aboutName(name, "depends_on_caller", problem, "Send it as that caller"));
-      } else findings.push(aboutName(name, "name_not_allowed", "matches no allowed name", fixFor(name, allowed)));
+      } else {
+        const fix = starHint(name, names, search) ?? fixFor(name, choicesIn(allowed));
+        findings.push(aboutName(name, "name_not_allowed", "matches no allowed name", fix));
+      }
     }
     return findings.length === 0 && deferred.length > 0 ? { deferred } : findings;
   },
   summarize(parameters): string[] {
     const lines = [...openSlots(parameters)]
       .filter(([, entries]) => entries.length > 0)
-      .map(([slot, entries]) => `${PLURALS[slot as Slot]} must match ${listOf(entries, "or", 12)}.`);
+      .map(([slot, entries]) => `${PLURALS[slot as Slot]} must match ${listOf(entriesOf(entries), "or", 12)}.`);
     if (lines.length === 0) return ["No name is allowed."];
     return parameters.allow_wildcard ? [...lines, "Wildcard names are allowed."] : lines;
   },

@@ -1,20 +1,28 @@
 import {
   checkFraming,
   contextTag,
+  type DerError,
   type Element,
   encode,
+  encodeOid,
   readAscii,
   readOid,
   readString,
-  sequence,
   Tag,
 } from "../asn1/index.ts";
-import { type Binary, toBytes, toHex } from "../base/index.ts";
-import { addressFromBytes, formatAddress, normalizeHost, parseAddress, withoutTrailingDot } from "../names/index.ts";
+import { type Binary, decodeText, shorten, toHex, toUtf8 } from "../base/index.ts";
+import {
+  addressFromBytes,
+  formatAddress,
+  normalizeHost,
+  parseAddress,
+  toAsciiHost,
+  withoutTrailingDot,
+} from "../names/index.ts";
 import { formatName, readName } from "./distinguished-name.ts";
 import type { AlternativeName } from "./types.ts";
 
-const NameTag = {
+export const NameTag = {
   otherName: 0xa0,
   email: 0x81,
   dns: 0x82,
@@ -23,6 +31,8 @@ const NameTag = {
   ip: 0x87,
   registeredID: 0x88,
 } as const;
+
+export const UPN = "1.3.6.1.4.1.311.20.2.3";
 
 // The CSR, its body, attributes, attribute, values, extensions, extension, value, names, name, wrapper.
 const OTHER_NAME_DEPTH = 12;
@@ -36,11 +46,38 @@ export function addressName(bytes: Iterable<number>): AlternativeName {
   return { type: "ip", value: formatAddress(addressFromBytes([...bytes])), encoded };
 }
 
-/** The value of a subjectAltName extension, with each name exactly as given. Addresses must be valid. */
-export function encodeNames(names: readonly { type: "dns" | "ip" | "email" | "uri"; value: string }[]): Uint8Array {
-  const contentOf = (type: string, value: string): Binary =>
-    type === "ip" ? String.fromCharCode(...(parseAddress(value) ?? [])) : value;
-  return toBytes(sequence(names.map(({ type, value }) => encode(NameTag[type], contentOf(type, value))).join("")));
+/** A SAN of a type that people write. An address must be valid. */
+export interface TypedName {
+  readonly type: "dns" | "ip" | "email" | "uri" | "upn";
+  readonly value: string;
+}
+
+/** The GeneralName, with the name exactly as given. */
+export function encodeName({ type, value }: TypedName): Binary {
+  if (type === "upn")
+    return encode(NameTag.otherName, encodeOid(UPN) + encode(contextTag(0), encode(Tag.utf8String, value)));
+  return encode(NameTag[type], type === "ip" ? String.fromCharCode(...(parseAddress(value) ?? [])) : value);
+}
+
+/** The text of a user principal name. Undefined for any other SAN. */
+export function principalNameOf({ type, value, encoded }: AlternativeName): string | undefined {
+  const text = type === "otherName" && value.startsWith(`${UPN}:`) ? value.slice(UPN.length + 1) : undefined;
+  return text !== undefined && encoded.endsWith(encode(Tag.utf8String, toUtf8(text))) ? text : undefined;
+}
+
+/** Tools such as OpenSSL put in the Unicode that they are given, where only the xn-- form may be. */
+function readAsciiName(element: Element): string {
+  try {
+    return readAscii(element);
+  } catch (error) {
+    const utf8 = decodeText(element.contentBytes);
+    const text = utf8.includes("\ufffd") ? element.content : utf8;
+    const [, before = "", host = "", after = ""] = /^(.*@|[a-z]+:\/\/|)([^/:]*)(.*)$/s.exec(shorten(text, 300)) ?? [];
+    const ascii = toAsciiHost(host);
+    if (ascii && !/\P{ASCII}/u.test(before + after))
+      (error as DerError).fix = `Write it in its ASCII form, ${before}${ascii}${after}`;
+    throw error;
+  }
 }
 
 /** `OID:text`, or `OID:#hex` where the value is not a string. */
@@ -62,13 +99,13 @@ function readOtherName(element: Element): string {
 export function readAlternativeName(element: Element): AlternativeName {
   switch (element.tag) {
     case NameTag.dns:
-      return hostName(readAscii(element));
+      return hostName(readAsciiName(element));
     case NameTag.email: {
-      const value = withoutTrailingDot(readAscii(element));
+      const value = withoutTrailingDot(readAsciiName(element));
       return { type: "email", value, encoded: encode(NameTag.email, value) };
     }
     case NameTag.uri:
-      return { type: "uri", value: readAscii(element), encoded: element.der };
+      return { type: "uri", value: readAsciiName(element), encoded: element.der };
     case NameTag.ip: {
       const { length } = element.content;
       if (length !== 4 && length !== 16) throw element.fault(`is an IP address of ${length} bytes, not 4 or 16`);

@@ -1,23 +1,41 @@
 import { contextTag, readDer, readTime, Tag } from "../asn1/index.ts";
 import type { Binary } from "../base/index.ts";
+import { readSignatureAlgorithm } from "./algorithms.ts";
 import { formatName, readName } from "./distinguished-name.ts";
-import { type ExtensionValues, readExtensions, readExtensionValues } from "./extensions.ts";
+import { type EncodedExtension, type ExtensionValues, readExtensions, readExtensionValues } from "./extensions.ts";
+import { type NameConstraints, readNameConstraints } from "./name-constraints.ts";
 import { ExtensionOid } from "./oids.ts";
 import { type KeyMaterial, readPublicKey } from "./public-key.ts";
+import type { Signed } from "./signature.ts";
+import type { SubjectAttribute } from "./types.ts";
 
-export interface Certificate extends ExtensionValues {
+export interface Certificate extends ExtensionValues, Signed {
   readonly der: Binary;
   readonly subjectDer: Binary;
+  readonly issuerDer: Binary;
+  readonly attributes: readonly SubjectAttribute[];
   readonly subject: string;
   readonly issuer: string;
   readonly notBefore: number;
   readonly notAfter: number;
   readonly key: KeyMaterial;
+  readonly extensions: readonly EncodedExtension[];
   readonly keyIdentifier: Binary | undefined;
+  readonly nameConstraints: NameConstraints | undefined;
 }
 
+export function findExtension(
+  { extensions }: Pick<Certificate, "extensions">,
+  wanted: string,
+): EncodedExtension | undefined {
+  return extensions.find(({ oid }) => oid === wanted);
+}
+
+/** Reads an X.509 certificate. Throws a DerError. */
 export function readCertificate(der: Binary): Certificate {
-  const fields = readDer(der).last(Tag.sequence, "the certificate").open().take(Tag.sequence, "its body").open();
+  const whole = readDer(der).last(Tag.sequence, "the certificate").open();
+  const body = whole.take(Tag.sequence, "its body");
+  const fields = body.open();
   fields.optional(contextTag(0), "the version");
   fields.take(Tag.integer, "the serial number");
   fields.take(Tag.sequence, "the signature algorithm");
@@ -27,16 +45,25 @@ export function readCertificate(der: Binary): Certificate {
   const key = readPublicKey(fields.take(Tag.sequence, "the public key"));
   const list = fields.optional(contextTag(3), "the extensions")?.unwrap(Tag.sequence);
   const extensions = list ? readExtensions(list) : [];
-  const identifier = extensions.find(({ oid }) => oid === ExtensionOid.subjectKeyIdentifier);
+  const identifier = findExtension({ extensions }, ExtensionOid.subjectKeyIdentifier);
+  const constraints = findExtension({ extensions }, ExtensionOid.nameConstraints);
+  const attributes = readName(subject);
   return {
     ...readExtensionValues(extensions),
     der,
+    signedBytes: body.derBytes,
+    algorithm: readSignatureAlgorithm(whole.take(Tag.sequence, "the signature algorithm")),
+    signature: whole.last(Tag.bitString, "the signature"),
     subjectDer: subject.der,
-    subject: formatName(readName(subject)),
+    issuerDer: issuer.der,
+    attributes,
+    subject: formatName(attributes),
     issuer: formatName(readName(issuer)),
     notBefore: readTime(validity.any("the start of validity")),
     notAfter: readTime(validity.any("the end of validity")),
     key,
+    extensions,
     keyIdentifier: identifier?.wrapper.unwrap(Tag.octetString, "the key identifier").content,
+    nameConstraints: constraints && readNameConstraints(constraints.wrapper),
   };
 }

@@ -22,6 +22,8 @@ export interface ExtensionValues {
 export function readExtensions(list: Element): EncodedExtension[] {
   const extensions: EncodedExtension[] = [];
   for (const items = list.open(); !items.done; ) {
+    if (extensions.length === LIMITS.extensions)
+      throw limitError(`There are more than ${LIMITS.extensions} extensions, which is the limit`);
     const fields = items.take(Tag.sequence, "an extension").open();
     const oid = readOid(fields.take(Tag.oid, "an extension's type"));
     const critical = readFlag(fields.optional(Tag.boolean, "an extension's critical flag"));
@@ -46,6 +48,9 @@ function addKeyUsages(wrapper: Element, values: ExtensionValues): void {
 
 function addExtKeyUsages(wrapper: Element, values: ExtensionValues): void {
   for (const extKeyUsages = wrapper.unwrap(Tag.sequence, "extKeyUsage").open(); !extKeyUsages.done; ) {
+    if (values.extKeyUsage.length === LIMITS.extKeyUsages) {
+      throw limitError(`There are more than ${LIMITS.extKeyUsages} extended key usages, which is the limit`);
+    }
     values.extKeyUsage.push(readOid(extKeyUsages.take(Tag.oid, "an extended key usage")));
   }
 }

@@ -1,4 +1,6 @@
 // Finds PEM blocks in text as editors, mail and chat leave it.
+
+import { Tag } from "../asn1/index.ts";
 import { type Binary, fromBase64 } from "../base/index.ts";
 
 interface Block {
@@ -56,4 +58,10 @@ export function readPemBlocks(text: string): { label: string; der: Binary | unde
     label,
     der: body === undefined ? undefined : fromBase64(compact(body).replace(/=?=$/, "")),
   }));
+}
+
+/** Text may start with "0" too, but not with a long-form length or a tag after it. */
+export function isBinary(bytes: Uint8Array): boolean {
+  const third = bytes[2];
+  return bytes[0] === Tag.sequence && ((bytes[1] ?? 0) >= 0x80 || third === Tag.integer || third === Tag.sequence);
 }

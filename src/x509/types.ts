@@ -2,6 +2,10 @@ export interface SubjectAttribute {
   /** The short name, such as `CN`, or the OID where there is none. */
   readonly type: string;
   readonly value: string;
+  /** The ASN.1 tag of its string type. */
+  readonly tag?: number;
+  /** Set where it shares a relative distinguished name with the attribute before it. */
+  readonly joined?: true;
 }
 
 export interface AlternativeName {

@@ -16,9 +16,10 @@ const { CLIENT_CORE, pin } = await import("./servers.js");
 const { throughput } = await import("./throughput.js");
 const { endurance, firstRequest } = await import("./isolate.js");
 const { engine } = await import("./engine.js");
+const { cost } = await import("./cost.js");
 const { tools } = await import("./tools.js");
 
-const PARTS = { throughput, "first-request": firstRequest, endurance, engine, tools };
+const PARTS = { throughput, "first-request": firstRequest, endurance, engine, cost, tools };
 const { values } = parseArgs({
   options: {
     json: { type: "boolean" },

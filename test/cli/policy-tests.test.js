@@ -113,6 +113,18 @@ describe("kedge test", () => {
   });
 });
 
+test("a plugin's crash is not the refusal that a case expects", async () => {
+  const scratch = emptyFolder();
+  scratch.write("mine.js", "export const mine = ({ csr }) => csr.missing.length;");
+  scratch.write("config.json", configWith({ default: { validators: { mine: {} } } }, { plugins: ["./mine.js"] }));
+  const cases = ["fail", { fail: ["mine"] }].map((expect) => ({ name: "a", csr: { subject: "CN=a" }, expect }));
+  scratch.write("policy.test.json", { cases });
+  expect(await kedge(scratch, ["test"])).toMatchObject({
+    status: 1,
+    stdout: expect.stringContaining("0 passed, 2 failed"),
+  });
+});
+
 describe("the JSON Schemas", () => {
   const accepts = (name, value) => new Ajv({ strict: false }).validate(fromRoot(`dist/schema/${name}`), value);
   const withValidators = (validators) => configWith({ default: { validators } });

@@ -87,7 +87,13 @@ test("a failed renewal leaves the old pair as it was, and reloads nothing", asyn
   ).listen(0, "127.0.0.1");
   await once(confused, "listening");
   atEnd(() => confused.close());
+  const redirecting = createHttpServer(({ url }, response) =>
+    response.writeHead(307, { Location: server.url + url }).end(),
+  ).listen(0, "127.0.0.1");
+  await once(redirecting, "listening");
+  atEnd(() => redirecting.close());
   for (const [words, env, status, message] of [
+    [["--url", `http://127.0.0.1:${redirecting.address().port}`], {}, 1, "answered 307"],
     [["--ra", "elsewhere"], {}, 1, "Requests from 127.0.0.1 are not allowed"],
     [[], { KEDGE_SECRET: "wrong" }, 1, "answered 401"],
     [["--url", `http://127.0.0.1:${await freePort()}`], {}, 1, "Cannot reach"],

@@ -17,6 +17,7 @@ describe("gives the clean file's report for", () => {
       "a view into a larger buffer": join([1, 2], bytes, [3]).subarray(2, -1),
       "bare base64": base64(bytes),
       "base64 in quotes, with no padding": `"${base64(bytes).replace(/=/g, "")}"`,
+      base64url: base64(bytes).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", ""),
       "the NEW label": pem(bytes, "NEW CERTIFICATE REQUEST"),
       "UTF-8 with a mark": utf8(`\ufeff${text}`),
       "UTF-16LE with a mark": utf16(`\ufeff${text}`, true),
@@ -134,6 +135,7 @@ describe("departures from DER", () => {
       "unsorted Windows attributes": {
         attributes: [extensionRequest([names]), attribute("1.3.6.1.4.1.311.13.2.3", tlv(0x16, utf8("10.0")))],
       },
+      "an extension request with no value": { cn: "api.example.com", attributes: [attribute("1.2.840.113549.1.9.14")] },
       "one extension under both attributes": {
         attributes: [extensionRequest([names]), extensionRequest([names], MICROSOFT)],
       },
@@ -157,6 +159,28 @@ describe("departures from DER", () => {
     }),
   )("are refused in %s", async (_, parts) => {
     expect(await faults(parts)).toEqual(["parse malformed"]);
+  });
+
+  test.each([
+    ["dns:bücher.example.com", "xn--bcher-kva.example.com"],
+    ["email:a@bücher.example", "a@xn--bcher-kva.example"],
+    ["uri:https://bücher.example/a", "https://xn--bcher-kva.example/a"],
+  ])("the fix for %s is its ASCII form", async (name, ascii) => {
+    expect((await firstFinding({ san: [name] })).fix).toBe(`Write it in its ASCII form, ${ascii}`);
+  });
+
+  test("a CSR whose base64 spells END+PRIVATE+KEY is no private key", async () => {
+    const spelled = await Promise.all(
+      [0, 1, 2].map((shift) =>
+        der.request({
+          cn: "a",
+          attributes: [attribute("1.2.3", tlv(4, new Uint8Array(shift), der.fromBase64("END+PRIVATE+KEYA".repeat(9))))],
+        }),
+      ),
+    );
+    const input = spelled.find((each) => base64(each).includes("END+PRIVATE+KEY"));
+    expect([await faults(input), await faults(pem(input)), await faults(base64(input))]).toEqual([[], [], []]);
+    expect(await faults(ca.key.replaceAll(" ", "+"))).toEqual(["parse private_key"]);
   });
 
   test("a challenge password is in neither the report, the parsed CSR nor the certificate", async () => {
@@ -186,6 +210,25 @@ describe("limits", () => {
 
   test.each([
     ["1,000 names", manyNames(1000), manyNames(1001), "1000 SANs"],
+    [
+      "100 extensions",
+      ...[100, 101].map((length) => ({
+        cn: "a",
+        extensions: Array.from({ length }, (_, arc) => extension(`1.2.${arc}`, der.NULL)),
+      })),
+      "100 extensions",
+    ],
+    [
+      "100 extended key usages",
+      ...[100, 101].map((length) => ({ cn: "a", extensions: [der.extKeyUsages(...Array(length).fill("1.2.3"))] })),
+      "100 extended key usages",
+    ],
+    [
+      "OIDs of 128 bytes in an envelope",
+      der.envelope(bytes),
+      der.envelope(bytes, `1.2${".1".repeat(128)}`),
+      "128 bytes",
+    ],
     ["32 levels", deep(32), deep(33), "32 levels"],
     ["64 KiB of DER", padded(65_000), padded(65_536), "65536"],
     ["256 KiB of text", text.padEnd(262_144), text.padEnd(262_145), "262144"],

@@ -70,7 +70,27 @@ describe("whitelist_names", () => {
     ["https://%.%.%.%/", "uri:https://10.0.0.1/", "fail"],
     ["https://[2001:db8::5]/%", "uri:https://[2001:DB8:0::5]/a", "pass"],
     ["urn:acme:%", "uri:urn:acme:a", "pass"],
-    ["urn:acme:%", "uri:urn:acme:a:b", "fail"],
+    ...["a:b", "a/b", "a#b", "a?b", "a%2Fb", ""].map((rest) => ["urn:acme:%", `uri:urn:acme:${rest}`, "fail"]),
+    ["urn:acme%a", "uri:urn:acme:a", "fail"],
+    ["%@%.example.com", "email:a@example.com", "fail"],
+    ...["a", "a/b/c"].map((path) => ["spiffe://example.com/ns/**", `uri:spiffe://example.com/ns/${path}`, "pass"]),
+    ...["", "/", "/a/", "//a", "/a/../../b", "/a/b#", "/a/%2e", "x/a"].map((path) => [
+      "spiffe://example.com/ns/**",
+      `uri:spiffe://example.com/ns${path}`,
+      "fail",
+    ]),
+    ["spiffe://**.example.com/**/sa/web-%", "uri:spiffe://a.b.example.com/ns/a/sa/web-1", "pass"],
+    ["spiffe://example.com/**/sa/api", "uri:spiffe://example.com/sa/api", "fail"],
+    ["spiffe://example.com/**/sa/api", "uri:spiffe://example.com/a/api/sa", "fail"],
+    ["cn:system:node:%", "cn:system:node:a/b c", "pass"],
+    ["cn:system:node:%", "cn:System:node:a", "fail"],
+    ["cn:%.example.com", "dns:a.example.com", "fail"],
+    ["cn:% (%)", "cn:Åke (ops)", "pass"],
+    ["cn:**", "cn:a", "fail"],
+    ["upn:%@example.com", "upn:al@EXAMPLE.com", "pass"],
+    ["upn:%@example.com", "upn:al@example.com.", "fail"],
+    ["upn:%@example.com", "email:al@example.com", "fail"],
+    ["%@example.com", "upn:al@example.com", "fail"],
   ])("%s on %s: %s", async (entry, name, status) => {
     expect(await evaluate(entry, name)).toBe(status);
   });
@@ -111,8 +131,90 @@ describe("whitelist_names", () => {
     ["{claims.email}", "dns:example.com", "fail", "deferred"],
     ["{group}", "dns:x.y", "pass", "deferred"],
     ["{user}", "ip:10.0.0.1", "fail", "fail"],
+    ["{user}", "cn:Alice", "pass", "deferred"],
+    ["{user}", "cn:alice", "fail", "deferred"],
+    ["{user}", "dns:alice", "pass", "deferred"],
+    ["{claims.email}", "upn:al@example.com", "fail", "fail"],
+    ["upn:{claims.email}", "upn:al@example.com", "pass", "deferred"],
+    ["upn:{user}@example.com", "upn:Alice@example.com", "pass", "deferred"],
+    ["cn:system:node:{user}", "cn:system:node:Alice", "pass", "deferred"],
+    ["cn:system:node:{user}", "cn:system:node:alice", "fail", "deferred"],
+    ["cn:{group}", "cn:*", "fail", "fail"],
+    ["spiffe://{user}.example.com/{user}", "uri:spiffe://alice.example.com/Alice", "pass", "deferred"],
+    ["spiffe://example.com/{group}/**/{group}", "uri:spiffe://example.com/web/a/web", "pass", "deferred"],
+    ["spiffe://example.com/{group}/**/{group}", "uri:spiffe://example.com/web/a/pay", "fail", "deferred"],
   ])("%s on %s: %s, and with no caller %s", async (entry, name, known, unknown) => {
     expect([await evaluate(entry, name, alice), await evaluate(entry, name)]).toEqual([known, unknown]);
+  });
+
+  test.each([
+    ["spiffe://example.com/user/{user}", "admin#", "uri:spiffe://example.com/user/admin#", "fail"],
+    ["spiffe://example.com/user/{user}", "a?b", "uri:spiffe://example.com/user/a?b", "fail"],
+    ["spiffe://example.com/user/{user}", "%61dmin", "uri:spiffe://example.com/user/%61dmin", "fail"],
+    ["{user}", "spiffe://example.com/admin#", "uri:spiffe://example.com/admin#", "fail"],
+    ["{user}@example.com", "evil.org!a", "email:evil.org!a@example.com", "fail"],
+    ["{user}.example.com", "_acme", "dns:_acme.example.com", "fail"],
+    ["{user}.example.com", "%", "dns:a.example.com", "fail"],
+    ["cn:{user}", "%", "cn:a", "fail"],
+    ["cn:{user}", "a%", "cn:a%", "fail"],
+    ["{user}", "a%", "cn:a%", "fail"],
+    ...["john.smith.2", "110169484474386276334", "repo:acme/web:ref:refs/tags/v1.2"].map((sub) => [
+      "{user}",
+      sub,
+      `cn:${sub}`,
+      "pass",
+    ]),
+    ...["2130706433", "0x7f.1", "10.0.0.1", "10.0.0.1.", "::1"].map((address) => [
+      "{user}",
+      address,
+      `cn:${address}`,
+      "fail",
+    ]),
+  ])("%s for the user %s on %s: %s", async (entry, username, name, status) => {
+    expect(await evaluate(entry, name, { username, groups: [] })).toBe(status);
+  });
+
+  test.each([
+    ["1.3.6.1.5.5.7.3.4", "ceo", "fail"],
+    ["2.5.29.37.0", "ceo", "fail"],
+    ["1.3.6.1.5.5.7.3.4", "Alice", "pass"],
+    ["1.3.6.1.5.5.7.3.2", "ceo", "pass"],
+  ])("with the usage %s, the subject's emailAddress %s@: %s", async (usage, mailbox, status) => {
+    const parts = {
+      subject: der.name(["emailAddress", `${mailbox}@example.com`]),
+      extensions: [der.extKeyUsages(usage)],
+    };
+    expect(await evaluate("{user}@example.com", parts, alice)).toBe(status);
+  });
+
+  test("a UPN needs allow_upn_id, and to be a UTF8String", async () => {
+    expect(await evaluate("upn:%@example.com", "upn:a@example.com", alice, { allow_upn_id: false })).toBe("fail");
+    const name = der.tlv(
+      0xa0,
+      der.oid("1.3.6.1.4.1.311.20.2.3"),
+      der.tlv(0xa0, der.tlv(0x16, der.utf8("a@example.com"))),
+    );
+    expect(await evaluate("upn:%@example.com", { san: [name] }, alice)).toBe("fail");
+  });
+
+  test.each([
+    [["%.{group}.example.com", "{claims.none}.example.com"], "matches %.web.example.com or %.pay.example.com"],
+    [
+      ["{claims.teams}{group}{claims.id}.org", "a.org", "b.org"],
+      "matches aweb7.org, apay7.org, bweb7.org, bpay7.org, a.org or others",
+    ],
+    [
+      ["*.b.example.org"],
+      "lists *.b.example.org, which is that wildcard name alone. For the hosts under it, the operator must list %.b.example.org",
+    ],
+    [["*.example.org"], "must list **.example.org"],
+  ])("under %j the fix is for this caller", async (names, fix) => {
+    const { report } = await check(
+      { san: ["dns:a.b.example.org"] },
+      { whitelist_names: { names, ...ALL_SLOTS } },
+      { caller: alice },
+    );
+    expect(report.results.find(({ status }) => status === "fail").findings[0].fix).toContain(fix);
   });
 
   test("a claim that was not kept is deferred, and one that was absent is refused", async () => {
@@ -196,6 +298,7 @@ describe("blacklist_names", () => {
     `ip:${V6}`,
     { san: [der.tlv(0xa4, der.name(["CN", "vault.example.com"]))] },
     { san: [der.tlv(0x88, [0x2a, 3])] },
+    { san: [der.tlv(0xa0, der.oid("1.3.6.1.5.2.2"), der.tlv(0xa0, der.seq()))] },
     { subject: der.name(["emailAddress", "a@vault.example.com"]) },
   ])("refuses %j", async (name) => {
     expect(await statusOf("blacklist_names", DENIED, name)).toBe("fail");
@@ -221,6 +324,10 @@ test.each([
   ["cn:Build Agent 7", "pass"],
   ["uri:https://example.com:8443/", "pass"],
   ["cn:::1", "pass"],
+  ["uri:https://[::1]/", "pass"],
+  ["uri:https://[::1]:8443/", "pass"],
+  ["email:a@[IPv6:::1]", "pass"],
+  ["uri:https://[::1]@2130706433/", "fail"],
   [`ip:${V6}`, "pass"],
   ["uri:https://a@2130706433:8443/", "fail"],
   ["dns:127.1", "fail"],
@@ -238,6 +345,22 @@ describe("standards_compliance", () => {
     ["dns:10.0.0.1", "numeric_host_name"],
     ["cn:a_b.example.com", "bad_label"],
     [`cn:${"a ".repeat(33)}`, "bad_common_name_length"],
+    ["cn:10.0.0.999", "numeric_host_name"],
+    ["cn:0x7f.1", "numeric_host_name"],
+    ...["xn--", "xn--a", "xn--abc-", "xn--0", "xn--wca", "xn--a-ccb", "xn--ls8h"].map((label) => [
+      `dns:${label}.example.com`,
+      "bad_a_label",
+    ]),
+    ["email:a@xn--a.example", "bad_a_label"],
+    ...[
+      ["C", "Germany"],
+      ["C", "D1"],
+      ["O", ""],
+      ["OU", "a".repeat(65)],
+      ["2.5.4.7", "a".repeat(129)],
+      ["2.5.4.5", "a_b"],
+      ["emailAddress", "å@b"],
+    ].map((pair) => [{ subject: der.name(pair), san: ["dns:a"] }, "bad_attribute"]),
     ["email:example.com", "bad_email"],
     ["email:a..b@example.com", "bad_email"],
     ["email:a@*.example.com", "misplaced_wildcard"],
@@ -259,12 +382,38 @@ describe("standards_compliance", () => {
     "cn:Build Agent",
     "cn:10.0.0.1",
     "cn:localhost",
+    "cn:john.smith.2",
+    "dns:XN--bcher-kva.xn--fiqs8s",
+    "dns:xn--strae-oqa.example",
+    "uri:spiffe://example.com/ns/A_b.c-d",
+    { subject: der.name(["C", "DE"], ["O", "😀".repeat(64)]) },
     `dns:${"a".repeat(63)}.example.com.`,
     "email:a+b@example.com",
     "uri:urn:uuid:1",
     "uri:https://[::1]:8/?a#b",
   ])("passes %s", async (name) => {
     expect(await faults(partsFor(name), { standards_compliance: {} })).toEqual([]);
+  });
+
+  test.each([
+    ...[
+      "SPIFFE://example.com/a",
+      "spiffe://Example.com/a",
+      "spiffe://example.com:1/a",
+      "spiffe://a@example.com/a",
+      "spiffe://example.com",
+      "spiffe://example.com/a/",
+      "spiffe://example.com/../a",
+      "spiffe://example.com/a?b",
+      "spiffe://example.com/a:b",
+      "spiffe://example.com/%61",
+      `spiffe://example.com/${"a".repeat(2048)}`,
+    ].map((id) => [[id], "bad_spiffe_id"]),
+    [["https://example.com/", "spiffe://example.com/a"], "several_uris"],
+  ])("refuses SPIFFE's case %#", async (uris, code) => {
+    expect(await faults({ san: uris.map((uri) => `uri:${uri}`) }, { standards_compliance: {} })).toEqual([
+      `standards_compliance ${code}`,
+    ]);
   });
 
   test.each([

@@ -4,7 +4,8 @@ import { fromBER } from "asn1js";
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { checkFraming, DerError, encodeOid, readDer, readOid } from "../../src/asn1/index.ts";
-import { compileLabelPattern, NameList, parseNamePattern } from "../../src/names/index.ts";
+import { Budget } from "../../src/base/index.ts";
+import { compileLabelPattern, NameList, parseNamePattern, Search } from "../../src/names/index.ts";
 import * as der from "../support/der.js";
 import { check, FIXUP, readCertificate, SEEDED, signerOf } from "../support/engine.js";
 
@@ -124,9 +125,13 @@ test("the name matcher agrees with a plain model", () => {
     (entries, name, user, allow_wildcard) => {
       const list = new NameList(entries.map(parseNamePattern), allow_wildcard);
       const expected = entries.filter((entry) => modelAllows(entry, name, { allow_wildcard, user }));
-      expect(list.find("dns", name, { username: user, groups: [] }).entries.sort()).toEqual(expected.sort());
+      expect(list.find("dns", name, new Search({ username: user, groups: [] })).entries.sort()).toEqual(
+        expected.sort(),
+      );
       // What some caller may have must never be refused before the caller is known.
-      expect(Object.values(list.find("dns", name, undefined)).flat()).toEqual(expect.arrayContaining(expected));
+      expect(Object.values(list.find("dns", name, new Search(undefined))).flat()).toEqual(
+        expect.arrayContaining(expected),
+      );
       matches += expected.length;
     },
   );
@@ -149,7 +154,7 @@ test("label_re agrees with the native matcher", () => {
   let matches = 0;
   const property = fc.property(expression, fc.stringMatching(/^[ab1-]{1,4}$/), (source, label) => {
     const expected = new RegExp(`^(?:${source})$`, "i").test(label);
-    expect(compileLabelPattern(source)(label)).toBe(expected);
+    expect(compileLabelPattern(source)(label, new Budget())).toBe(expected);
     matches += Number(expected);
   });
   fc.assert(property, { ...SEEDED, numRuns: 4000 });

@@ -1,6 +1,7 @@
 import { expect, inject, test } from "vitest";
+import { readCsr } from "../../src/csr/index.ts";
 import cases from "../data/cases.json";
-import { hex, oid, requestBody, seq, tlv, unarmor } from "../support/der.js";
+import { hex, integer, oid, requestBody, seq, tlv, unarmor } from "../support/der.js";
 import { faults, firstFinding, issue } from "../support/engine.js";
 
 const requests = inject("requests");
@@ -57,4 +58,19 @@ test.each([
 test("a key for PSS alone is not given keyEncipherment, as a plain RSA key is", async () => {
   expect((await issue(requests["pss key"])).keyUsageBits).toEqual([0]);
   expect((await issue(requests["pss no salt"])).keyUsageBits).toEqual([0, 2]);
+});
+
+test("a DSA key outside its group, for which anyone can sign, is refused", async () => {
+  const { p, q } = readCsr(requests.dsa).key.dsa;
+  // With g = y = 1, r = 1 verifies over any message.
+  const spki = seq(
+    seq(oid("1.2.840.10040.4.1"), seq(tlv(2, [0], p), tlv(2, [0], q), integer(1n))),
+    tlv(3, [0], integer(1n)),
+  );
+  const forged = seq(
+    await requestBody({ cn: "a", spki }),
+    seq(oid("2.16.840.1.101.3.4.3.2")),
+    tlv(3, [0], seq(integer(1n), integer(1n))),
+  );
+  expect(await faults(forged)).toEqual(["signature bad_signature"]);
 });

@@ -13,6 +13,7 @@ export const ALL_SLOTS = {
   allow_ip_id: true,
   allow_email_id: true,
   allow_uri_id: true,
+  allow_upn_id: true,
 };
 export const FIXUP = { enforce_alternative_names_present: {} };
 

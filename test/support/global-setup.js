@@ -3,6 +3,56 @@ import { CHROMIUM } from "./browser.js";
 import { KEY_OPTIONS, Scratch } from "./scratch.js";
 import { findProgram } from "./system.js";
 
+function limitedCas(scratch) {
+  const chained = (name, options) => {
+    const { cert, key } = scratch.ca(name, options);
+    return { cert: cert + scratch.read(`${options.parent}.crt`), key };
+  };
+  const constraints = (...subtrees) => `nameConstraints=critical,${subtrees.join()}`;
+  scratch.write(
+    "names.cnf",
+    "[req]\nx509_extensions=ca\n[ca]\nsubjectKeyIdentifier=hash\n[acme]\nO=Acme\n[secret]\nO=Acme\nOU=Secret\n",
+  );
+  scratch.ca("limited root", {
+    extensions: [
+      constraints("permitted;DNS:example.com", "excluded;DNS:vault.example.com"),
+      "extendedKeyUsage=serverAuth,emailProtection",
+    ],
+  });
+  const subtrees = [
+    "permitted;IP:10.0.0.0/255.0.0.0",
+    "excluded;IP:10.9.0.0/255.255.0.0",
+    "permitted;email:example.com",
+    "excluded;email:ceo@example.com",
+    "permitted;URI:.example.com",
+  ];
+  const directory = { parent: "P-256", extra: ["-config", "names.cnf"] };
+  scratch.ca("brainpool", { key: ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:brainpoolP256r1"] });
+  scratch.ca("directory root", {
+    subject: "/O=Acme/CN=Root",
+    extra: directory.extra,
+    extensions: [constraints("permitted;dirName:acme")],
+  });
+  return {
+    limited: chained("limited", { parent: "limited root", extensions: [constraints(...subtrees)] }),
+    directory: chained("directory", {
+      ...directory,
+      extensions: [constraints("permitted;dirName:acme", "excluded;dirName:secret")],
+    }),
+    outsideItsRoot: chained("outside", { parent: "directory root" }),
+    anyUsage: scratch.ca("any", { extensions: ["extendedKeyUsage=anyExtendedKeyUsage,clientAuth"] }),
+    selfIssued: chained("self-issued", { parent: "P-256", subject: "/O=Test/CN=P-256" }),
+    namesake: scratch.ca("namesake", { subject: "/O=Test/CN=P-384" }),
+    underBrainpool: chained("under-brainpool", { parent: "brainpool" }),
+    sha1: chained("sha1", {
+      parent: "rsa",
+      extra: ["-sha1"],
+      days: 400,
+      extensions: ["policyConstraints=requireExplicitPolicy:0"],
+    }),
+  };
+}
+
 function makeCas(scratch) {
   const cas = Object.fromEntries(Object.keys(KEY_OPTIONS).map((key) => [key, scratch.ca(key, { key })]));
   const traditional = (name) => ({ ...cas[name], key: scratch.openssl("pkey", "-in", `${name}.key`, "-traditional") });
@@ -17,6 +67,8 @@ function makeCas(scratch) {
     intermediate: { ...intermediate, cert: intermediate.cert + cas["P-384"].cert },
     tooDeep: { ...tooDeep, cert: tooDeep.cert + scratch.read("last.crt") },
     century: scratch.ca("century", { days: 36_500 }),
+    "rsa-1024": scratch.ca("rsa-1024", { key: ["-newkey", "rsa:1024"] }),
+    ...limitedCas(scratch),
     leaf: scratch.ca("leaf", { constraints: "CA:FALSE" }),
   };
 }
@@ -26,7 +78,17 @@ function makeCsrs(scratch) {
   scratch.openssl("ec", "-in", "P-256.key", "-conv_form", "compressed", "-out", "compressed.pem");
   const rsa = ["-key", "rsa.key"];
   const pss = [...rsa, "-sigopt", "rsa_padding_mode:pss"];
+  const everyUsage = Object.entries({
+    rsa,
+    "rsa-pss": ["-newkey", "rsa-pss"],
+    ed25519: KEY_OPTIONS.ed25519,
+    dsa: ["-newkey", "dsa:dsa.pem"],
+  }).map(([kind, key]) => [
+    `every usage, ${kind}`,
+    [...key, "-addext", "keyUsage=digitalSignature,keyEncipherment,dataEncipherment,keyAgreement,encipherOnly"],
+  ]);
   const options = {
+    ...Object.fromEntries(everyUsage),
     dsa: ["-newkey", "dsa:dsa.pem"],
     "dsa sha512": ["-newkey", "dsa:dsa.pem", "-sha512"],
     "pss longest salt": [...pss, "-sigopt", "rsa_pss_saltlen:max"],
@@ -63,6 +125,8 @@ function makeOtherFiles(scratch) {
     encryptedKey: scratch.openssl("pkey", "-in", "P-256.key", "-aes256", "-passout", "pass:test"),
     publicKey: scratch.openssl("pkey", "-in", "rsa.key", "-pubout"),
     certificateBundle: scratch.openssl("crl2pkcs7", "-nocrl", "-certfile", "P-256.crt"),
+    chainBundle: scratch.openssl("crl2pkcs7", "-nocrl", "-certfile", "P-384.crt", "-certfile", "intermediate.crt"),
+    trusted: scratch.openssl("x509", "-in", "intermediate.crt", "-addtrust", "serverAuth", "-trustout"),
     pkcs12: scratch.openssl("base64", "-in", "bundle.p12"),
   };
 }
@@ -72,6 +136,7 @@ function skippedParts() {
   return [
     !CHROMIUM &&
       "the engine suite in Chromium and the page's tests: no browser is installed. Install Chromium (`apt-get install chromium` or `npx playwright install chromium`), or set CHROMIUM_PATH",
+    !findProgram("go") && "the comparison with Go's verifier: Go is not installed. On Debian: golang-go",
     tools.length > 0 &&
       `the CSRs made by ${tools.join(", ")}: not installed. On Debian: gnutls-bin, libnss3-tools, default-jre-headless`,
   ].filter(Boolean);

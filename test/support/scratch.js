@@ -42,11 +42,24 @@ export class Scratch {
   }
 
   /** Makes NAME.crt and NAME.key: a root, or an intermediate under `parent`. */
-  ca(name = "ca", { key = "P-256", parent, constraints = "critical,CA:TRUE", days = 30 } = {}) {
+  ca(
+    name = "ca",
+    {
+      key = "P-256",
+      parent,
+      constraints = "critical,CA:TRUE",
+      days = 30,
+      subject = `/O=Test/CN=${name}`,
+      extensions = [],
+      extra = [],
+    } = {},
+  ) {
     this.openssl(
-      ...["req", "-x509", ...KEY_OPTIONS[key], "-nodes", "-days", String(days), "-subj", `/O=Test/CN=${name}`],
+      ...["req", "-x509", ...(KEY_OPTIONS[key] ?? key), "-nodes", "-days", String(days), "-subj", subject],
       ...["-keyout", `${name}.key`, "-out", `${name}.crt`, "-addext", `basicConstraints=${constraints}`],
       ...["-addext", "keyUsage=critical,keyCertSign,cRLSign"],
+      ...extensions.flatMap((extension) => ["-addext", extension]),
+      ...extra,
       ...(parent ? ["-CA", `${parent}.crt`, "-CAkey", `${parent}.key`] : []),
     );
     return { cert: this.read(`${name}.crt`), key: this.read(`${name}.key`) };

@@ -76,6 +76,10 @@ test.each(
     ["application/json", '{"csr": "a",}', "line 1, column 13"],
     ["application/json", '{"csr": "a", "csr": "b"}', "is a duplicate"],
     ["application/json", '{"csr": 1}', '"csr" must be a string'],
+    ["application/json", '{"csr": "a", "\\u0063sr": "b"}', '"csr" is a duplicate key'],
+    ["application/json", `{"${"é".repeat(60_000)}": 1, "${"é".repeat(60_000)}": 1}`, '…" is a duplicate key'],
+    ["application/json", `[${"0,".repeat(130_000)}0]`, "over the limit of 1024 characters"],
+    ["application/json", `{"csr": "${"a".repeat(200_000)}`, "it is not valid JSON"],
     ["application/json", "null", "must be an object"],
     ["application/json", "[".repeat(200_000), "cannot be read"],
   ].map(([type, body, message]) => [type, message, body]),
@@ -83,6 +87,7 @@ test.each(
   const { status, json } = await server.sign(body, { headers: { "Content-Type": type } });
   expect([status, json.results[0].validator]).toEqual([400, "parse"]);
   expect(json.results[0].findings[0].message).toContain(message);
+  expect(JSON.stringify(json).length).toBeLessThan(1000);
 });
 
 describe("a body over 256 KiB gets 413", () => {

@@ -83,6 +83,7 @@ const hmacWithPublicKey = async () =>
 
 test.each([
   ["expired", () => token({ exp: now() - 60 }), "has expired"],
+  ["expired by more than clocks may differ", () => token({ exp: now() - 7 }), "has expired"],
   ["with no expiry", () => token({ exp: undefined }), '"exp"'],
   ["not yet valid", () => token({ nbf: now() + 600 }), '"nbf"'],
   ["for another audience", () => token({ aud: "other" }), '"aud"'],
@@ -111,7 +112,8 @@ test("inline keys work without key ids, and a proxy's header counts unless anoth
     expect((await present(token({ iss: "access", email: "al@example.com" }, key))).status).toBe(200);
   const auth = { "Cf-Access-Jwt-Assertion": await token({ iss: "access", email: "al@example.com" }, inline[0]) };
   expect((await server.sign(csr, { auth })).status).toBe(200);
-  expect((await server.sign(csr, { auth, headers: { "Sec-Fetch-Site": "cross-site" } })).status).toBe(401);
+  for (const [site, status] of Object.entries({ "cross-site": 401, "same-site": 401, "same-origin": 200 }))
+    expect((await server.sign(csr, { auth, headers: { "Sec-Fetch-Site": site } })).status).toBe(status);
 });
 
 test("after a rotation the new key is accepted and the old one is not", async () => {

@@ -1,5 +1,4 @@
 import { expect, test } from "vitest";
-import { Throttle } from "../../worker/auth/index.ts";
 import { folderWithCa, served } from "../support/fixture.js";
 import { allowing, basic, configWith, kedge, SECRET } from "../support/kedge.js";
 import { eventually } from "../support/system.js";
@@ -82,6 +81,10 @@ test("past the limit a right guess gets 429 too, on every route, and other addre
     (await server.call("/v1/policy/opsOnly", { headers: { ...basic(), "CF-Connecting-IP": address } })).status,
   ).toBe(429);
   expect((await attempt(basic())).status).toBe(200);
+  const unread = await server.sign("{", {
+    headers: { "CF-Connecting-IP": address, "Content-Type": "application/json" },
+  });
+  expect(unread.status).toBe(429);
 });
 
 test("guesses sent all at once, from all over one IPv6 network, get no more answers", async () => {
@@ -97,14 +100,4 @@ test("an honest caller is never throttled, even after asking without credentials
   const statuses = new Set();
   for (let count = 0; count < 60; count++) statuses.add((await attempt(count < 10 ? {} : basic(), address)).status);
   expect([...statuses]).toEqual([401, 200]);
-});
-
-test("the throttle forgets when its window ends, and holds a bounded number of addresses", () => {
-  const throttle = new Throttle({ failures: 1, window_seconds: 60 });
-  throttle.recordFailure("10.0.0.1", 0);
-  expect([throttle.secondsToWait("10.0.0.1", 1000), throttle.secondsToWait("10.0.0.1", 60_000)]).toEqual([59, 0]);
-  throttle.recordFailure("10.0.0.1", 60_000);
-  expect(throttle.secondsToWait("10.0.0.1", 60_000)).toBe(60);
-  for (let index = 0; index < 10_000; index++) throttle.recordFailure(`10.1.${index >> 8}.${index & 255}`, 60_000);
-  expect([throttle.secondsToWait("10.0.0.1", 60_000), throttle.secondsToWait("10.1.20.0", 60_000)]).toEqual([0, 60]);
 });

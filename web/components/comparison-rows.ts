@@ -36,7 +36,10 @@ export function comparisonRows(checked: Checked, csr: Csr, report: Report): Row[
     return {
       label,
       requested: items,
-      issued: items.length > 0 ? items : granted.map((text) => ({ text, mark: "added" })),
+      issued:
+        items.length > 0
+          ? items.map((usage) => (granted.includes(usage.text) ? usage : { ...usage, mark: usage.mark ?? "dropped" }))
+          : granted.map((text) => ({ text, mark: "added" })),
     };
   };
   const extKeyUsages = (oids: readonly string[]): string[] => oids.map((oid) => nameOf(ExtKeyUsageOid, oid));

@@ -1,12 +1,13 @@
 import type { VNode } from "preact";
 import { countOf, listOf, printable } from "../../src/base/index.ts";
+import { summarizeLimits } from "../../src/issue/index.ts";
 import { summarizePolicy } from "../../src/policy/index.ts";
 import type { LoadedPolicy } from "../state/use-policy.ts";
 import { Card } from "./parts.tsx";
 
 const LEGEND = [
   [/%/, "%", "all or part of one label"],
-  [/\*\*/, "**", "one or more labels"],
+  [/\*\*/, "**", "one or more labels or path segments"],
   [/\{\w/, "{…}", "a value of whoever submits"],
 ] as const;
 
@@ -16,7 +17,7 @@ export function lifetime(hours: number): string {
 }
 
 export function PolicyCard({ loaded: { policy, published } }: { loaded: LoadedPolicy }): VNode {
-  const sentences = summarizePolicy(policy);
+  const sentences = [...summarizePolicy(policy), ...summarizeLimits(published.issuer)];
   const serverOnly = published.validators.filter(({ server_only }) => server_only).map(({ name }) => name);
   const legend = LEGEND.filter(([form]) => sentences.some((sentence) => form.test(sentence)));
   return (

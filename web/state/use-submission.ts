@@ -24,12 +24,10 @@ export function useSubmission(
     const update = (next: Submission): void => setState({ about: checked, ...next });
     update({ isSending: true });
     // The CSR as it was parsed, never the text: whatever was pasted around it stays here.
-    readCsr(text)
-      .then(({ original }) => submit(authority, credentials, toPem("CERTIFICATE REQUEST", original)))
-      .then(
-        (answer) => update({ answer }),
-        (error: unknown) => update({ error: messageOf(error) }),
-      );
+    submit(authority, credentials, toPem("CERTIFICATE REQUEST", readCsr(text).original)).then(
+      (answer) => update({ answer }),
+      (error: unknown) => update({ error: messageOf(error) }),
+    );
   }
 
   return [submission, send];

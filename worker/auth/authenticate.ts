@@ -68,30 +68,37 @@ function unauthenticated({ headers }: Request, { reason }: Denial): HttpError {
   return new HttpError(401, "unauthenticated", reason, { "WWW-Authenticate": challenge });
 }
 
+interface Guarded {
+  readonly name: string;
+  readonly methods: readonly Method[];
+}
+
+function rejection({ connection }: Exchange, { name }: Guarded, error: HttpError, user?: string): HttpError {
+  audit(connection, "authentication_failed", { authority: name, status: error.status, reason: error.message, user });
+  return error;
+}
+
+/** Throws an HttpError of 429, after writing its audit line. A route calls it before it reads a body. */
+export function assertNotThrottled(exchange: Exchange, authority: Guarded, throttle: Throttle): void {
+  const seconds = throttle.secondsToWait(exchange.connection.ip, Date.now());
+  if (seconds > 0) throw rejection(exchange, authority, throttled(seconds));
+}
+
 /** Throws an HttpError of 401, 429 or 503, after writing its audit line. */
 export async function authenticate(
   exchange: Exchange,
-  { name, methods }: { readonly name: string; readonly methods: readonly Method[] },
+  authority: Guarded,
   throttle: Throttle,
   submission?: Submission,
 ): Promise<Identity> {
   const { request, connection } = exchange;
-  const address = connection.ip;
-  const rejection = (error: HttpError, user?: string): HttpError => {
-    audit(connection, "authentication_failed", { authority: name, status: error.status, reason: error.message, user });
-    return error;
-  };
-  const assertNotThrottled = (): void => {
-    const seconds = throttle.secondsToWait(address, Date.now());
-    if (seconds > 0) throw rejection(throttled(seconds));
-  };
-  assertNotThrottled();
-  const credentials = credentialsOf(request, methods, submission);
-  const outcome = credentials ? await identify(credentials, methods) : NO_CREDENTIALS;
+  assertNotThrottled(exchange, authority, throttle);
+  const credentials = credentialsOf(request, authority.methods, submission);
+  const outcome = credentials ? await identify(credentials, authority.methods) : NO_CREDENTIALS;
   // Again, or guesses sent all at once would each be answered before any was counted.
-  assertNotThrottled();
-  if (outcome instanceof HttpError) throw rejection(outcome);
+  assertNotThrottled(exchange, authority, throttle);
+  if (outcome instanceof HttpError) throw rejection(exchange, authority, outcome);
   if ("caller" in outcome) return outcome;
-  if (outcome.isGuess) throttle.recordFailure(address, Date.now());
-  throw rejection(unauthenticated(request, outcome), outcome.knownUser);
+  if (outcome.isGuess) throttle.recordFailure(connection.ip, Date.now());
+  throw rejection(exchange, authority, unauthenticated(request, outcome), outcome.knownUser);
 }

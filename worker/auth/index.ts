@@ -1,5 +1,5 @@
 // From credentials to a caller.
-export { authenticate, type Identity } from "./authenticate.ts";
+export { assertNotThrottled, authenticate, type Identity } from "./authenticate.ts";
 export { jwtMethod } from "./jwt.ts";
 export type { Method } from "./method.ts";
 export { staticMethod } from "./static.ts";

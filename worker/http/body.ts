@@ -1,5 +1,5 @@
 import { LIMITS } from "../../src/base/index.ts";
-import { HttpError } from "./http-error.ts";
+import { badBody, HttpError } from "./http-error.ts";
 
 function tooLarge(): HttpError {
   return new HttpError(413, "body_too_large", `The body is over the limit of ${LIMITS.bodyBytes} bytes`);
@@ -26,6 +26,6 @@ export async function readBody(request: Request): Promise<Uint8Array> {
     if (declared !== null) return new Uint8Array(await request.arrayBuffer());
     return request.body ? await readCounted(request.body) : new Uint8Array();
   } catch (error) {
-    throw error instanceof HttpError ? error : new HttpError(400, "bad_body", "The body ended before it was complete");
+    throw error instanceof HttpError ? error : badBody("The body ended before it was complete");
   }
 }

@@ -15,3 +15,7 @@ export class HttpError extends Error {
 export function unavailable(code: string, message: string): HttpError {
   return new HttpError(503, code, message, { "Retry-After": "5" });
 }
+
+export function badBody(message: string): HttpError {
+  return new HttpError(400, "bad_body", message);
+}

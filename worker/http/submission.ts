@@ -1,8 +1,7 @@
 import { getMultipartBoundary, parseMultipart } from "@remix-run/multipart-parser";
 import { decodeText, isRecord, toBytes } from "../../src/base/index.ts";
-import { readJson } from "../../src/config/index.ts";
-import { ConfigError } from "../../src/kit/index.ts";
-import { HttpError } from "./http-error.ts";
+import { badBody } from "./http-error.ts";
+import { parseJsonBody } from "./json-body.ts";
 
 type Value = Uint8Array | string;
 type Field = readonly [name: string, value: Value];
@@ -16,29 +15,28 @@ export interface Submission {
 
 const FIELDS = ["csr", "user", "secret", "encoding"];
 const MOST_FIELDS = 32;
-
-function badBody(message: string): HttpError {
-  return new HttpError(400, "bad_body", message);
-}
+const LONGEST_PART_HEADERS = 2048;
+const [PLUS, SPACE] = [0x2b, 0x20];
 
 // `Request.formData()` would decode a field as UTF-8, which destroys DER or UTF-16 sent as `-F 'csr=<file'`.
 function multipartFields(body: Uint8Array, contentType: string): Field[] {
   const boundary = getMultipartBoundary(contentType);
   if (!boundary) throw badBody("The multipart Content-Type has no boundary");
   try {
-    return Array.from(parseMultipart(body, { boundary, maxParts: MOST_FIELDS }), (part) => [
-      part.name ?? "",
-      part.bytes,
-    ]);
+    return Array.from(
+      parseMultipart(body, { boundary, maxParts: MOST_FIELDS, maxHeaderSize: LONGEST_PART_HEADERS }),
+      (part) => [part.name ?? "", part.bytes],
+    );
   } catch {
-    throw badBody(`The multipart body is malformed, cut off, or has more than ${MOST_FIELDS} parts`);
+    throw badBody(
+      `The multipart body is malformed, cut off, or has more than ${MOST_FIELDS} parts or over ${LONGEST_PART_HEADERS} bytes of headers in one`,
+    );
   }
 }
 
 /** Text where the value is UTF-8, and otherwise its bytes, as DER and UTF-16 need. URLSearchParams would lose those. */
-function formValue(encoded: string): Value {
-  if (!/[%+]/.test(encoded)) return encoded;
-  const escaped = encoded.replaceAll("+", " ");
+function formValue(escaped: string): Value {
+  if (!escaped.includes("%")) return escaped;
   try {
     if (!escaped.includes("%00")) return decodeURIComponent(escaped);
   } catch {
@@ -48,7 +46,8 @@ function formValue(encoded: string): Value {
 }
 
 function formFields(body: Uint8Array): Field[] {
-  const text = decodeText(body);
+  // On the bytes, since replacing in a string costs by the match.
+  const text = decodeText(body.map((byte) => (byte === PLUS ? SPACE : byte)));
   // curl labels a raw file as a form unless told otherwise.
   if (!/(?:^|&)(?:csr|user|secret)=/.test(text)) return [["csr", body]];
   const pairs = text.split("&", MOST_FIELDS + 1);
@@ -60,13 +59,7 @@ function formFields(body: Uint8Array): Field[] {
 }
 
 function jsonFields(body: Uint8Array): Field[] {
-  let json: unknown;
-  try {
-    json = readJson(body);
-  } catch (error) {
-    if (!(error instanceof ConfigError)) throw error;
-    throw badBody(`The JSON body cannot be read: ${error.message}`);
-  }
+  const json = parseJsonBody(body);
   if (!isRecord(json)) throw badBody('The JSON body must be an object with a "csr"');
   return Object.entries(json)
     .filter(([name]) => FIELDS.includes(name))

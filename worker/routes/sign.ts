@@ -1,5 +1,5 @@
 import { reportOf, resultOf } from "../../src/kit/index.ts";
-import { authenticate, type Identity } from "../auth/index.ts";
+import { assertNotThrottled, authenticate, type Identity } from "../auth/index.ts";
 import { type Exchange, HttpError, parseSubmission, readBody, type Submission } from "../http/index.ts";
 import { inspect, issue, type ReadyAuthority, type Service } from "../pipeline/index.ts";
 
@@ -9,6 +9,7 @@ type Answer = (authority: ReadyAuthority, identity: Identity, submission: Submis
 async function withSubmission(exchange: Exchange, service: Service, name: string, answer: Answer): Promise<Response> {
   const { request, env } = exchange;
   const authority = await service.authority(name, env);
+  assertNotThrottled(exchange, authority, service.throttle);
   let submission: Submission;
   try {
     submission = parseSubmission(await readBody(request), request.headers.get("Content-Type") ?? "");

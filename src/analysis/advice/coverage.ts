@@ -1,4 +1,4 @@
-import { InputError, readCsr } from "../../csr/index.ts";
+import { readCsr } from "../../csr/index.ts";
 import { failedValidators, type Report } from "../../kit/index.ts";
 import { type CompiledPolicy, runStep, type StepContext } from "../../policy/index.ts";
 
@@ -20,11 +20,8 @@ export class Coverage {
   /** A report does not say which entries matched, so the validators that have any are asked again here. */
   async record(input: Uint8Array | string, report: Report | undefined, context: StepContext): Promise<void> {
     for (const validator of report ? failedValidators(report) : []) this.#refusers.add(validator);
-    const parsed = await readCsr(input).catch((error: unknown) => {
-      if (!(error instanceof InputError)) throw error;
-    });
-    if (!parsed) return;
-    const csr = this.#policy.applyFixups(parsed.csr);
+    if (report && failedValidators(report).includes("parse")) return;
+    const csr = this.#policy.applyFixups(readCsr(input).csr);
     const onMatch = (validator: string, entries: readonly string[]): void => {
       for (const entry of entries) this.#matched.add(`${validator} ${entry}`);
     };

@@ -1,6 +1,14 @@
+import { readDer } from "../../asn1/index.ts";
 import type { Csr } from "../../csr/index.ts";
-import { normalizeHost } from "../../names/index.ts";
-import { ExtensionOid, type KeyUsage, type PublicKey, type SubjectAttribute } from "../../x509/index.ts";
+import {
+  ExtensionOid,
+  encodeName,
+  type KeyUsage,
+  type PublicKey,
+  readAlternativeName,
+  type SubjectAttribute,
+  type TypedName,
+} from "../../x509/index.ts";
 
 /** The keys that Kedge's tools make, in order of preference. */
 export const KEY_KINDS = {
@@ -15,10 +23,7 @@ export const KEY_KINDS = {
 
 export type KeyKind = keyof typeof KEY_KINDS;
 
-export interface NameSpec {
-  readonly type: "dns" | "ip" | "email" | "uri";
-  readonly value: string;
-}
+export type NameSpec = TypedName;
 
 /** What a CSR asks for, apart from its key. */
 export interface CsrContents {
@@ -48,11 +53,7 @@ export function imagineCsr(spec: CsrSpec): Csr {
     ...spec,
     der,
     commonNames: spec.subject.filter(({ type }) => type === "CN").map(({ value }) => value),
-    san: spec.san.map(({ type, value }) => ({
-      type,
-      value: type === "dns" ? normalizeHost(value) : value,
-      encoded: "",
-    })),
+    san: spec.san.map((name) => readAlternativeName(readDer(encodeName(name)).any("a SAN"))),
     publicKey: { ...KEY_KINDS[spec.key], der },
     extensions: requested.filter(([, present]) => present).map(([oid]) => ({ oid, critical: true, value: der })),
     signatureAlgorithm: { name: "SHA-256", hash: "SHA-256" },

@@ -25,14 +25,14 @@ function guessType(value: string): NameSpec["type"] {
   return /^urn:|:\/\//i.test(value) ? "uri" : value.includes("@") ? "email" : "dns";
 }
 
-/** `dns:api.example.com`, `ip:`, `email:` or `uri:`. Without a prefix, the name's own form decides. */
+/** `dns:api.example.com`, `ip:`, `email:`, `uri:` or `upn:`. Without a prefix, the name's own form decides. */
 export function parseName(text: string): NameSpec {
-  const [, prefix, rest] = /^(dns|ip|email|uri):(.*)$/is.exec(text) ?? [];
+  const [, prefix, rest] = /^(dns|ip|email|uri|upn):(.*)$/is.exec(text) ?? [];
   const written = rest ?? text;
   const type = (prefix?.toLowerCase() as NameSpec["type"] | undefined) ?? guessType(written);
   if (type === "ip" && !parseAddress(written)) throw new PatternError("is not an IP address");
   if (!prefix && type === "dns" && written.includes(":"))
-    throw new PatternError("must start with dns:, ip:, email: or uri:");
+    throw new PatternError("must start with dns:, ip:, email:, uri: or upn:");
   if (!/\P{ASCII}/u.test(written)) return { type, value: written };
   const value = type === "dns" && toAsciiHost(written);
   if (!value) throw new PatternError("has characters outside ASCII, which a certificate cannot hold there");

@@ -1,7 +1,13 @@
-import { ExtKeyUsageOid, nameOf } from "../../x509/index.ts";
+import { ExtKeyUsageOid, nameOf, UPN } from "../../x509/index.ts";
 import { type CsrSpec, KEY_KINDS, type KeyKind, type NameSpec } from "./csr-spec.ts";
 
-const NAME_PREFIXES: Readonly<Record<NameSpec["type"], string>> = { dns: "DNS", ip: "IP", email: "email", uri: "URI" };
+const NAME_PREFIXES: Readonly<Record<NameSpec["type"], string>> = {
+  dns: "DNS:",
+  ip: "IP:",
+  email: "email:",
+  uri: "URI:",
+  upn: `otherName:${UPN};UTF8:`,
+};
 
 /** One word for a POSIX shell. */
 export function shellQuote(word: string): string {
@@ -21,7 +27,7 @@ function keyOptions(kind: KeyKind): string {
 
 function extensionsOf({ san, keyUsage, extKeyUsage, isCa }: CsrSpec): string[] {
   // The value is read as a line of OpenSSL's config file, where these five characters have a meaning.
-  const names = san.map(({ type, value }) => `${NAME_PREFIXES[type]}:${value.replace(/[\\$#"']/g, "\\$&")}`);
+  const names = san.map(({ type, value }) => `${NAME_PREFIXES[type]}${value.replace(/[\\$#"']/g, "\\$&")}`);
   const extKeyUsages = extKeyUsage.map((oid) =>
     oid === ExtKeyUsageOid.ocspSigning ? oid : nameOf(ExtKeyUsageOid, oid),
   );

@@ -3,7 +3,7 @@
 import { printable } from "../../base/index.ts";
 import type { Csr } from "../../csr/index.ts";
 import { WRITTEN_BY_SIGNER } from "../../issue/index.ts";
-import { type Finding, failedFindings, type Issuer, placesOf } from "../../kit/index.ts";
+import { alternativeNamesOf, type Finding, failedFindings, type Issuer, placesOf } from "../../kit/index.ts";
 import type { CompiledPolicy } from "../../policy/index.ts";
 import { AttributeOid, ExtensionOid, ExtKeyUsageOid, nameOf, type SubjectAttribute } from "../../x509/index.ts";
 import { type CsrSpec, imagineCsr, KEY_KINDS, type KeyKind, type NameSpec } from "./csr-spec.ts";
@@ -114,8 +114,8 @@ export async function suggestCsr(
       key:
         KINDS.find((kind) => KEY_KINDS[kind].name === csr.publicKey.name) ??
         (csr.publicKey.rsa ? "rsa-2048" : "ec-p256"),
-      subject: csr.subject.filter(fitsSubjectOption),
-      san: csr.san.filter((name) => !name.added && fitsCommandLine(name)) as NameSpec[],
+      subject: csr.subject.filter(fitsSubjectOption).map(({ type, value }) => ({ type, value })),
+      san: alternativeNamesOf(csr).filter((name) => !name.added && fitsCommandLine(name)) as NameSpec[],
       keyUsage: csr.keyUsage,
       extKeyUsage: csr.extKeyUsage,
       isCa: csr.isCa,

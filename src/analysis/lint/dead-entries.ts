@@ -12,9 +12,9 @@ import {
   type NamePattern,
   type Network,
   NetworkList,
+  Search,
 } from "../../names/index.ts";
-import { slotsOf } from "../../validators/index.ts";
-import { imagineCsr, instanceOf, type NameSpec, nameInDomain } from "../advice/index.ts";
+import { imagineCsr, instanceOf, nameInDomain } from "../advice/index.ts";
 import { domainLists, networkLists } from "./lists.ts";
 import { type LintWarning, validatorPath, warning } from "./warning.ts";
 
@@ -45,7 +45,7 @@ function inEvery(lists: readonly (readonly string[])[]): string[] {
 }
 
 /** Names that differ wherever the pattern lets them, so that what matches them all matches all that it does. */
-function witnessesOf(pattern: NamePattern): NameSpec[] {
+function witnessesOf(pattern: NamePattern): ReturnType<typeof instanceOf>[] {
   return [instanceOf(pattern, "q"), instanceOf(pattern, "zx9-j7w", "zx9.j7w.k.q4.v.y2")];
 }
 
@@ -75,7 +75,7 @@ function whitelistWarnings(authority: Authority): LintWarning[] {
     networkLists(authority).flatMap(({ denies, entries }) => (denies ? entries : [])),
   );
   const dead = names.flatMap((pattern, index) => {
-    const flags = slotsOf(pattern).map((slot) => `allow_${slot}_id` as const);
+    const flags = pattern.slots.map((slot) => `allow_${slot}_id` as const);
     if (!flags.some((flag) => parameters[flag])) {
       return warning(
         "dead_entry",
@@ -107,7 +107,9 @@ function whitelistWarnings(authority: Authority): LintWarning[] {
   const coverers = (pattern: NamePattern): string[] => {
     if (pattern.kind === "network") return allowedNetworks(pattern.network);
     if (pattern.kind === "whole") return [];
-    return inEvery(witnessesOf(pattern).map(({ type, value }) => list.find(type, value, undefined).entries));
+    return inEvery(
+      witnessesOf(pattern).map(({ type, value }) => list.find(type, value, new Search(undefined)).entries),
+    );
   };
   return [...dead, ...shadowed(names, path, coverers)];
 }

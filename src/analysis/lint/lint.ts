@@ -1,4 +1,5 @@
-import type { Config } from "../../config/index.ts";
+import { type Config, longestValidHours } from "../../config/index.ts";
+import { type CaChain, caWarnings } from "../../issue/index.ts";
 import { breadthWarnings } from "./breadth.ts";
 import { deadEntryWarnings } from "./dead-entries.ts";
 import { deprecationWarnings } from "./deprecated.ts";
@@ -50,9 +51,17 @@ function settingWarnings({ file, authorities }: Config): LintWarning[] {
   return warnings;
 }
 
-/** What is valid in a config, but risky or without effect. */
-export async function lintConfig(config: Config): Promise<LintWarning[]> {
+/** What is valid in a config, but risky or without effect. `chains` has the CAs that are at hand, by name. */
+export async function lintConfig(
+  config: Config,
+  chains: ReadonlyMap<string, CaChain> = new Map(),
+): Promise<LintWarning[]> {
   let warnings = settingWarnings(config);
+  for (const [name, chain] of chains) {
+    for (const { code, message, fix } of caWarnings(chain, longestValidHours(config, name), Date.now())) {
+      warnings.push(warning(code, ["signing_ca", name], message, fix));
+    }
+  }
   for (const authority of config.authorities.values()) {
     warnings = warnings.concat(
       breadthWarnings(authority),

@@ -1,0 +1,68 @@
+// A project's CA certificates, where they are at hand. Offline commands work without them, and say so.
+
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import { type Authority, longestValidHours, type SigningCa } from "../../src/config/index.ts";
+import { type CaChain, caWarnings, describeIssuer, readCaChain, type Signer } from "../../src/issue/index.ts";
+import { ConfigError, configError, type Issuer } from "../../src/kit/index.ts";
+import { inFile, readBytes, shownPath } from "../system/files.ts";
+import { printWarning } from "../system/terminal.ts";
+import type { Project } from "./project.ts";
+
+/** A CA's chain, or why it is not at hand. */
+async function chainOf({ folder }: Project, name: string, { cert, cert_path }: SigningCa): Promise<CaChain | string> {
+  const path = cert_path && resolve(folder, cert_path);
+  if (path && !existsSync(path)) return `there is no ${shownPath(path)}`;
+  const file = path ? readBytes(path, "the CA") : typeof cert === "object" ? process.env[cert.env] : cert;
+  if (!file) return `${typeof cert === "object" ? cert.env : "cert"} is not set`;
+  return await readCaChain(file).catch((error: unknown) => {
+    throw error instanceof ConfigError ? configError(["signing_ca", name], error.message) : error;
+  });
+}
+
+export interface Chains {
+  readonly found: ReadonlyMap<string, CaChain>;
+  /** Why each of the others is not at hand. */
+  readonly missing: ReadonlyMap<string, string>;
+}
+
+/** The chains of these authorities' CAs, by the CA's name. One that is at hand and cannot be used is an error. */
+export async function chainsOf(
+  project: Project,
+  authorities: Iterable<Authority> = project.config.authorities.values(),
+): Promise<Chains> {
+  const found = new Map<string, CaChain>();
+  const missing = new Map<string, string>();
+  for (const { ca } of authorities) {
+    if (found.has(ca.name) || missing.has(ca.name)) continue;
+    const chain = await inFile(project.path, () => chainOf(project, ca.name, ca));
+    if (typeof chain === "string") missing.set(ca.name, chain);
+    else found.set(ca.name, chain);
+  }
+  return { found, missing };
+}
+
+export function issuerIn({ found }: Chains, { ca }: Authority): Issuer | undefined {
+  const chain = found.get(ca.name);
+  return chain && describeIssuer(chain);
+}
+
+export function printMissingChains({ missing }: Chains): void {
+  for (const [name, why] of missing) {
+    printWarning(
+      `The certificate of the CA "${name}" is not at hand (${why}), so its expiry, name constraints and usages were not checked`,
+    );
+  }
+}
+
+export async function printCaWarnings(project: Project, signers: ReadonlyMap<string, Signer>): Promise<void> {
+  for (const [name, { pem }] of signers) {
+    for (const { message, fix } of caWarnings(
+      await readCaChain(pem),
+      longestValidHours(project.config, name),
+      Date.now(),
+    )) {
+      printWarning(`signing_ca.${name}: ${message}. ${fix}`);
+    }
+  }
+}

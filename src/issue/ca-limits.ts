@@ -1,0 +1,108 @@
+// What the CA's chain allows below it. Clients reject a certificate that goes beyond, so it is never signed.
+
+import { listOf } from "../base/index.ts";
+import { aboutName, type CaLimits, type Finding, findingsOf, type Issuer } from "../kit/index.ts";
+import { ExtKeyUsageOid, nameOf, type Subtree } from "../x509/index.ts";
+import { type ConstrainedName, constrainedNames, type Named } from "./subtrees.ts";
+
+// Go gives up after this many comparisons, and OpenSSL at about four times as many.
+const MOST_COMPARISONS = 250_000;
+const PREFIXES: Readonly<Partial<Record<Subtree["type"], string>>> = {
+  dns: "DNS",
+  ip: "IP",
+  uri: "URI",
+  directoryName: "dirName",
+};
+// For these OpenSSL wants the usage itself in each CA, and does not take anyExtendedKeyUsage for it.
+const NOT_COVERED_BY_ANY: readonly string[] = [
+  ExtKeyUsageOid.serverAuth,
+  ExtKeyUsageOid.clientAuth,
+  ExtKeyUsageOid.emailProtection,
+];
+
+function showSubtrees(subtrees: readonly Subtree[], conjunction: "and" | "or"): string {
+  const shown = subtrees.slice(0, 7).map(({ type, value }) => `${PREFIXES[type] ?? type}:${value}`);
+  return subtrees.length > 6 ? `${shown.slice(0, 5).join(", ")} ${conjunction} others` : listOf(shown, conjunction);
+}
+
+function breachOf(name: ConstrainedName, { ca, permitted = [], excluded = [] }: CaLimits): Finding | undefined {
+  const { type, value, isWithin } = name;
+  const applies = (subtree: Subtree): boolean =>
+    subtree.type === type && (type !== "otherName" || value.startsWith(`${subtree.value}:`));
+  const breach = (problem: string, fix: string): Finding =>
+    aboutName(name, "name_constraint", `${problem} of the CA "${ca}"`, fix);
+  if (name.isMalformed) {
+    const fix = name.field === "subject.emailAddress" ? "Remove it, or encode it as an IA5String" : "Correct it";
+    return breach("is malformed, so clients cannot hold it to the name constraints", fix);
+  }
+  const [allowed, denied] = [permitted.filter(applies), excluded.filter(applies)];
+  if (allowed.length + denied.length === 0) return undefined;
+  if (!isWithin) {
+    return breach(
+      `is of a form that clients cannot compare with the name constraint ${showSubtrees([...allowed, ...denied], "or")}`,
+      "Remove it",
+    );
+  }
+  const denial = denied.find((subtree) => isWithin(subtree.value, "wide"));
+  if (denial) {
+    const verb = value.includes("*") ? "would cover a name that is" : "is";
+    return breach(`${verb} excluded by the name constraint ${showSubtrees([denial], "or")}`, "Remove it");
+  }
+  if (allowed.length === 0 || allowed.some((subtree) => isWithin(subtree.value, "strict"))) return undefined;
+  const choices = showSubtrees(allowed, "or");
+  const fix =
+    name.field === "subject.CN"
+      ? `Use a CN within ${choices}, or add a DNS SAN that is`
+      : `Use a name within ${choices}`;
+  return breach(`is outside the name constraint ${choices}`, fix);
+}
+
+export function constraintFindings(named: Named, limits: readonly CaLimits[]): Finding[] {
+  const constraining = limits.filter(({ permitted, excluded }) => permitted || excluded);
+  if (constraining.length === 0) return [];
+  const names = constrainedNames(named);
+  return constraining.flatMap((each) => {
+    const subtrees = (each.permitted?.length ?? 0) + (each.excluded?.length ?? 0);
+    if (names.length * subtrees <= MOST_COMPARISONS) return findingsOf(names, (name) => breachOf(name, each));
+    const message = `Clients give up on comparing ${names.length} names with the ${subtrees} name constraints of the CA "${each.ca}"`;
+    return { code: "name_constraint", field: "san", message, fix: "Ask for fewer names" };
+  });
+}
+
+/** The first CA of the chain whose extended key usages leave this one out. */
+export function caWithout(oid: string, limits: readonly CaLimits[]): CaLimits | undefined {
+  return limits.find(
+    ({ ext_key_usage: listed }) =>
+      listed &&
+      !listed.includes(oid) &&
+      !(listed.includes(ExtKeyUsageOid.anyExtendedKeyUsage) && !NOT_COVERED_BY_ANY.includes(oid)),
+  );
+}
+
+export function showUsages(oids: readonly string[]): string {
+  return listOf(
+    oids.map((oid) => nameOf(ExtKeyUsageOid, oid)),
+    "and",
+  );
+}
+
+export function caUsageFindings(requested: readonly string[], limits: readonly CaLimits[]): Finding[] {
+  return findingsOf(requested, (oid) => {
+    const limit = caWithout(oid, limits);
+    if (!limit) return undefined;
+    const value = nameOf(ExtKeyUsageOid, oid);
+    const message = `The extended key usage ${value} is outside those of the CA "${limit.ca}", which are ${showUsages(limit.ext_key_usage ?? [])}`;
+    return { code: "usage_outside_ca", field: "extKeyUsage", value, message, fix: "Remove it" };
+  });
+}
+
+/** What the chain allows, in plain sentences. */
+export function summarizeLimits({ limits = [] }: Issuer): string[] {
+  return limits.flatMap(({ ca, permitted = [], excluded = [], ext_key_usage }) => [
+    ...(permitted.length > 0
+      ? [`The CA "${ca}" permits, of each of these types, only ${showSubtrees(permitted, "and")}.`]
+      : []),
+    ...(excluded.length > 0 ? [`The CA "${ca}" excludes ${showSubtrees(excluded, "and")}.`] : []),
+    ...(ext_key_usage ? [`The CA "${ca}" limits extended key usages to ${showUsages(ext_key_usage)}.`] : []),
+  ]);
+}

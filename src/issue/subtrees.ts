@@ -1,0 +1,142 @@
+// Whether a name is within a subtree of a name constraint. Clients differ, so a name is permitted only if all of them
+// take it to be within, and excluded if any does. The strict reading is OpenSSL's, and the wide one mostly Go's.
+
+import { Tag } from "../asn1/index.ts";
+import { remembering, toBytes } from "../base/index.ts";
+import type { Csr } from "../csr/index.ts";
+import {
+  type Address,
+  addressBytes,
+  addressFromBytes,
+  lowerAscii,
+  matchesPieces,
+  normalizeHost,
+  parseAddress,
+} from "../names/index.ts";
+import { type AlternativeName, comparableName, formatName, type Subtree } from "../x509/index.ts";
+
+export type Reading = "strict" | "wide";
+
+/** A name as one type of constraint sees it. */
+export interface ConstrainedName {
+  readonly type: Subtree["type"];
+  readonly field: string;
+  readonly value: string;
+  /** Undefined where clients cannot compare the name, and so refuse it under any subtree of its type. */
+  readonly isWithin: ((base: string, reading: Reading) => boolean) | undefined;
+  /** Set where a client cannot parse it, and so refuses it under constraints of any type. */
+  readonly isMalformed?: boolean;
+}
+
+export type Named = Pick<Csr, "subject" | "commonNames" | "san">;
+
+const SMTP_UTF8_MAILBOX = "1.3.6.1.5.5.7.8.9";
+const DOMAIN = /^[!-\-/-~]+(?:\.[!-\-/-~]+)*$/;
+const MAILBOX = /^(?:[\w!#$%&'*+/=?^`{|}~-]+(?:\.[\w!#$%&'*+/=?^`{|}~-]+)*|"(?:[ !#-[\]-~]|\\[ -~])*")$/;
+// OpenSSL's test for a CN that is a host name, and wildcards and a trailing dot too, which clients match all the same.
+const HOST_LIKE = /^(?!-)[\w*-]+(?:(?<!-)\.(?!-)[\w*-]+)+(?<!-)\.?$/;
+
+/** A leading dot means only what is below. Without one it is the host, and with `below` what is under it too. */
+function isInDomain(host: string, written: string, below: boolean): boolean {
+  const base = lowerAscii(written);
+  if (base.startsWith(".")) return host.length > base.length && host.endsWith(base);
+  return (
+    host === base || (below && (base === "" || (host.endsWith(base) && host[host.length - base.length - 1] === ".")))
+  );
+}
+
+function couldCover(wildcard: string, written: string): boolean {
+  const labels = wildcard.split(".").reverse();
+  const base = lowerAscii(written).split(".").reverse();
+  return base.every(
+    (label, index) =>
+      index < labels.length && (label === "" || matchesPieces((labels[index] as string).split(/\*+/), label)),
+  );
+}
+
+function dnsName(field: string, value: string): ConstrainedName {
+  const isWildcard = value.includes("*");
+  const isWithin = (base: string, reading: Reading): boolean =>
+    isInDomain(value, base, true) || (isWildcard && reading === "wide" && couldCover(value, base));
+  return { type: "dns", field, value, isWithin, isMalformed: !DOMAIN.test(value) };
+}
+
+/** Go looks at SANs alone. */
+function emailName(field: string, value: string, isSan: boolean): ConstrainedName {
+  const at = value.lastIndexOf("@");
+  const [mailbox, domain] = [value.slice(0, Math.max(at, 0)), lowerAscii(value.slice(at + 1))];
+  const isWithin = (base: string, reading: Reading): boolean => {
+    const isWide = isSan && reading === "wide";
+    const baseAt = base.lastIndexOf("@");
+    if (baseAt < 0) return isInDomain(domain, base, isWide);
+    const spellings = ["", mailbox, ...(isWide ? [mailbox.replace(/^"|"$|\\(.)/g, "$1")] : [])];
+    return spellings.includes(base.slice(0, baseAt)) && domain === lowerAscii(base.slice(baseAt + 1));
+  };
+  const isMalformed = isSan && !(MAILBOX.test(mailbox) && DOMAIN.test(domain));
+  return { type: "email", field, value, isWithin: at < 0 ? undefined : isWithin, isMalformed };
+}
+
+function uriName(field: string, value: string): ConstrainedName {
+  const [, rest = "", host = ""] = /^[^:]*:\/\/((?:[^/?#]*@)?([^/?#:]*).*)$/s.exec(lowerAscii(value)) ?? [];
+  // OpenSSL 3.0 takes all before the first colon for the host, or failing that all before the first slash.
+  const opensslHost = rest.split(rest.includes(":") ? ":" : "/", 1)[0] as string;
+  const isWithin = (base: string, reading: Reading): boolean =>
+    reading === "wide"
+      ? isInDomain(host, base, true) || isInDomain(opensslHost, base, false)
+      : isInDomain(host, base, false) && isInDomain(opensslHost, base, false);
+  const hasDomain = host !== "" && !host.startsWith("[") && !parseAddress(host);
+  return { type: "uri", field, value, isWithin: hasDomain ? isWithin : undefined };
+}
+
+/** An IPv4-mapped address is IPv6 to a constraint, and yet good for the IPv4 address. */
+function ipName(field: string, { value, encoded }: AlternativeName): ConstrainedName {
+  const written = [...toBytes(encoded.slice(2))];
+  const isWithin = (base: string, reading: Reading): boolean => {
+    const [start, mask] = rangeOf(base);
+    const holds = (bytes: Address): boolean =>
+      bytes.length === mask.length &&
+      bytes.every((byte, index) => ((byte ^ (start[index] as number)) & (mask[index] as number)) === 0);
+    return holds(written) || (reading === "wide" && written.length === 16 && holds(addressFromBytes(written)));
+  };
+  return { type: "ip", field, value, isWithin };
+}
+
+// Its keys come from CA certificates alone, so it stays small.
+const rangeOf = remembering(
+  (base: string): [Address, Address] => base.split("/").map(addressBytes) as [Address, Address],
+);
+
+function directoryName(field: string, value: string): ConstrainedName {
+  const partsOf = remembering(comparableName);
+  const isWithin = (base: string): boolean =>
+    comparableName(base).every((part, index) => part === partsOf(value)[index]);
+  return { type: "directoryName", field, value, isWithin };
+}
+
+function sanName(name: AlternativeName, index: number): ConstrainedName {
+  const { type, value } = name;
+  const field = `san[${index}]`;
+  if (type === "dns") return dnsName(field, value);
+  if (type === "email") return emailName(field, value, true);
+  if (type === "uri") return uriName(field, value);
+  if (type === "ip") return ipName(field, name);
+  if (type === "directoryName") return directoryName(field, value);
+  return { type: value.startsWith(`${SMTP_UTF8_MAILBOX}:`) ? "email" : type, field, value, isWithin: undefined };
+}
+
+/** Every name that clients hold to name constraints. */
+export function constrainedNames({ subject, commonNames, san }: Named): ConstrainedName[] {
+  const hosts = san.some(({ type }) => type === "dns") ? [] : commonNames.filter((name) => HOST_LIKE.test(name));
+  return [
+    ...(subject.length > 0 ? [directoryName("subject", formatName(subject))] : []),
+    ...hosts.map((host) => ({ ...dnsName("subject.CN", normalizeHost(host)), value: host })),
+    ...subject
+      .filter(({ type }) => type === "emailAddress")
+      .map(({ value, tag = Tag.ia5String }) => ({
+        ...emailName("subject.emailAddress", value, false),
+        // OpenSSL refuses any other string type there.
+        isMalformed: tag !== Tag.ia5String,
+      })),
+    ...san.map(sanName),
+  ];
+}

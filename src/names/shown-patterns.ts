@@ -1,0 +1,54 @@
+import { listOf, shorten } from "../base/index.ts";
+import { lowerAscii } from "./host.ts";
+import type { Search } from "./search.ts";
+import { type Segments, valueAlphabetAt } from "./segments.ts";
+
+const MOST_SHOWN = 5;
+
+export interface ShowablePattern {
+  readonly entry: string;
+  readonly placeholders: readonly string[];
+  readonly segments?: Segments;
+}
+
+/** The caller's values that can take a placeholder's place. Undefined where they are not known. */
+export function usableValues(
+  { segments }: ShowablePattern,
+  index: number,
+  placeholder: string,
+  search: Search,
+): ReadonlySet<string> | undefined {
+  const places = segments?.parts.flatMap((part, place) => (part.includes(`{${index}}`) ? place : [])) ?? [];
+  const rules = places.map((place) => ({
+    isLabel: place < (segments as Segments).labelCount,
+    alphabet: valueAlphabetAt(segments as Segments, place),
+  }));
+  const fits = (value: string): boolean =>
+    !/[%*]/.test(value) && rules.every(({ isLabel, alphabet }) => alphabet.test(isLabel ? lowerAscii(value) : value));
+  const form = `usable ${rules.map(({ alphabet }) => alphabet.source)}`;
+  return search.valuesOf(placeholder, form, (value) => (fits(value) ? value : undefined))?.values;
+}
+
+function* filledIn(pattern: ShowablePattern, search: Search, chosen: readonly string[] = []): Generator<string> {
+  const { entry, placeholders } = pattern;
+  const placeholder = placeholders[chosen.length];
+  if (placeholder === undefined) {
+    yield entry.replace(/\{([^{}]*)\}/g, (_, name: string) => chosen[placeholders.indexOf(name)] as string);
+    return;
+  }
+  for (const value of usableValues(pattern, chosen.length, placeholder, search) ?? [`{${placeholder}}`]) {
+    yield* filledIn(pattern, search, [...chosen, shorten(value)]);
+  }
+}
+
+/** "a, b or c": the first few patterns as they are for this caller. One that the caller has no value for is left out. */
+export function showPatterns(patterns: readonly ShowablePattern[], search: Search): string {
+  const shown = new Set<string>();
+  for (const pattern of patterns) {
+    if (pattern.placeholders.some((name, index) => usableValues(pattern, index, name, search)?.size === 0)) continue;
+    for (const text of filledIn(pattern, search)) {
+      if (shown.add(text).size > MOST_SHOWN) return `${[...shown].slice(0, MOST_SHOWN).join(", ")} or others`;
+    }
+  }
+  return listOf([...shown], "or");
+}

@@ -1,0 +1,27 @@
+// PKCS#7 SignedData (RFC 5652 section 5), which carries CSRs from Windows and bundles of certificates.
+import { type BerNode, contextTag, encodeOid, readBer } from "../asn1/index.ts";
+import type { Binary } from "../base/index.ts";
+
+const SIGNED_DATA_OID = encodeOid("1.2.840.113549.1.7.2");
+
+export interface SignedData {
+  /** The DER of the content's OID. */
+  readonly type: Binary | undefined;
+  readonly content: BerNode | undefined;
+  readonly certificates: readonly Binary[];
+}
+
+export function isSignedData(bytes: Binary): boolean {
+  const length = bytes.charCodeAt(1);
+  return bytes.startsWith(SIGNED_DATA_OID, length > 0x80 ? 2 + (length & 0x7f) : 2);
+}
+
+export function readSignedData(bytes: Binary): SignedData {
+  const [, , encapsulated, certificates] = readBer(bytes).children[1]?.children[0]?.children ?? [];
+  const [type, content] = encapsulated?.children ?? [];
+  return {
+    type: type?.whole,
+    content: content?.children[0],
+    certificates: certificates?.tag === contextTag(0) ? certificates.children.map(({ whole }) => whole) : [],
+  };
+}

@@ -1,0 +1,29 @@
+// The hourly job.
+
+import { databaseOf, pruneLedger } from "../ledger/index.ts";
+import { messageOf, shorten } from "../src/base/index.ts";
+import { type Bindings, longestValidHours, resolveSecret } from "../src/config/index.ts";
+import { describeIssuer, expiryWarning, readCaChain } from "../src/issue/index.ts";
+import { audit } from "./http/index.ts";
+import type { Service } from "./pipeline/index.ts";
+
+async function warnOfExpiry({ config }: Service, env: Bindings): Promise<void> {
+  const cas = new Map([...config.authorities.values()].map(({ ca }) => [ca.name, ca]));
+  for (const [name, { cert }] of cas) {
+    try {
+      // The certificate alone, so that a CA which has expired, and so does not load, is reported as that.
+      const issuer = describeIssuer(await readCaChain(resolveSecret(cert ?? "", env, ["signing_ca", name, "cert"])));
+      const warning = expiryWarning(issuer, longestValidHours(config, name), Date.now());
+      if (warning) audit(undefined, "ca_expiring", { ca: name, not_after: issuer.not_after, message: warning.message });
+    } catch (error) {
+      audit(undefined, "error", { error: shorten(messageOf(error), 1000) });
+    }
+  }
+}
+
+export async function runSchedule(service: Service, env: Bindings): Promise<void> {
+  await warnOfExpiry(service, env);
+  const { ledger } = service.config.file;
+  if (!ledger) return;
+  audit(undefined, "ledger_pruned", { rows: await pruneLedger(databaseOf(env), ledger.retention_days, Date.now()) });
+}
