@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Command, Option } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
 import { KEY_KINDS } from "../src/analysis/advice/index.ts";
+import { HOURS_EXPECTED, parseHours } from "../src/issue/index.ts";
 import { PACKAGE_ROOT } from "./system/files.ts";
 import { isNewEnough, rerunOnNewerNode } from "./system/newer-node.ts";
 
@@ -43,6 +44,12 @@ function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
 
+function hoursOf(text: string): number {
+  const hours = parseHours(text);
+  if (!hours) throw new InvalidArgumentError(`It ${HOURS_EXPECTED}.`);
+  return hours;
+}
+
 function withCaller(target: Command): Command {
   return target
     .option(
@@ -64,6 +71,7 @@ function withCredentials(
     .option("--token-file <file>", "a file that holds a bearer token, in place of KEDGE_TOKEN");
 }
 
+const HOURS_HELP = "a validity to ask for, no longer than the authority's";
 const JSON_HELP = "print JSON, for programs";
 const RA_HELP = 'the registration authority (default: "default", or the only one)';
 const STATE_HELP = "the folder of the local ledger and build (default: .kedge beside the config)";
@@ -94,6 +102,7 @@ withCaller(
     () => import("./commands/check.ts"),
   )
     .option("--ra <name>", RA_HELP)
+    .option("--valid-hours <hours>", HOURS_HELP, hoursOf)
     .option("--user <name>", "the caller"),
 ).option("--json", `${JSON_HELP}: one report a line`);
 
@@ -121,16 +130,18 @@ withCaller(
   withCredentials(
     command(
       "diff <old> <new>",
-      "Show which past CSRs a change of config would decide differently.",
+      "Show what a change of config newly allows and refuses, and which renewals it would break.",
       [
-        "kedge diff old.json config.json",
+        "kedge diff old.json config.json --no-replay --fail-on-widening",
         "kedge diff old.json config.json --url https://ca.example.com --user ops",
         "kedge diff old.json config.json --csrs requests/ --user ci --ip 10.0.0.7",
       ],
       () => import("./commands/diff.ts"),
-      ({ url, csrs }) => !url && !csrs,
+      ({ url, csrs, replay }) => replay === true && !url && !csrs,
     )
       .option("--ra <name>", "only this registration authority")
+      .option("--fail-on-widening", "exit 1 if NEW allows anything that OLD did not, and 3 if that cannot be decided")
+      .addOption(new Option("--no-replay", "compare the policies alone").conflicts(["url", "state", "csrs"]))
       .option("--state <folder>", STATE_HELP)
       .option("--url <url>", URL_HELP)
       .addOption(
@@ -139,6 +150,19 @@ withCaller(
     "with --url, who reads the ledger; with --csrs, the caller",
   ),
 ).option("--json", JSON_HELP);
+
+command(
+  "who-can <name>",
+  "List every user, and every condition on a token, that can get a name, and from where.",
+  [
+    "kedge who-can db.payments.example.com",
+    "kedge who-can spiffe://example.com/ns/prod/sa/api --json",
+    "kedge who-can cn:admin",
+  ],
+  () => import("./commands/who-can.ts"),
+)
+  .option("--ra <name>", "only this registration authority")
+  .option("--json", JSON_HELP);
 
 withCredentials(
   command(
@@ -160,6 +184,7 @@ withCredentials(
   )
   .option("--subject <text>", 'as in "O=Acme, CN=api", or "" for none (default: the first host name as CN)')
   .option("--usage <name>", "an extended key usage to ask for; repeatable", collect)
+  .option("--valid-hours <hours>", HOURS_HELP, hoursOf)
   .option("--if-due", "do nothing unless two thirds of the certificate's life has passed, or its names differ")
   .option("--watch", "keep running, and renew whenever it is due")
   .option("--reload <command>", "a shell command to run after each new certificate")

@@ -8,7 +8,7 @@ import {
   Pkcs10CertificateRequestGenerator,
 } from "@peculiar/x509";
 import type { CsrContents } from "../src/analysis/advice/index.ts";
-import { sequence } from "../src/asn1/index.ts";
+import { NULL, sequence } from "../src/asn1/index.ts";
 import { toBytes, toPem } from "../src/base/index.ts";
 import { AttributeOid, ExtensionOid, encodeName, KEY_USAGES } from "../src/x509/index.ts";
 import { signingAlgorithmOf } from "./keys.ts";
@@ -29,7 +29,7 @@ function subjectName({ subject }: CsrContents): Name {
   );
 }
 
-function extensionsOf({ san, keyUsage, extKeyUsage, isCa }: CsrContents): Extension[] {
+function extensionsOf({ san, keyUsage, extKeyUsage, isCa, extensions = [] }: CsrContents): Extension[] {
   const usageFlags = keyUsage.reduce((flags, usage) => flags | (1 << KEY_USAGES.indexOf(usage)), 0);
   return [
     san.length > 0 &&
@@ -41,6 +41,7 @@ function extensionsOf({ san, keyUsage, extKeyUsage, isCa }: CsrContents): Extens
     keyUsage.length > 0 && new KeyUsagesExtension(usageFlags, true),
     extKeyUsage.length > 0 && new ExtendedKeyUsageExtension([...extKeyUsage]),
     isCa && new BasicConstraintsExtension(true, undefined, true),
+    ...extensions.map(({ oid, critical }) => new Extension(oid, critical, toBytes(NULL) as BufferSource)),
   ].filter((extension) => extension !== false);
 }
 

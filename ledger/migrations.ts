@@ -44,6 +44,11 @@ END`,
 END`,
     ],
   },
+  {
+    name: "0002_requested_validity.sql",
+    // Null where the request left the validity to the authority.
+    statements: ["ALTER TABLE decisions ADD COLUMN valid_hours REAL"],
+  },
 ];
 
 // Wrangler's own table, so that each sees what the other has applied.

@@ -16,6 +16,8 @@ export interface Decision {
   /** The authentication method that accepted the caller. */
   readonly method: string;
   readonly address: string | undefined;
+  /** The validity that was asked for, if any was. */
+  readonly validHours: number | undefined;
   readonly report: Report;
   /** Absent if the input could not be read. Such input is never stored: it may be a private key. */
   readonly csr: Csr | undefined;
@@ -24,8 +26,8 @@ export interface Decision {
 }
 
 const INSERT = `INSERT INTO decisions (request_id, authority, outcome, decided_at, expires_at, serial, caller,
-  caller_groups, claims, method, address, policy_hash, names, csr, certificate, report)
-  VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`;
+  caller_groups, claims, method, address, policy_hash, names, csr, certificate, report, valid_hours)
+  VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`;
 
 // A D1 row holds 2 MB, and a CSR with a thousand bad names must still get its 400.
 const MOST_REPORT_CHARACTERS = 200_000;
@@ -62,5 +64,6 @@ export async function recordDecision(database: Database, decision: Decision): Pr
     csr ? toPem("CERTIFICATE REQUEST", csr.der) : null,
     certificate?.pem ?? null,
     certificate ? null : storedReport(report),
+    decision.validHours ?? null,
   ]);
 }

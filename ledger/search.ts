@@ -21,6 +21,8 @@ export interface LedgerEntry {
   readonly csr: string | null;
   readonly certificate: string | null;
   readonly report: Report | null;
+  /** Present where the request asked for a validity. */
+  readonly valid_hours?: number;
 }
 
 export interface LedgerPage {
@@ -30,9 +32,9 @@ export interface LedgerPage {
 }
 
 type Stored = "claims" | "names" | "caller_groups";
-export type Row = Omit<LedgerEntry, Stored | "groups" | "decided_at" | "not_after" | "report"> &
+export type Row = Omit<LedgerEntry, Stored | "groups" | "decided_at" | "not_after" | "report" | "valid_hours"> &
   Record<Stored, string> &
-  Record<"id" | "decided_at" | "expires_at", number> & { report: string | null };
+  Record<"id" | "decided_at" | "expires_at", number> & { report: string | null; valid_hours?: number | null };
 
 /** Runs a statement: in D1 for the Worker, in the local ledger's file for the CLI. */
 export type RunQuery = (sql: string, values: readonly SqlValue[]) => Promise<Row[]>;
@@ -100,7 +102,17 @@ export function searchStatement(authority: string, search: Search, limit: number
   };
 }
 
-function entryOf({ id: _, decided_at, expires_at, caller_groups, claims, names, report, ...row }: Row): LedgerEntry {
+function entryOf({
+  id: _,
+  decided_at,
+  expires_at,
+  caller_groups,
+  claims,
+  names,
+  report,
+  valid_hours,
+  ...row
+}: Row): LedgerEntry {
   return {
     ...row,
     decided_at: new Date(decided_at).toISOString(),
@@ -109,6 +121,7 @@ function entryOf({ id: _, decided_at, expires_at, caller_groups, claims, names, 
     claims: JSON.parse(claims),
     names: JSON.parse(names),
     report: report === null ? null : JSON.parse(report),
+    ...(valid_hours && { valid_hours }),
   };
 }
 

@@ -4,6 +4,7 @@ import { Pkcs10CertificateRequest, SubjectAlternativeNameExtension, X509Certific
 import { algorithmOf, makeCsr, makeKeys, privateKeyPem } from "../../keygen/index.ts";
 import { searchKey } from "../../ledger/index.ts";
 import type { CsrSpec } from "../../src/analysis/advice/index.ts";
+import { BACKDATE_MILLISECONDS } from "../../src/issue/index.ts";
 import { ConfigError, formatReport, type Report } from "../../src/kit/index.ts";
 import { type PublishedPolicy, restorePolicy } from "../../src/policy/index.ts";
 import { Failure } from "../system/exit.ts";
@@ -16,6 +17,7 @@ export interface Order {
   readonly server: Server;
   readonly authority: string;
   readonly spec: CsrSpec;
+  readonly validHours: number | undefined;
   readonly keyPath: string;
   readonly certPath: string;
 }
@@ -67,6 +69,14 @@ async function checkLocally({ server, authority }: Order, csr: string): Promise<
   }
 }
 
+function isLongerThanAsked({ notBefore, notAfter }: Validity, { validHours }: Order): boolean {
+  // Both times are cut to whole seconds.
+  return (
+    validHours !== undefined &&
+    notAfter.getTime() - notBefore.getTime() - BACKDATE_MILLISECONDS > validHours * 3_600_000 + 1000
+  );
+}
+
 function held({ notBefore, notAfter, serialNumber }: X509Certificate, renewed: boolean): Held {
   return { notBefore, notAfter, serial: serialNumber, renewed };
 }
@@ -79,12 +89,14 @@ export async function renew(order: Order, onlyIfDue: boolean): Promise<Held> {
   const csr = await makeCsr(spec, keys);
   const request = new Pkcs10CertificateRequest(csr);
   const current = onlyIfDue && hasCertificate ? certificateFor(request, readFileSync(certPath, "utf8")) : undefined;
-  if (current && Date.now() < renewalTime(current)) return held(current, false);
+  if (current && !isLongerThanAsked(current, order) && Date.now() < renewalTime(current)) return held(current, false);
   await checkLocally(order, csr);
-  const { ok, body } = await server.call("sign", authority, { csr });
+  const { ok, body } = await server.call("sign", authority, { csr, valid_hours: order.validHours });
   if (!ok) throw new Refusal(server.parse<Report>(body, "results"));
   const certificate = certificateFor(request, body);
   if (!certificate) throw new ServerError("The server's reply is not a certificate for this key and these names");
+  if (isLongerThanAsked(certificate, order))
+    throw new ServerError("The server ignored --valid-hours. It may need an upgrade");
   const mode = hasCertificate ? statSync(certPath).mode & 0o777 : 0o644;
   await writeAtomically([
     ...(hasKey ? [] : [{ path: keyPath, content: await privateKeyPem(keys), mode: 0o600 }]),

@@ -66,18 +66,18 @@ export class Server {
   async call(
     route: string,
     authority: string,
-    { query = "", csr }: { query?: string; csr?: string } = {},
+    { query = "", csr, valid_hours }: { query?: string; csr?: string; valid_hours?: number | undefined } = {},
   ): Promise<{ ok: boolean; body: string }> {
     const headers = {
       Authorization: authorization(this.#options),
       Accept: "application/json",
-      "Content-Type": "application/pkcs10",
+      "Content-Type": "application/json",
     };
     let response: Response;
     let body: string;
     try {
       response = await fetch(`${this.#base}/v1/${route}/${encodeURIComponent(authority)}${query && `?${query}`}`, {
-        ...(csr !== undefined && { method: "POST", body: csr }),
+        ...(csr !== undefined && { method: "POST", body: JSON.stringify({ csr, valid_hours }) }),
         headers,
         redirect: "manual",
         signal: AbortSignal.timeout(TIMEOUT_MILLISECONDS),

@@ -44,7 +44,7 @@ export async function run(options: CertsOptions): Promise<number> {
     ra ??
     (url
       ? "default"
-      : pickAuthorityName(Object.keys((await readProjectFile(options.config)).file.registration_authority), undefined));
+      : pickAuthorityName(Object.keys((await readProjectFile(options.config)).registration_authority), undefined));
   const search = {
     name,
     serial,

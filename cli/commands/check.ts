@@ -2,18 +2,28 @@ import { printable } from "../../src/base/index.ts";
 import { assertCurrent } from "../../src/issue/index.ts";
 import { formatReport, type Report } from "../../src/kit/index.ts";
 import { chainsOf, issuerIn, printMissingChains } from "../project/ca.ts";
-import { type CallerOptions, contextOf } from "../project/caller.ts";
+import { type CallerOptions, contextOf, unknownUserWarning } from "../project/caller.ts";
 import { type CommonOptions, loadProject, pickAuthority, printConfigWarnings } from "../project/project.ts";
 import { exitFor } from "../system/exit.ts";
 import { inFile, readCsrFile } from "../system/files.ts";
-import { paint, print, printJson } from "../system/terminal.ts";
+import { paint, print, printJson, printWarning } from "../system/terminal.ts";
 
-export async function run(files: string[], options: CommonOptions & CallerOptions & { ra?: string }): Promise<number> {
+export async function run(
+  files: string[],
+  options: CommonOptions & CallerOptions & { ra?: string; validHours?: number },
+): Promise<number> {
   const project = await loadProject(options.config);
   printConfigWarnings(project);
   const authority = pickAuthority(project.config, options.ra);
   const chains = await chainsOf(project, [authority]);
-  const context = { ...contextOf(options, authority), issuer: issuerIn(chains, authority) };
+  const context = {
+    ...contextOf(options, authority),
+    issuer: issuerIn(chains, authority),
+    valid_hours: options.validHours,
+    locate: project.plugins.locate,
+  };
+  const unknown = options.user !== undefined && unknownUserWarning(authority, options.user);
+  if (unknown) printWarning(unknown);
   printMissingChains(chains);
   // The Worker signs nothing under a CA that has expired, so nothing may pass here.
   for (const chain of chains.found.values()) await inFile(project.path, () => assertCurrent(chain, Date.now()));

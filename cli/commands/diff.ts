@@ -1,86 +1,128 @@
+import { comparePolicies, type PolicyDiff } from "../../src/analysis/access/index.ts";
 import { countOf, inertJson, listOf, printable } from "../../src/base/index.ts";
-import { failureLines, type Tone, type ValidatorResult } from "../../src/kit/index.ts";
-import { type Replayed, replayFolder, replayLedger } from "../ledger/replay.ts";
-import { type LedgerOptions, openLedger } from "../ledger/source.ts";
+import { classify, describeChange, KINDS, type Kind } from "../ledger/changes.ts";
+import { type OnSkip, type Replayed, replayFolder, replayLedger } from "../ledger/replay.ts";
+import { type LedgerOptions, NoLedger, openLedger } from "../ledger/source.ts";
+import { printMissingChains, survey } from "../project/ca.ts";
 import type { CallerOptions } from "../project/caller.ts";
-import { type CommonOptions, loadProject, pickAuthority } from "../project/project.ts";
+import { type CommonOptions, loadProject, type Project, pickAuthority, pickAuthorityName } from "../project/project.ts";
 import { Exit } from "../system/exit.ts";
 import { Progress } from "../system/progress.ts";
-import { drained, indent, paint, print, printWarning } from "../system/terminal.ts";
+import { drained, paint, print, printWarning } from "../system/terminal.ts";
 
-type DiffOptions = CommonOptions & LedgerOptions & CallerOptions & { readonly ra?: string; readonly csrs?: string };
-
-const KINDS = {
-  breaks: { tone: "fail", label: "would fail to renew" },
-  undecided: { tone: "deferred", label: "cannot be decided" },
-  now_passes: { tone: "warning", label: "would now pass" },
-  already_refused: { tone: "quiet", label: "already refused by OLD" },
-} as const satisfies Record<string, { tone: Tone; label: string }>;
-
-type Kind = keyof typeof KINDS;
-
-/** What changed for one CSR, and the results that say why. */
-function classify({ wasIssued, before, after }: Replayed): { kind: Kind; why: ValidatorResult[] } | undefined {
-  const failures = ({ results }: Replayed["before"]): ValidatorResult[] =>
-    results.filter(({ status }) => status === "fail");
-  if (after.verdict === "fail")
-    return wasIssued
-      ? { kind: before.verdict === "fail" ? "already_refused" : "breaks", why: failures(after) }
-      : undefined;
-  if (before.verdict === "fail" && !wasIssued && after.verdict === "pass")
-    return { kind: "now_passes", why: failures(before) };
-  const open = after.results.filter(({ status }) => status === "deferred");
-  return open.length > 0 && (wasIssued || before.verdict === "fail") ? { kind: "undecided", why: open } : undefined;
+interface DiffOptions extends CommonOptions, LedgerOptions, CallerOptions {
+  readonly ra?: string;
+  readonly csrs?: string;
+  readonly replay: boolean;
+  readonly failOnWidening?: boolean;
 }
 
-function describe({ about }: Replayed, kind: Kind, why: readonly ValidatorResult[]): string {
-  const { ra, names, file, serial, caller, not_after, decided_at } = about;
-  const source = file ?? `${caller}, ${serial ? `serial ${serial}, expires ${not_after}` : `refused ${decided_at}`}`;
-  const reasons = failureLines(why, paint, kind === "undecided" ? "deferred" : "fail");
-  const heading = `${paint(KINDS[kind].tone, KINDS[kind].label)}: ${printable(listOf(names, "and", 3))} ${paint("quiet", printable(`(${ra}: ${source})`))}`;
-  return `${heading}\n${indent([...(kind === "now_passes" ? ["OLD refuses it for this:"] : []), ...reasons].join("\n"))}\n`;
+type Summary = Record<Kind | "replayed" | "skipped", number>;
+
+const SECTIONS = {
+  widened: { tone: "fail", noun: "widening", expect: "pass" },
+  narrowed: { tone: "warning", noun: "narrowing", expect: "fail" },
+  undecided: { tone: "deferred", noun: "undecided change", expect: undefined },
+} as const;
+
+function printPolicyDiff(diff: PolicyDiff): void {
+  const sections = Object.entries(SECTIONS).map(([name, section]) => ({
+    ...section,
+    changes: diff[name as keyof PolicyDiff],
+  }));
+  for (const { tone, expect, changes } of sections) {
+    for (const { authority, message, example } of changes) {
+      print(`${paint(tone, `${printable(authority)}:`)} ${printable(message)}`);
+      if (example) print(paint("quiet", `  ${inertJson({ name: message, ...example, expect })}`));
+    }
+  }
+  const counts = sections
+    .filter(({ changes }) => changes.length > 0)
+    .map(({ noun, changes }) => countOf(changes.length, noun));
+  print(counts.length > 0 ? `\nThe policies differ: ${listOf(counts, "and")}.\n` : "The policies allow the same.\n");
 }
 
-async function replaysFor(oldPath: string, newPath: string, options: DiffOptions): Promise<AsyncGenerator<Replayed>> {
-  const [old, next] = [await loadProject(oldPath), await loadProject(newPath)];
-  const picked = (): string => pickAuthority(old.config, options.ra).name;
-  if (options.csrs)
-    return replayFolder(options.csrs, old, next, picked(), options, (file, why) =>
-      printWarning(`Skipped ${file}: ${why}`),
+/** Undefined where there is nothing to replay, and nothing was named. */
+async function replaysFor(
+  old: Project,
+  next: Project,
+  options: DiffOptions,
+  onSkip: OnSkip,
+): Promise<AsyncIterable<Replayed> | Replayed[] | undefined> {
+  const { ra, csrs } = options;
+  if (ra !== undefined && !old.config.authorities.has(ra)) return [];
+  if (csrs) return replayFolder(csrs, old, next, pickAuthority(old.config, ra).name, options, onSkip);
+  try {
+    return replayLedger(
+      await openLedger(options),
+      old,
+      next,
+      ra === undefined ? [...old.config.authorities.keys()] : [ra],
+      onSkip,
     );
-  return replayLedger(
-    await openLedger(options),
-    old,
-    next,
-    options.ra === undefined ? [...old.config.authorities.keys()] : [picked()],
-  );
+  } catch (error) {
+    if (!(error instanceof NoLedger) || options.state !== undefined) throw error;
+    printWarning(`${error.message}. So no renewal was tried. --no-replay compares the policies alone`);
+    return undefined;
+  }
 }
 
 /** Each change is printed as it is found, so that memory does not grow with the ledger. */
-export async function run(oldPath: string, newPath: string, options: DiffOptions): Promise<number> {
-  const replays = await replaysFor(oldPath, newPath, options);
-  const summary = { replayed: 0, breaks: 0, undecided: 0, now_passes: 0, already_refused: 0 };
+async function printReplays(
+  replays: AsyncIterable<Replayed> | Replayed[],
+  summary: Summary,
+  opening: string | undefined,
+): Promise<void> {
   const progress = new Progress();
-  let changes = 0;
-  const opening = '{"changes":[\n';
+  let separator = opening;
   for await (const replayed of replays) {
     progress.show(`Replayed ${countOf(++summary.replayed, "CSR")}`);
     const change = classify(replayed);
     if (!change) continue;
     summary[change.kind]++;
     progress.clear();
-    if (options.json)
-      print(
-        (changes++ === 0 ? opening : ",") + inertJson({ kind: change.kind, ...replayed.about, results: change.why }),
-      );
-    else print(describe(replayed, change.kind, change.why));
+    print(
+      opening
+        ? separator + inertJson({ kind: change.kind, ...replayed.about, results: change.why })
+        : describeChange(replayed, change.kind, change.why),
+    );
+    separator = ",";
     await drained();
   }
   progress.clear();
-  const counts = (Object.keys(KINDS) as Kind[])
-    .filter((kind) => summary[kind] > 0)
-    .map((kind) => `${summary[kind].toLocaleString("en")} ${KINDS[kind].label}`);
-  if (options.json) print(`${changes === 0 ? opening : ""}],"summary":${inertJson(summary)}}`);
-  else print(`Replayed ${countOf(summary.replayed, "CSR")}: ${listOf(counts, "and") || "no decision changes"}.`);
-  return summary.breaks > 0 ? Exit.fail : summary.undecided > 0 ? Exit.incomplete : Exit.pass;
+  if (opening) print(`${separator === opening ? opening : ""}],"summary":${inertJson(summary)}}`);
+}
+
+export async function run(oldPath: string, newPath: string, options: DiffOptions): Promise<number> {
+  const [old, next] = [await loadProject(oldPath), await loadProject(newPath)];
+  const known = [...new Set([old, next].flatMap(({ config }) => [...config.authorities.keys()]))];
+  const only = options.ra === undefined ? undefined : pickAuthorityName(known, options.ra);
+  const [before, after] = [await survey(old), await survey(next)];
+  printMissingChains(after.cas);
+  const policy = await comparePolicies(before, after, only);
+  if (!options.json) printPolicyDiff(policy);
+  const summary: Summary = { replayed: 0, breaks: 0, undecided: 0, now_passes: 0, already_refused: 0, skipped: 0 };
+  const onSkip: OnSkip = (what, why, wasIssued) => {
+    printWarning(`Skipped ${what}: ${why}`);
+    if (wasIssued) summary.skipped++;
+  };
+  const replays = options.replay ? await replaysFor(old, next, options, onSkip) : [];
+  await printReplays(
+    replays ?? [],
+    summary,
+    options.json ? `{"policy":${inertJson(policy)},\n"changes":[\n` : undefined,
+  );
+  if (options.replay && replays && !options.json) {
+    const counts = (Object.keys(KINDS) as Kind[])
+      .filter((kind) => summary[kind] > 0)
+      .map((kind) => `${summary[kind].toLocaleString("en")} ${KINDS[kind].label}`);
+    const skipped =
+      summary.skipped > 0 ? ` ${countOf(summary.skipped, "live certificate")} could not be replayed.` : "";
+    print(
+      `Replayed ${countOf(summary.replayed, "CSR")}: ${listOf(counts, "and") || "none of them is decided differently"}.${skipped}`,
+    );
+  }
+  const strict = options.failOnWidening ? policy : undefined;
+  if (summary.breaks > 0 || strict?.widened.length) return Exit.fail;
+  return !replays || summary.undecided + summary.skipped > 0 || strict?.undecided.length ? Exit.incomplete : Exit.pass;
 }

@@ -54,7 +54,7 @@ function extendIgnoreFile(path: string): void {
 async function readManifest(path: string): Promise<{ manifest: Manifest; indentation: string }> {
   if (!existsSync(path)) return { manifest: { private: true, type: "module" } as Manifest, indentation: "  " };
   const bytes = readBytes(path, "the manifest");
-  const manifest = await inFile(path, () => readJson(bytes));
+  const manifest = await inFile(path, () => readJson(bytes, { plain: true }));
   if (!isRecord(manifest)) throw new UsageError(`${shownPath(path)} must hold an object`);
   return { manifest, indentation: /^[ \t]+/m.exec(decodeText(bytes))?.[0] ?? "  " };
 }

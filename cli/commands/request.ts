@@ -29,6 +29,7 @@ interface RequestOptions extends CommonOptions, ServerOptions {
   readonly keyType: KeyKind;
   readonly subject?: string;
   readonly usage?: string[];
+  readonly validHours?: number;
   readonly ifDue?: boolean;
   readonly watch?: boolean;
   readonly reload?: string;
@@ -108,6 +109,7 @@ export async function run(names: string[], options: RequestOptions): Promise<num
     server: new Server(options),
     authority: options.ra,
     spec: specOf(names, options),
+    validHours: options.validHours,
     keyPath: options.key,
     certPath: options.cert,
   };

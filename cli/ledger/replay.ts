@@ -1,11 +1,13 @@
 // Puts past CSRs to an old and a new config.
+
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { type LedgerEntry, namesOf } from "../../ledger/index.ts";
-import type { Authority, JwtMethod } from "../../src/config/index.ts";
-import { type Csr, readCsr } from "../../src/csr/index.ts";
+import { isSamePlugin } from "../../src/analysis/access/index.ts";
+import { remembering } from "../../src/base/index.ts";
+import { type Authority, tokenMethods, usersNamed } from "../../src/config/index.ts";
+import { type Csr, InputError, readCsr } from "../../src/csr/index.ts";
 import {
-  type Caller,
   failedValidators,
   type Issuer,
   type Report,
@@ -13,11 +15,15 @@ import {
   resultOf,
   type ValidatorResult,
 } from "../../src/kit/index.ts";
+import type { CheckOptions, StepContext } from "../../src/policy/index.ts";
+import { isBuiltIn } from "../../src/validators/index.ts";
 import { chainsOf, issuerIn } from "../project/ca.ts";
-import { type CallerOptions, configuredGroups, connectionFrom, contextOf } from "../project/caller.ts";
+import { type CallerOptions, connectionFrom, contextOf, unknownUserWarning } from "../project/caller.ts";
 import type { Project } from "../project/project.ts";
 import { UsageError } from "../system/exit.ts";
 import { fileError, readCsrFile, shownPath } from "../system/files.ts";
+import { printWarning } from "../system/terminal.ts";
+import { agreedRenewal, renewalsOf, renewUser } from "./renewal.ts";
 import { entriesOf, type Ledger } from "./source.ts";
 
 export interface Replayed {
@@ -30,60 +36,91 @@ export interface Replayed {
   readonly after: Report;
 }
 
+/** Hears of what holds no CSR that can be read, and whether a live certificate came of it. */
+export type OnSkip = (what: string, why: string, wasIssued: boolean) => void;
+
 interface Side {
-  readonly authority: Authority | undefined;
+  readonly authority: Authority;
   readonly issuer: Issuer | undefined;
 }
 
-async function sideOf(project: Project, name: string): Promise<Side> {
+async function sideOf(project: Project, name: string): Promise<Side | undefined> {
   const authority = project.config.authorities.get(name);
-  return { authority, issuer: authority && issuerIn(await chainsOf(project, [authority]), authority) };
+  return authority && { authority, issuer: issuerIn(await chainsOf(project, [authority]), authority) };
 }
 
-function refusal(validator: string, code: string, message: string): Report {
-  return reportOf([resultOf(validator, [{ code, message }])], []);
-}
+const AUTHORITY_REMOVED = reportOf(
+  [resultOf("registration_authority", [{ code: "unknown_authority", message: "The config has no such authority" }])],
+  [],
+);
+const NOT_RECORDED = { code: "not_recorded", message: "It reads a header or a claim that the ledger does not keep" };
 
-const AUTHORITY_REMOVED = refusal("registration_authority", "unknown_authority", "The config has no such authority");
-const CALLER_REMOVED = refusal("authentication", "unauthenticated", "The authority does not accept this caller");
-const TOKEN_RULES_CHANGED: ValidatorResult = {
-  validator: "authentication",
-  status: "deferred",
-  findings: [
-    {
-      code: "token_rules_changed",
-      message: "The rules for this issuer's tokens changed, and the ledger keeps no token to try them on",
-    },
-  ],
-};
-
-function tokenRules({ audience, required_claims, user_claim, groups_claim }: JwtMethod): string {
-  return JSON.stringify([audience, required_claims, user_claim, groups_claim]);
-}
-
-/** A static user has the groups that this config gives. A token's are taken as they were recorded. */
-async function replayEntry(entry: LedgerEntry, csr: Csr, { authority, issuer }: Side, old: Project): Promise<Report> {
-  if (!authority) return AUTHORITY_REMOVED;
-  const method = old.config.file.authentication[entry.method];
-  const groups = method?.backend === "static" ? configuredGroups(authority, entry.caller) : entry.groups;
-  const sameIssuer = authority.methods.filter(
-    (each) => each.backend === "jwt" && method?.backend === "jwt" && each.issuer === method.issuer,
-  ) as JwtMethod[];
-  if (!groups || (method?.backend === "jwt" && sameIssuer.length === 0)) return CALLER_REMOVED;
-  const caller: Caller = {
-    username: entry.caller,
-    groups,
-    claims: entry.claims,
-    claimsIncomplete: method?.backend !== "static",
+/** The recorded context. A custom validator that looks for more than was recorded is deferred, whatever it then says. */
+function recordedContext(entry: LedgerEntry, groups: readonly string[], isToken: boolean): CheckOptions & StepContext {
+  let missed = false;
+  const miss = <Value>(value: Value, key?: PropertyKey): Value => {
+    missed ||= key === undefined || !(key in entry.claims);
+    return value;
   };
+  const claims = new Proxy(entry.claims, {
+    get: (target, key) => miss(Reflect.get(target, key), key),
+    has: (target, key) => miss(key in target, key),
+    getOwnPropertyDescriptor: (target, key) => miss(Reflect.getOwnPropertyDescriptor(target, key), key),
+    ownKeys: (target) => miss(Reflect.ownKeys(target)),
+  });
+  const { ip, headers } = connectionFrom(entry.address ?? undefined);
+  return {
+    caller: { username: entry.caller, groups, claims: isToken ? claims : {}, claimsIncomplete: isToken },
+    connection: {
+      ip,
+      get headers() {
+        return miss(headers);
+      },
+    },
+    valid_hours: entry.valid_hours,
+    review(result) {
+      const isUnsure = missed && !isBuiltIn(result.validator);
+      missed = false;
+      return isUnsure ? { validator: result.validator, status: "deferred", findings: [NOT_RECORDED] } : result;
+    },
+  };
+}
+
+/** A static user has the groups that this side gives. */
+async function replayEntry(
+  entry: LedgerEntry,
+  csr: Csr,
+  old: Authority,
+  { authority, issuer }: Side,
+): Promise<{ results: ValidatorResult[]; groups?: readonly string[] }> {
+  const renewals = await renewalsOf({ username: entry.caller, groups: entry.groups }, entry.method, old, authority);
+  const { groups, result } = agreedRenewal(renewals, entry.groups);
+  if (!groups) return { results: [result as ValidatorResult] };
+  const method = old.methods.find(({ name }) => name === entry.method);
+  const isToken = method ? method.backend === "jwt" : tokenMethods(old).length > 0;
   const { policy } = authority;
   const results = await policy.validate(policy.applyFixups(csr), {
-    caller,
-    connection: connectionFrom(entry.address ?? undefined),
+    ...recordedContext(entry, groups, isToken),
     issuer,
   });
-  const rulesChanged = method?.backend === "jwt" && !sameIssuer.some((each) => tokenRules(each) === tokenRules(method));
-  return reportOf(rulesChanged ? [TOKEN_RULES_CHANGED, ...results] : results, []);
+  return { results: result ? [result, ...results] : results, groups };
+}
+
+/** A validator that cannot be replayed, and is given the same as it was, does what it did. */
+function asRecorded(
+  results: readonly ValidatorResult[],
+  entry: LedgerEntry,
+  isUnchanged: (name: string) => boolean,
+): Report {
+  const recorded = (name: string): ValidatorResult | undefined =>
+    entry.report ? entry.report.results.find(({ validator }) => validator === name) : resultOf(name, []);
+  return reportOf(
+    results.map(
+      (result) =>
+        (result.findings[0] === NOT_RECORDED && isUnchanged(result.validator) && recorded(result.validator)) || result,
+    ),
+    [],
+  );
 }
 
 /** Live certificates, then refusals. Signatures are taken from the record: no policy changes them. */
@@ -92,19 +129,40 @@ export async function* replayLedger(
   old: Project,
   next: Project,
   authorities: readonly string[],
+  onSkip: OnSkip,
 ): AsyncGenerator<Replayed> {
   for (const ra of authorities) {
-    const [oldSide, newSide] = [await sideOf(old, ra), await sideOf(next, ra)];
+    const [oldSide, newSide] = [(await sideOf(old, ra)) as Side, await sideOf(next, ra)];
+    const isSame = remembering(
+      (name: string) =>
+        newSide !== undefined &&
+        isSamePlugin(name, oldSide.authority, newSide.authority, [
+          old.plugins.code.get(name),
+          next.plugins.code.get(name),
+        ]),
+    );
     for (const search of [{ expires_after: new Date().toISOString() }, { outcome: "refused" }]) {
       for await (const entry of entriesOf(ledger, ra, search)) {
-        if (!entry.csr || (entry.report && failedValidators(entry.report).includes("signature"))) continue;
-        const { csr } = readCsr(entry.csr);
+        const wasIssued = entry.outcome === "issued";
+        if (entry.report && failedValidators(entry.report).some((name) => name === "parse" || name === "signature"))
+          continue;
         const { names, serial, caller, not_after, decided_at, request_id } = entry;
+        let csr: Csr;
+        try {
+          ({ csr } = readCsr(entry.csr ?? ""));
+        } catch (error) {
+          if (!(error instanceof InputError)) throw error;
+          onSkip(`the ledger's entry ${request_id}`, error.message, wasIssued);
+          continue;
+        }
+        const before = await replayEntry(entry, csr, oldSide.authority, oldSide);
+        const after = newSide && (await replayEntry(entry, csr, oldSide.authority, newSide));
+        const isSameCaller = String(before.groups) === String(after?.groups);
         yield {
           about: { ra, names, serial, caller, not_after, decided_at, request_id },
-          wasIssued: entry.outcome === "issued",
-          before: await replayEntry(entry, csr, oldSide, old),
-          after: await replayEntry(entry, csr, newSide, old),
+          wasIssued,
+          before: asRecorded(before.results, entry, () => true),
+          after: after ? asRecorded(after.results, entry, (name) => isSameCaller && isSame(name)) : AUTHORITY_REMOVED,
         };
       }
     }
@@ -123,35 +181,57 @@ function filesIn(folder: string): string[] {
   }
 }
 
-/** A CSR counts as issued if the old config does not refuse it. `onSkip` hears of files that hold none. */
+/** The verdict under NEW, for the caller that the flags describe under OLD. */
+async function checkUnder(
+  { authority, issuer }: Side,
+  old: Authority,
+  input: Uint8Array,
+  options: CallerOptions,
+): Promise<Report> {
+  const { caller, connection } = contextOf(options, old);
+  const [user] = caller ? usersNamed(old, caller.username) : [];
+  const renewals = !caller
+    ? []
+    : user
+      ? [await renewUser(caller.username, user, authority)]
+      : await renewalsOf(caller, undefined, old, authority);
+  // A caller whom OLD does not know either is taken as given.
+  const { groups, result } =
+    renewals.length > 0 ? agreedRenewal(renewals, caller?.groups ?? []) : { groups: caller?.groups, result: undefined };
+  const { report } = await authority.policy.check(input, {
+    caller: caller && { ...caller, groups: (!options.group && groups) || caller.groups },
+    connection,
+    issuer,
+  });
+  return result ? reportOf([result, ...report.results], report.warnings) : report;
+}
+
+/** A CSR counts as issued if the old config does not refuse it. */
 export async function* replayFolder(
   folder: string,
   old: Project,
   next: Project,
   ra: string,
   options: CallerOptions,
-  onSkip: (file: string, why: string) => void,
+  onSkip: OnSkip,
 ): AsyncGenerator<Replayed> {
-  const sides = [await sideOf(old, ra), await sideOf(next, ra)];
+  const [{ authority, issuer }, newSide] = [(await sideOf(old, ra)) as Side, await sideOf(next, ra)];
+  const unknown = options.user !== undefined && unknownUserWarning(authority, options.user);
+  if (unknown) printWarning(unknown);
   let found = false;
   for (const file of filesIn(folder)) {
     const input = await readCsrFile(file);
-    const [before, after] = await Promise.all(
-      sides.map(({ authority, issuer }) =>
-        authority?.policy.check(input, { ...contextOf(options, authority), issuer }),
-      ),
-    );
-    if (!before?.csr) {
-      onSkip(shownPath(file), before?.report.results[0]?.findings[0]?.message ?? "");
+    const { csr, report } = await authority.policy.check(input, { ...contextOf(options, authority), issuer });
+    if (!csr) {
+      onSkip(shownPath(file), report.results[0]?.findings[0]?.message ?? "", false);
       continue;
     }
     found = true;
-    const about = { ra, file: shownPath(file), names: namesOf(before.csr) };
     yield {
-      about,
-      wasIssued: before.report.verdict !== "fail",
-      before: before.report,
-      after: after?.report ?? AUTHORITY_REMOVED,
+      about: { ra, file: shownPath(file), names: namesOf(csr) },
+      wasIssued: report.verdict !== "fail",
+      before: report,
+      after: newSide ? await checkUnder(newSide, authority, input, options) : AUTHORITY_REMOVED,
     };
   }
   if (!found) throw new UsageError(`There is no CSR in ${shownPath(folder)}`);

@@ -19,12 +19,14 @@ import { shownPath } from "../system/files.ts";
 export type LedgerOptions = ServerOptions & { readonly config: string; readonly state?: string };
 export type Ledger = (authority: string, search: Search) => Promise<LedgerPage>;
 
+export class NoLedger extends UsageError {}
+
 /** Reads Miniflare's SQLite file directly, which is safe while `kedge dev` is writing to it. */
 async function localLedger(state: string): Promise<Ledger> {
   const folder = join(state, "ledger/d1/miniflare-D1DatabaseObject");
   const file = existsSync(folder) ? readdirSync(folder).find((name) => /^[0-9a-f]{64}\.sqlite$/.test(name)) : undefined;
   if (!file)
-    throw new UsageError(
+    throw new NoLedger(
       `There is no ledger in ${shownPath(state)}. \`kedge dev\` keeps one; --state names another folder, and --url a deployed Kedge`,
     );
   const { DatabaseSync } = await import("node:sqlite");

@@ -1,7 +1,9 @@
+import { Console } from "node:console";
 import { existsSync } from "node:fs";
+import { SourceMap } from "node:module";
 import { resolve } from "node:path";
 import { build, type Plugin } from "esbuild";
-import { messageOf } from "../../src/base/index.ts";
+import { messageOf, sha256Hex } from "../../src/base/index.ts";
 import { configError, type Path } from "../../src/kit/index.ts";
 import { type CustomValidators, isValidator } from "../../src/policy/index.ts";
 import { buildMessage, bundleOptions } from "./esbuild-options.ts";
@@ -10,8 +12,12 @@ export interface Plugins {
   readonly validators: CustomValidators;
   /** The module that each validator comes from. */
   readonly origins: ReadonlyMap<string, string>;
+  /** The code of each validator's module, with all that it imports, and without comments or layout. */
+  readonly code: ReadonlyMap<string, string>;
   /** The sources, to watch for changes. */
   readonly files: readonly string[];
+  /** The file and line at which a plugin threw an error. */
+  locate(error: unknown): string | undefined;
 }
 
 /** Lets a plugin that imports `cloudflare:workers` load in Node, where its names and parameters are read. */
@@ -23,30 +29,58 @@ const emptyCloudflare: Plugin = {
   },
 };
 
-async function importPlugin(
-  specifier: string,
-  folder: string,
-  path: Path,
-): Promise<{ exports: object; files: string[] }> {
+interface LoadedPlugin extends Pick<Plugins, "files" | "locate"> {
+  readonly exports: object;
+  readonly code: string;
+}
+
+/** The innermost place of a stack that is in the plugin's own files, and not in a package that they use. */
+function locator(url: string, sourceMap: string): Plugins["locate"] {
+  const map = new SourceMap(JSON.parse(sourceMap));
+  return (error) => {
+    const frames = String((error as Error | undefined)?.stack).matchAll(new RegExp(`${url}:(\\d+):(\\d+)`, "g"));
+    const places = [...frames].flatMap(([, line, column]) => {
+      const entry = map.findEntry(Number(line) - 1, Number(column) - 1);
+      return "originalSource" in entry ? `${entry.originalSource}:${entry.originalLine + 1}` : [];
+    });
+    return places.find((place) => !/node_modules|dist\/lib/.test(place)) ?? places[0];
+  };
+}
+
+async function importPlugin(specifier: string, folder: string, path: Path): Promise<LoadedPlugin> {
   const entry = `import * as plugin from ${JSON.stringify(specifier)}; export default plugin;`;
-  const { outputFiles, metafile } = await build(bundleOptions(entry, folder, [emptyCloudflare])).catch(
-    (error: unknown) => {
-      const message = buildMessage(error);
-      if (!message.startsWith("Could not resolve"))
-        throw configError(path, `"${specifier}" does not build: ${message}`);
-      const hint = existsSync(resolve(folder, specifier))
-        ? `For the file, write "./${specifier}"`
-        : "A file is relative to the config, and a package must be installed";
-      throw configError(path, `the module "${specifier}" was not found. ${hint}`);
-    },
+  const options = {
+    ...bundleOptions(entry, folder, [emptyCloudflare]),
+    outfile: "plugin.js",
+    sourcemap: "external",
+    minifyWhitespace: true,
+  } as const;
+  const { outputFiles, metafile } = await build(options).catch((error: unknown) => {
+    const message = buildMessage(error);
+    if (!message.startsWith("Could not resolve")) throw configError(path, `"${specifier}" does not build: ${message}`);
+    const hint = existsSync(resolve(folder, specifier))
+      ? `For the file, write "./${specifier}"`
+      : "A file is relative to the config, and a package must be installed";
+    throw configError(path, `the module "${specifier}" was not found. ${hint}`);
+  });
+  const [code = "", sourceMap = ""] = [".js", ".map"].map(
+    (ending) => outputFiles.find((file) => file.path.endsWith(ending))?.text,
   );
-  const source = Buffer.from(outputFiles[0]?.contents ?? []).toString("base64");
+  const url = `kedge-plugin-${await sha256Hex(code)}`;
+  const locate = locator(url, sourceMap);
+  const source = Buffer.from(`${code}//# sourceURL=${url}`).toString("base64");
   const loaded = await import(`data:text/javascript;base64,${source}`).catch((error: unknown) => {
-    throw configError(path, `"${specifier}" failed as it loaded: ${messageOf(error).replace(/data:\S+/, specifier)}`);
+    const place = locate(error);
+    throw configError(
+      path,
+      `"${specifier}" failed as it loaded: ${messageOf(error).replace(/data:\S+/, specifier)}${place ? ` (${place})` : ""}`,
+    );
   });
   const inputs = Object.keys(metafile.inputs).map((input) => resolve(folder, input));
   return {
     exports: loaded.default,
+    code,
+    locate,
     files: inputs.filter((file) => !/[\\/](?:node_modules|dist[\\/]lib)[\\/]/.test(file) && existsSync(file)),
   };
 }
@@ -55,7 +89,10 @@ async function importPlugin(
 export async function loadPlugins(specifiers: readonly string[], folder: string): Promise<Plugins> {
   const validators = new Map<string, unknown>();
   const origins = new Map<string, string>();
-  const files: string[] = [];
+  const code = new Map<string, string>();
+  const loaded: LoadedPlugin[] = [];
+  // Standard output is the command's own, which may be JSON.
+  globalThis.console = new Console(process.stderr) as typeof console;
   for (const [index, specifier] of specifiers.entries()) {
     const path = ["plugins", index];
     const plugin = await importPlugin(specifier, folder, path);
@@ -67,8 +104,15 @@ export async function loadPlugins(specifiers: readonly string[], folder: string)
         throw configError(path, `"${specifier}" and "${origins.get(name)}" both export "${name}". Rename one`);
       validators.set(name, validator);
       origins.set(name, specifier);
+      code.set(name, plugin.code);
     }
-    files.push(...plugin.files);
+    loaded.push(plugin);
   }
-  return { validators: Object.fromEntries(validators), origins, files };
+  return {
+    validators: Object.fromEntries(validators),
+    origins,
+    code,
+    files: loaded.flatMap(({ files }) => files),
+    locate: (error) => loaded.map(({ locate }) => locate(error)).find(Boolean),
+  };
 }

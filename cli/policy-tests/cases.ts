@@ -1,12 +1,13 @@
 import { dirname, resolve } from "node:path";
 import { algorithmOf, makeCsr, makeKeys, rsaAlgorithm } from "../../keygen/index.ts";
 import { messageOf, spellingHint } from "../../src/base/index.ts";
-import { type Authority, type Config, readJson } from "../../src/config/index.ts";
+import { type Authority, type Config, readJson, staticUsers, usersNamed } from "../../src/config/index.ts";
 import { type Caller, configError, Problems, read } from "../../src/kit/index.ts";
 import { FIXED_STEPS } from "../../src/policy/index.ts";
-import { configuredGroups, firstStaticUser } from "../project/caller.ts";
+import { unknownUserWarning } from "../project/caller.ts";
 import { pickAuthority } from "../project/project.ts";
 import { inFile, readBytes, readCsrFile } from "../system/files.ts";
+import { printWarning } from "../system/terminal.ts";
 import { type CsrDescription, type Expectation, policyTestSchema, type WrittenCase } from "./schema.ts";
 
 export interface TestCase {
@@ -17,6 +18,7 @@ export interface TestCase {
   readonly file: string | undefined;
   readonly caller: Caller;
   readonly ip: string;
+  readonly validHours: number | undefined;
   readonly expect: Expectation;
 }
 
@@ -31,13 +33,24 @@ function keysOf(kind: CsrDescription["key"]): Promise<CryptoKeyPair> {
   return pair;
 }
 
-async function csrFor({ subject, san, key, key_usage, ext_key_usage, ca }: CsrDescription): Promise<string> {
-  return await makeCsr({ subject, san, keyUsage: key_usage, extKeyUsage: ext_key_usage, isCa: ca }, await keysOf(key));
+async function csrFor({
+  subject,
+  san,
+  key,
+  key_usage,
+  ext_key_usage,
+  extensions,
+  ca,
+}: CsrDescription): Promise<string> {
+  return await makeCsr(
+    { subject, san, keyUsage: key_usage, extKeyUsage: ext_key_usage, extensions, isCa: ca },
+    await keysOf(key),
+  );
 }
 
 function callerOf({ user, groups, claims }: WrittenCase, authority: Authority): Caller {
-  const username = user ?? firstStaticUser(authority)?.[0] ?? "tester";
-  return { username, groups: groups ?? configuredGroups(authority, username) ?? [], claims };
+  const username = user ?? staticUsers(authority)[0]?.[0] ?? "tester";
+  return { username, groups: groups ?? usersNamed(authority, username)[0]?.groups ?? [], claims };
 }
 
 /** A validator that is gone from the policy fails the case. Only one that does not exist at all is a typo. */
@@ -47,7 +60,7 @@ function checkValidatorNames(
   index: number,
   problems: Problems,
 ): void {
-  for (const [place, name] of typeof expect === "object" ? expect.fail.entries() : []) {
+  for (const [place, name] of typeof expect === "object" && "fail" in expect ? (expect.fail ?? []).entries() : []) {
     if (!known.includes(name))
       problems.add(
         ["cases", index, "expect", "fail", place],
@@ -69,9 +82,20 @@ export async function loadCases(path: string, config: Config, validatorNames: re
         try {
           const { name, csr: request, ip, expect } = each;
           const authority = pickAuthority(config, each.ra);
+          const unknown = each.user !== undefined && unknownUserWarning(authority, each.user);
+          if (unknown) printWarning(`${name}: ${unknown}`);
           const file = typeof request === "string" ? resolve(dirname(path), request) : undefined;
           const csr = file ? await readCsrFile(file) : await csrFor(request as CsrDescription);
-          return { name, authority, csr, file, caller: callerOf(each, authority), ip, expect };
+          return {
+            name,
+            authority,
+            csr,
+            file,
+            caller: callerOf(each, authority),
+            ip,
+            validHours: each.valid_hours,
+            expect,
+          };
         } catch (error) {
           throw configError(["cases", index], messageOf(error));
         }

@@ -1,19 +1,28 @@
 import { listOf, printable } from "../../src/base/index.ts";
-import { failureLines, type Paint } from "../../src/kit/index.ts";
+import { failedValidators, failureLines, type Paint } from "../../src/kit/index.ts";
 import { indent } from "../system/terminal.ts";
+import { certificateLines } from "./expectation.ts";
 import type { CaseResult, TestRun } from "./run.ts";
 import type { Expectation } from "./schema.ts";
 
 function inWords(expectation: Expectation): string {
-  if (typeof expectation === "object") return printable(`refused by ${listOf(expectation.fail, "and", 20)}`);
-  return expectation === "pass" ? "signed" : "refused";
+  if (typeof expectation === "string") return expectation === "pass" ? "signed" : "refused";
+  if ("certificate" in expectation)
+    return printable(["signed", ...certificateLines(expectation.certificate)].join("; "));
+  const { fail, codes } = expectation;
+  return printable(
+    `refused${fail ? ` by ${listOf(fail, "and", 20)}` : ""}${codes ? ` with ${listOf(codes, "and", 20)}` : ""}`,
+  );
 }
 
-function mismatch({ expected, actual, report }: CaseResult, paint: Paint): string[] {
+function mismatch({ expected, actual, report, certificate }: CaseResult, paint: Paint): string[] {
   return [
     `expected: ${inWords(expected)}`,
-    `actual:   ${inWords(actual)}`,
+    `actual:   ${inWords(certificate ? { certificate } : actual)}`,
     ...failureLines(report?.results ?? [], paint),
+    ...(report && failedValidators(report).includes("parse")
+      ? ['To expect this of a file, write {"fail": ["parse"]}']
+      : []),
   ];
 }
 

@@ -1,10 +1,11 @@
 import { Coverage, type Gaps } from "../../src/analysis/advice/index.ts";
-import { failedValidators, type Report } from "../../src/kit/index.ts";
+import { failedValidators, type Report, type ValidatorResult } from "../../src/kit/index.ts";
 import { BUILT_IN } from "../../src/validators/index.ts";
 import { connectionFrom } from "../project/caller.ts";
-import { loadProject } from "../project/project.ts";
-import { loadCases } from "./cases.ts";
-import type { Expectation } from "./schema.ts";
+import { loadProject, type Project } from "../project/project.ts";
+import { loadCases, type TestCase } from "./cases.ts";
+import { describeCertificate, meets } from "./expectation.ts";
+import type { Expectation, ExpectedCertificate } from "./schema.ts";
 import { startTestWorker } from "./test-worker.ts";
 
 export interface CaseResult {
@@ -12,9 +13,11 @@ export interface CaseResult {
   readonly ra: string;
   readonly ok: boolean;
   readonly expected: Expectation;
-  readonly actual: Exclude<Expectation, "fail">;
+  readonly actual: "pass" | { readonly fail: string[] };
   /** Absent where a certificate was issued. */
   readonly report: Report | undefined;
+  /** Present where the case expects something of its certificate, and one was issued. */
+  readonly certificate?: ExpectedCertificate;
 }
 
 export interface TestRun {
@@ -24,13 +27,22 @@ export interface TestRun {
   readonly coverage: readonly (Gaps & { readonly ra: string })[];
 }
 
-/** A validator that crashed has failed, but not for the reason that a test means. */
-function meets(expected: Expectation, report: Report | undefined): boolean {
-  if (expected === "pass" || !report) return expected === "pass" && !report;
-  const refusers = report.results
-    .filter(({ status, findings }) => status === "fail" && !findings.some(({ code }) => code === "validator_error"))
-    .map(({ validator }) => validator);
-  return expected === "fail" ? refusers.length > 0 : expected.fail.every((name) => refusers.includes(name));
+function hasCrashed({ findings }: ValidatorResult): boolean {
+  return findings.some(({ code }) => code === "validator_error");
+}
+
+/** The Worker tells no caller where a plugin crashed, so that validator is run again here. */
+async function withCrashPlaces(
+  report: Report,
+  { authority, csr, caller, ip }: TestCase,
+  { plugins }: Project,
+): Promise<Report> {
+  if (!report.results.some(hasCrashed)) return report;
+  const here = await authority.policy.check(csr, { caller, connection: connectionFrom(ip), locate: plugins.locate });
+  const crashes = here.report.results.filter(hasCrashed);
+  const located = (result: ValidatorResult): ValidatorResult =>
+    (hasCrashed(result) && crashes.find(({ validator }) => validator === result.validator)) || result;
+  return { ...report, results: report.results.map(located) };
 }
 
 /** `onFiles` hears of each file that the run depends on, as soon as it is known. */
@@ -52,10 +64,21 @@ export async function runPolicyTests(
   try {
     for (const testCase of cases) {
       const { name, authority, csr, caller, ip, expect } = testCase;
-      const report = await worker.submit(testCase);
+      const answer = await worker.submit(testCase);
+      const report = "report" in answer ? await withCrashPlaces(answer.report, testCase, project) : undefined;
+      const certificate =
+        "pem" in answer && typeof expect === "object" && "certificate" in expect && describeCertificate(answer.pem);
       await coverage.get(authority.name)?.record(csr, report, { caller, connection: connectionFrom(ip) });
       const actual = report ? { fail: failedValidators(report) } : "pass";
-      results.push({ name, ra: authority.name, ok: meets(expect, report), expected: expect, actual, report });
+      results.push({
+        name,
+        ra: authority.name,
+        ok: meets(expect, answer),
+        expected: expect,
+        actual,
+        report,
+        ...(certificate && { certificate }),
+      });
     }
   } finally {
     await worker.dispose();

@@ -1,7 +1,7 @@
 // The real Worker with the project's policies. Only its CA and its identity provider are swapped, for throw-away ones.
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { Miniflare } from "miniflare";
-import type { Report } from "../../src/kit/index.ts";
+import { printable } from "../../src/base/index.ts";
 import { bundleWorker } from "../build/bundle.ts";
 import { imitateCa, makeCa } from "../build/make-ca.ts";
 import { runtimeOptions } from "../build/runtime.ts";
@@ -9,10 +9,10 @@ import { chainsOf, printMissingChains } from "../project/ca.ts";
 import type { Project } from "../project/project.ts";
 import { Failure } from "../system/exit.ts";
 import type { TestCase } from "./cases.ts";
+import type { Answer } from "./expectation.ts";
 
 export interface TestWorker {
-  /** The report of a refusal, or undefined if a certificate came back. */
-  submit(testCase: TestCase): Promise<Report | undefined>;
+  submit(testCase: TestCase): Promise<Answer>;
   dispose(): Promise<void>;
 }
 
@@ -84,11 +84,21 @@ function testConfig({ json }: Project, cases: readonly TestCase[], key: object):
   };
 }
 
+/** All but the audit lines. */
+function passOnPluginOutput(line: string): void {
+  if (!line.startsWith('{"time":')) process.stderr.write(`${line.split("\n").map(printable).join("\n")}\n`);
+}
+
+/** A form, since JSON could not carry DER. */
+function formOf({ csr, validHours }: TestCase): string {
+  return `valid_hours=${validHours}&csr=${Buffer.from(csr).toString("hex").replace(/../g, "%$&")}`;
+}
+
 export async function startTestWorker(project: Project, cases: readonly TestCase[]): Promise<TestWorker> {
   const { publicKey, privateKey } = await generateKeyPair("ES256");
   const script = await bundleWorker(project, testConfig(project, cases, await exportJWK(publicKey)));
   const secrets = await standInCas(project);
-  const miniflare = new Miniflare(runtimeOptions({ script, secrets, port: 0, onLog: () => undefined }));
+  const miniflare = new Miniflare(runtimeOptions({ script, secrets, port: 0, onLog: passOnPluginOutput }));
   return {
     async submit(testCase) {
       const token = await new SignJWT(claimsOf(testCase))
@@ -102,15 +112,15 @@ export async function startTestWorker(project: Project, cases: readonly TestCase
           headers: {
             Authorization: `Bearer ${token}`,
             Accept: "application/json",
-            "Content-Type": "application/pkcs10",
+            "Content-Type": testCase.validHours ? "application/x-www-form-urlencoded" : "application/pkcs10",
             "CF-Connecting-IP": testCase.ip,
           },
-          body: testCase.csr,
+          body: testCase.validHours ? formOf(testCase) : testCase.csr,
         },
       );
       const body = await response.text();
-      if (response.status === 200) return undefined;
-      if (response.status === 400) return JSON.parse(body) as Report;
+      if (response.status === 200) return { pem: body };
+      if (response.status === 400) return { report: JSON.parse(body) };
       throw new Failure(`The Worker answered ${response.status} to "${testCase.name}": ${body}`);
     },
     dispose: () => miniflare.dispose(),

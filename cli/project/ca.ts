@@ -2,6 +2,7 @@
 
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
+import type { Surveyed } from "../../src/analysis/access/index.ts";
 import { type Authority, longestValidHours, type SigningCa } from "../../src/config/index.ts";
 import { type CaChain, caWarnings, describeIssuer, readCaChain, type Signer } from "../../src/issue/index.ts";
 import { ConfigError, configError, type Issuer } from "../../src/kit/index.ts";
@@ -65,4 +66,10 @@ export async function printCaWarnings(project: Project, signers: ReadonlyMap<str
       printWarning(`signing_ca.${name}: ${message}. ${fix}`);
     }
   }
+}
+
+/** A project as the analysis takes it. */
+export async function survey(project: Project): Promise<Surveyed & { readonly cas: Chains }> {
+  const cas = await chainsOf(project);
+  return { config: project.config, chains: cas.found, code: project.plugins.code, cas };
 }

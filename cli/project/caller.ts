@@ -1,4 +1,5 @@
-import type { Authority, StaticUser } from "../../src/config/index.ts";
+import { nearest, slipFor } from "../../src/base/index.ts";
+import { type Authority, staticUsers, tokenMethods, usersNamed } from "../../src/config/index.ts";
 import type { Caller, Connection } from "../../src/kit/index.ts";
 import { parseAddress } from "../../src/names/index.ts";
 import { UsageError } from "../system/exit.ts";
@@ -8,15 +9,6 @@ export interface CallerOptions {
   readonly group?: readonly string[];
   readonly claim?: readonly string[];
   readonly ip?: string;
-}
-
-export function firstStaticUser({ methods }: Authority): [name: string, user: StaticUser] | undefined {
-  return methods.flatMap((method) => (method.backend === "static" ? [...method.users] : []))[0];
-}
-
-/** The groups that the config gives a static user. Undefined if it has no such user. */
-export function configuredGroups({ methods }: Authority, username: string): readonly string[] | undefined {
-  return methods.map((method) => method.backend === "static" && method.users.get(username)?.groups).find(Array.isArray);
 }
 
 export function connectionFrom(ip: string | undefined): Connection {
@@ -44,10 +36,22 @@ export function contextOf(
     if (group || claim) throw new UsageError("--group and --claim describe a caller, so they need --user");
     return { caller: undefined, connection };
   }
-  const configured = configuredGroups(authority, user);
-  const claimsIncomplete = !configured && authority.methods.some(({ backend }) => backend === "jwt");
-  return {
-    caller: { username: user, groups: group ?? configured ?? [], claims: claimsOf(claim ?? []), claimsIncomplete },
-    connection,
+  const [configured] = usersNamed(authority, user);
+  const tokens = configured ? [] : tokenMethods(authority);
+  const caller = {
+    username: user,
+    groups: group?.filter(Boolean) ?? configured?.groups ?? [],
+    claims: claimsOf(claim ?? []),
+    claimsIncomplete: tokens.length > 0,
+    groupsIncomplete: !group && tokens.some(({ groups_claim }) => groups_claim),
   };
+  return { caller, connection };
+}
+
+/** Any name may be a token's user, so beside tokens only a slip for a static user is pointed out. */
+export function unknownUserWarning(authority: Authority, user: string): string | undefined {
+  if (usersNamed(authority, user).length > 0) return undefined;
+  const names = staticUsers(authority).map(([name]) => name);
+  const meant = tokenMethods(authority).length > 0 ? slipFor(user, names) : nearest(user, names);
+  return meant && `The authority "${authority.name}" has no user "${user}". The nearest is "${meant}"`;
 }

@@ -1,5 +1,5 @@
 import { dirname, join, resolve } from "node:path";
-import { spellingHint } from "../../src/base/index.ts";
+import { isRecord, spellingHint } from "../../src/base/index.ts";
 import {
   type Authority,
   type Config,
@@ -8,6 +8,7 @@ import {
   readConfigFile,
   readJson,
 } from "../../src/config/index.ts";
+import { ConfigError } from "../../src/kit/index.ts";
 import type { Plugins } from "../plugins/plugins.ts";
 import { UsageError } from "../system/exit.ts";
 import { inFile, readBytes } from "../system/files.ts";
@@ -28,27 +29,53 @@ export interface Project {
   readonly plugins: Plugins;
 }
 
-const NO_PLUGINS: Plugins = { validators: {}, origins: new Map(), files: [] };
+const NO_PLUGINS: Plugins = { validators: {}, origins: new Map(), code: new Map(), files: [], locate: () => undefined };
 
-export async function readProjectFile(path: string): Promise<{ json: Record<string, unknown>; file: ConfigFile }> {
-  return await inFile(path, () => {
-    const json = readJson(readBytes(path, "the config"));
-    return { file: readConfigFile(json), json: json as Record<string, unknown> };
-  });
+export async function readProjectFile(path: string): Promise<ConfigFile> {
+  return await inFile(path, () => readConfigFile(readJson(readBytes(path, "the config"))));
 }
 
 export async function loadProject(configPath: string): Promise<Project> {
   const path = resolve(configPath);
   const folder = dirname(path);
-  const { json, file } = await readProjectFile(path);
   return await inFile(path, async () => {
-    // esbuild is loaded only where there is something to bundle, which keeps `kedge check` quick.
-    const plugins =
-      file.plugins.length > 0
-        ? await (await import("../plugins/plugins.ts")).loadPlugins(file.plugins, folder)
-        : NO_PLUGINS;
-    return { path, folder, json, plugins, config: loadConfig(json, { validators: plugins.validators }) };
+    const json = readJson(readBytes(path, "the config")) as Record<string, unknown>;
+    const listed = Array.isArray(json?.plugins)
+      ? json.plugins.filter((plugin) => typeof plugin === "string" && plugin)
+      : [];
+    const plugins = await pluginsOf(listed, folder).catch((error: unknown) => {
+      throw error instanceof ConfigError ? withOtherProblems(error, json) : error;
+    });
+    // `loadConfig` would take a JSON string for a file's text.
+    return {
+      path,
+      folder,
+      json,
+      plugins,
+      config: loadConfig(isRecord(json) ? json : [], { validators: plugins.validators }),
+    };
   });
+}
+
+/** esbuild is loaded only where there is something to bundle, which keeps `kedge check` quick. */
+async function pluginsOf(specifiers: readonly string[], folder: string): Promise<Plugins> {
+  return specifiers.length > 0
+    ? await (await import("../plugins/plugins.ts")).loadPlugins(specifiers, folder)
+    : NO_PLUGINS;
+}
+
+/** Without its plugins, which validators a config may name is not known. All else can still be checked. */
+function withOtherProblems({ problems }: ConfigError, json: object): ConfigError {
+  try {
+    loadConfig(json);
+    return new ConfigError(problems);
+  } catch (error) {
+    if (!(error instanceof ConfigError)) throw error;
+    return new ConfigError([
+      ...problems,
+      ...error.problems.filter(({ message }) => !message.startsWith("is not a validator")),
+    ]);
+  }
 }
 
 export function printConfigWarnings({ config }: Project): void {

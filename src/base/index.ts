@@ -5,5 +5,5 @@ export { decodeText } from "./decode.ts";
 export { Budget, LIMITS, LimitError } from "./limits.ts";
 export { host, type Provider, providerOf, type WebCrypto } from "./platform.ts";
 export { countOf, inertJson, listOf, messageOf, printable, shorten } from "./printable.ts";
-export { spellingHint } from "./spelling.ts";
+export { nearest, slipFor, spellingHint } from "./spelling.ts";
 export { isRecord, remembering } from "./values.ts";

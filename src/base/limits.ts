@@ -22,11 +22,16 @@ export class LimitError extends Error {}
 
 /** Bounds work that depends on both the policy and the CSR, where neither's size alone would. */
 export class Budget {
-  #left: number = LIMITS.matchingSteps;
+  readonly #steps: number;
+  #spent = 0;
+
+  constructor(steps: number = LIMITS.matchingSteps) {
+    this.#steps = steps;
+  }
 
   spend(steps: number): void {
-    this.#left -= steps;
-    if (this.#left < 0)
-      throw new LimitError(`Matching these names takes over the limit of ${LIMITS.matchingSteps} steps`);
+    this.#spent += steps;
+    if (this.#spent > this.#steps)
+      throw new LimitError(`Matching these names takes over the limit of ${this.#steps} steps`);
   }
 }

@@ -1,5 +1,6 @@
 // Reads config.json.
 export { isSecureUrl, type JwtMethod, type StaticMethod, type StaticUser } from "./authentication.ts";
+export { claimsRead, hasSameSecret, keyPrints, staticUsers, tokenCaller, tokenMethods, usersNamed } from "./callers.ts";
 export { readJson } from "./json.ts";
 export { type AuthorityListing, listAuthority } from "./listing.ts";
 export {

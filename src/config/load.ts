@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { spellingHint } from "../base/index.ts";
+import { isRecord, spellingHint } from "../base/index.ts";
 import { type ConfigProblem, dictionary, type Path, Problems, read, type Schema } from "../kit/index.ts";
 import {
   buildRegistry,
@@ -19,6 +19,7 @@ export interface Authority {
   readonly policy: CompiledPolicy;
   readonly methods: readonly (AuthenticationMethod & { readonly name: string })[];
   readonly ca: SigningCa & { readonly name: string };
+  readonly validHours: number;
   readonly preflight: "public" | "authenticated";
   readonly adminGroups: readonly string[];
 }
@@ -46,18 +47,23 @@ export function readConfigFile(json: unknown): ConfigFile {
   return file;
 }
 
-function lookUp<Value>(
-  table: Record<string, Value>,
-  name: string,
+/** Only that the names exist, so that it can be asked of a config with other faults. */
+function checkReferences(
+  json: Record<string, unknown>,
+  section: Record<string, unknown>,
   path: Path,
   problems: Problems,
-): (Value & { name: string })[] {
-  if (Object.hasOwn(table, name)) return [{ ...(table[name] as Value), name }];
-  problems.add(
-    path,
-    `"${name}" is not defined under ${String(path.at(-1))}. ${spellingHint(name, Object.keys(table))}`,
-  );
-  return [];
+): void {
+  for (const key of ["authentication", "signing_ca"]) {
+    const table = json[key];
+    for (const name of isRecord(table) ? [section[key]].flat() : []) {
+      if (typeof name !== "string" || name === "" || Object.hasOwn(table as object, name)) continue;
+      problems.add(
+        [...path, key],
+        `"${name}" is not defined under ${key}. ${spellingHint(name, Object.keys(table as object))}`,
+      );
+    }
+  }
 }
 
 function warningsOf(file: ConfigFile): ConfigProblem[] {
@@ -77,30 +83,41 @@ function warningsOf(file: ConfigFile): ConfigProblem[] {
 
 /** Throws a ConfigError that lists every problem. */
 export function loadConfig(source: ConfigSource, options: PolicyOptions = {}): Config {
-  const json = jsonOf(source) as { registration_authority: Record<string, PolicySource> };
-  const file = readConfigFile(json);
+  const json = jsonOf(source);
   const problems = new Problems();
+  const file = read(configSchema(checkedLater, checkedLater), json, [], problems);
+  const isSound = problems.list.length === 0;
   const registry = buildRegistry(options.validators ?? {}, problems);
   const authorities = new Map<string, Authority>();
-  const sections = Object.entries(file.registration_authority);
-  if (sections.length === 0) problems.add(["registration_authority"], "needs at least one authority");
-  for (const [name, section] of sections) {
+  const written = isRecord(json) && isRecord(json.registration_authority) ? json.registration_authority : {};
+  if (isSound && Object.keys(written).length === 0)
+    problems.add(["registration_authority"], "needs at least one authority");
+  for (const [name, source] of Object.entries(written)) {
+    if (!isRecord(source)) continue;
     const path = ["registration_authority", name];
-    const methods = section.authentication.flatMap((method) =>
-      lookUp(file.authentication, method, [...path, "authentication"], problems),
-    );
-    const [ca] = lookUp(file.signing_ca, section.signing_ca, [...path, "signing_ca"], problems);
-    const written = json.registration_authority[name] as PolicySource;
-    const policy = compileAuthority(written, ca?.copy_extensions ?? [], registry, path, problems);
-    if (ca)
-      authorities.set(name, {
-        name,
-        policy,
-        methods,
-        ca,
-        preflight: section.preflight,
-        adminGroups: section.admin_groups,
-      });
+    checkReferences(json as Record<string, unknown>, source, path, problems);
+    const section = isSound ? file.registration_authority[name] : undefined;
+    const ca = section && file.signing_ca[section.signing_ca];
+    // The schema has already said what is wrong with either that is no object.
+    const parts = {
+      ...source,
+      validators: isRecord(source.validators) ? source.validators : {},
+      fixups: isRecord(source.fixups) ? source.fixups : undefined,
+    };
+    const policy = compileAuthority(parts as PolicySource, ca, registry, path, problems);
+    if (!section || !ca) continue;
+    authorities.set(name, {
+      name,
+      policy,
+      methods: section.authentication.map((method) => ({
+        ...(file.authentication[method] as AuthenticationMethod),
+        name: method,
+      })),
+      ca: { ...ca, name: section.signing_ca },
+      validHours: section.valid_hours ?? ca.valid_hours,
+      preflight: section.preflight,
+      adminGroups: section.admin_groups,
+    });
   }
   problems.throwIfAny();
   return { file, authorities, warnings: warningsOf(file) };
@@ -112,6 +129,6 @@ export function loadPolicies(source: ConfigSource, options: PolicyOptions = {}):
 }
 
 /** The longest validity that a CA signs for. */
-export function longestValidHours({ file }: Config, ca: string): number {
-  return file.signing_ca[ca]?.valid_hours ?? 0;
+export function longestValidHours({ authorities }: Config, name: string): number {
+  return Math.max(...[...authorities.values()].map(({ ca, validHours }) => (ca.name === name ? validHours : 0)));
 }

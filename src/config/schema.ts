@@ -6,6 +6,7 @@ import {
   described,
   dictionary,
   either,
+  hours,
   list,
   oidReader,
   oneOrMore,
@@ -27,8 +28,6 @@ function parseCopiedExtension(entry: string): string {
   return oid;
 }
 
-const HOURS = "must be a number of hours above 0, without quotes";
-
 const signingCa = v.pipe(
   section({
     backend: optional(
@@ -46,11 +45,7 @@ const signingCa = v.pipe(
       "The hash for signatures. The default suits the key.",
       choice(["sha256", "sha384", "sha512"], "a hash that Kedge signs with"),
     ),
-    valid_hours: defaulted(
-      "A certificate's validity.",
-      v.pipe(v.number(HOURS), v.gtValue(0, HOURS)),
-      DEFAULT_VALID_HOURS,
-    ),
+    valid_hours: defaulted("A certificate's validity.", hours(), DEFAULT_VALID_HOURS),
     copy_extensions: defaulted(
       "Extensions, by name or OID, to copy from the CSR unread.",
       list(parsed(parseCopiedExtension)),
@@ -96,6 +91,7 @@ export function configSchema(validators: Schema<Record<string, object>>, fixups:
           signing_ca: described("The CA that signs.", text()),
           validators: described("The checks that a CSR must pass, with their parameters.", validators),
           fixups: defaulted("Changes made to a CSR before it is validated.", fixups, {}),
+          valid_hours: optional("A certificate's validity, in place of the CA's. A request may ask for less.", hours()),
           preflight: defaulted(
             "Who may read the policy, as the page does.",
             choice(["public", "authenticated"], "a preflight setting"),

@@ -20,11 +20,16 @@ export interface DraftRules {
   readonly copyExtensions: readonly string[];
 }
 
-export const WRITTEN_BY_SIGNER: readonly string[] = [
+/** The extensions that are read in a CSR, and written anew from what was read. */
+export const WRITTEN_FROM_CSR: readonly string[] = [
   ExtensionOid.subjectAltName,
   ExtensionOid.keyUsage,
   ExtensionOid.extKeyUsage,
   ExtensionOid.basicConstraints,
+];
+
+export const WRITTEN_BY_SIGNER: readonly string[] = [
+  ...WRITTEN_FROM_CSR,
   ExtensionOid.subjectKeyIdentifier,
   ExtensionOid.authorityKeyIdentifier,
 ];

@@ -1,16 +1,16 @@
 // What a certificate will hold, the CA, and the signer.
 export { assertCurrent, type CaChain, describeIssuer, readCaChain } from "./ca-chain.ts";
-export { summarizeLimits } from "./ca-limits.ts";
+export { caUsageFindings, constraintFindings, summarizeLimits } from "./ca-limits.ts";
 export { caWarnings, expiryWarning } from "./ca-warnings.ts";
-export { type Draft, type DraftRules, draftCertificate, WRITTEN_BY_SIGNER } from "./draft.ts";
+export { type Draft, type DraftRules, draftCertificate, WRITTEN_BY_SIGNER, WRITTEN_FROM_CSR } from "./draft.ts";
 export { draftWarnings } from "./draft-warnings.ts";
 export { issuableFindings } from "./issuable.ts";
 export { approve, CertificatePlan, planContents } from "./plan.ts";
 export {
   BACKDATE_MILLISECONDS,
-  DEFAULT_VALID_HOURS,
   type IssuedCertificate,
   loadSigner,
   type Signer,
   type SignerOptions,
 } from "./signer.ts";
+export { DEFAULT_VALID_HOURS, HOURS_EXPECTED, parseHours, validityFindings } from "./validity.ts";

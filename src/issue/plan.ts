@@ -4,14 +4,20 @@ import type { Issuer } from "../kit/index.ts";
 import type { Draft } from "./draft.ts";
 import { encodeExtensions } from "./extensions.ts";
 
-export interface PlanContents {
+export interface PlanTerms {
+  /** The CA that the check was made for. Any other signer holds `csr` to its own limits first. */
+  readonly issuer: Issuer | undefined;
+  /** Replaces the signer's own validity. */
+  readonly authorityHours: number | undefined;
+  readonly requestedHours: number | undefined;
+}
+
+export interface PlanContents extends PlanTerms {
   readonly subjectAndKey: Binary;
   /** How many of those bytes, at the end, are the key itself. */
   readonly keyLength: number;
   readonly extensions: Binary;
   readonly extKeyUsage: readonly string[];
-  /** The CA that the check was made for. Any other signer holds `csr` to its own limits first. */
-  readonly issuer: Issuer | undefined;
   readonly csr: Csr;
 }
 
@@ -36,15 +42,15 @@ export function planContents(
   { subjectAndKey, key }: ParsedCsr,
   csr: Csr,
   draft: Draft,
-  issuer: Issuer | undefined,
+  terms: PlanTerms,
 ): PlanContents {
   return {
     subjectAndKey,
     keyLength: key.bytes.length,
     extensions: encodeExtensions(csr, draft),
     extKeyUsage: [...draft.extKeyUsage],
-    issuer,
     csr,
+    ...terms,
   };
 }
 

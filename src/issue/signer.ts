@@ -19,9 +19,9 @@ import { caWithout } from "./ca-limits.ts";
 import { encodeExtension, encodeExtKeyUsage } from "./extensions.ts";
 import { issuerFindings } from "./issuable.ts";
 import { type CertificatePlan, openPlan, type PlanContents } from "./plan.ts";
+import { DEFAULT_VALID_HOURS } from "./validity.ts";
 
 const SIGNING_HASHES = { sha256: "SHA-256", sha384: "SHA-384", sha512: "SHA-512" } as const;
-export const DEFAULT_VALID_HOURS = 24;
 
 export interface SignerOptions {
   /** The CA's certificate and any chain above it, in any order: PEM, DER or PKCS#7. */
@@ -112,7 +112,8 @@ export async function loadSigner(options: SignerOptions): Promise<Signer> {
     const extensions = contents.extensions + encodeExtKeyUsage(usagesUnder(issuer, contents));
     const serial = randomSerial(crypto);
     const notBefore = wholeSeconds(now.getTime() - BACKDATE_MILLISECONDS);
-    const notAfter = wholeSeconds(Math.min(now.getTime() + Math.round(valid_hours * 3_600_000), caNotAfter));
+    const hours = Math.min(contents.authorityHours ?? valid_hours, contents.requestedHours ?? Number.POSITIVE_INFINITY);
+    const notAfter = wholeSeconds(Math.min(now.getTime() + Math.round(hours * 3_600_000), caNotAfter));
     const identifier = encode(Tag.octetString, await identifyKey(toBytes(subjectAndKey.slice(-keyLength)), crypto));
     const subjectKey = encodeExtension(ExtensionOid.subjectKeyIdentifier, false, identifier);
     const validity = sequence(encodeTime(notBefore) + encodeTime(notAfter));

@@ -31,9 +31,12 @@ export function formatPath(path: Path): string {
 /** Gathers problems, so that one run reports them all. */
 export class Problems {
   readonly list: ConfigProblem[] = [];
+  readonly #seen = new Set<string>();
 
   add(path: Path, message: string): void {
-    this.list.push({ path: formatPath(path), message });
+    const problem = { path: formatPath(path), message };
+    // Two schemas may cover one place.
+    if (this.#seen.size < this.#seen.add(`${problem.path} ${message}`).size) this.list.push(problem);
   }
 
   throwIfAny(): void {

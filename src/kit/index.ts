@@ -32,6 +32,7 @@ export {
   dictionary,
   either,
   flag,
+  hours,
   list,
   oneOrMore,
   optional,
@@ -42,6 +43,7 @@ export {
   text,
   wholeNumber,
 } from "./schema-parts.ts";
+export { type AllowedEntry, type Place, placeOf, type Scope } from "./scope.ts";
 export {
   type AnyDefinition,
   defineValidator,

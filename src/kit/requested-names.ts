@@ -27,7 +27,7 @@ export function commonNamesOf(csr: Csr): RequestedName[] {
   return csr.commonNames.map((value) => ({ type: "cn", field: "subject.CN", value }));
 }
 
-export function alternativeNamesOf(csr: Csr): RequestedName[] {
+export function alternativeNamesOf(csr: Pick<Csr, "san">): RequestedName[] {
   return csr.san.map((name, index) => {
     const upn = principalNameOf(name);
     return {

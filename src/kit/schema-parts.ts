@@ -19,11 +19,17 @@ const PLAIN_OBJECT: Schema<unknown> = v.pipe(
 );
 
 export function section<const Entries extends v.ObjectEntries>(entries: Entries): Schema<EntriesOutput<Entries>> {
-  const explain = ({ expected, path }: v.StrictObjectIssue): string =>
-    expected === "never"
-      ? `is not a known key. ${spellingHint(String(path?.[0].key), Object.keys(entries))}`
-      : "is required";
-  return v.pipe(PLAIN_OBJECT, v.strictObject(entries, explain) as Schema<EntriesOutput<Entries>>);
+  // A strict object would report only the first unknown key. The key is known only once its issue has a path.
+  const explainUnknownKeys = v.rawCheck(({ dataset }) => {
+    for (const issue of dataset.issues ?? []) {
+      if (issue.type !== "never" || issue.path?.length !== 1) continue;
+      Object.assign(issue, {
+        message: `is not a known key. ${spellingHint(String(issue.path[0].key), Object.keys(entries))}`,
+      });
+    }
+  });
+  const object = v.objectWithRest(entries, v.never(), "is required") as Schema<unknown>;
+  return v.pipe(PLAIN_OBJECT, object, explainUnknownKeys) as Schema<EntriesOutput<Entries>>;
 }
 
 export function dictionary<Value>(
@@ -66,6 +72,11 @@ export function text(): v.GenericSchema<string> {
 export function wholeNumber(least: number): Schema<number> {
   const message = `must be a whole number from ${least}, without quotes`;
   return v.pipe(v.number(message), v.integer(message), v.minValue(least, message));
+}
+
+export function hours(): Schema<number> {
+  const message = "must be a number of hours above 0, without quotes";
+  return v.pipe(v.number(message), v.gtValue(0, message));
 }
 
 export function flag(): Schema<boolean> {

@@ -1,6 +1,7 @@
 import type { Csr } from "../csr/index.ts";
 import type { Caller, Connection } from "./context.ts";
 import type { Finding } from "./report.ts";
+import type { Scope } from "./scope.ts";
 
 // Plugins are bundled apart from the engine, so these marks stand in for `instanceof`.
 const VALIDATION_ERROR: unique symbol = Symbol.for("kedge.ValidationError");
@@ -73,6 +74,8 @@ export interface ValidatorDefinition<Declared extends Schemas, Settings, Needs e
   patterns?(parameters: ValuesOf<Declared>): readonly string[];
   /** The token claims that it reads, which the ledger then keeps. */
   claims?(parameters: ValuesOf<Declared>): readonly string[];
+  /** For built-in validators only, and not stable. A change to a validator without it is undecided in `kedge diff`. */
+  scope?(parameters: ValuesOf<Declared>): Scope;
 }
 
 export type AnyDefinition = ValidatorDefinition<Schemas, object, Need>;

@@ -16,12 +16,20 @@ export { type Domain, DomainList, parseDomain } from "./domain-list.ts";
 export { matchesPieces } from "./glob.ts";
 export { isHostName, looksNumeric, lowerAscii, normalizeHost, toAsciiHost, withoutTrailingDot } from "./host.ts";
 export { compileLabelPattern } from "./label-pattern.ts";
-export { NameList } from "./name-list.ts";
-export { type NamePattern, parseNamePattern, type Slot } from "./name-pattern.ts";
+export { NameList, segmentsOf } from "./name-list.ts";
+export { type NamePattern, parseNamePattern, parseTextPattern, type Slot } from "./name-pattern.ts";
 export { PatternError } from "./pattern-error.ts";
 export { addPattern, PatternNode } from "./pattern-tree.ts";
 export { findPatterns } from "./pattern-walk.ts";
-export { type CallerValues, claimsIn, claimValues, parseTemplate, readClaim } from "./placeholders.ts";
-export { Search } from "./search.ts";
-export { type SegmentTemplate, textSegments } from "./segments.ts";
-export { showPatterns } from "./shown-patterns.ts";
+export { type CallerValues, claimsIn, claimValues, placeholderValues, readClaim } from "./placeholders.ts";
+export { Search, type ValueSet } from "./search.ts";
+export {
+  ANY_DEPTH,
+  alphabetAt,
+  joinSegments,
+  type NameType,
+  type Segments,
+  textSegments,
+  valueAlphabetAt,
+} from "./segments.ts";
+export { showPatterns, usableValues } from "./shown-patterns.ts";

@@ -104,3 +104,9 @@ export function parseNamePattern(entry: string): NamePattern {
   if (segments.type !== "text") checkWildcards(segments);
   return { entry, placeholders, slots: SLOTS[segments.type], kind: "segments", segments };
 }
+
+/** Free text in which `%` is any text, such as the value of a subject's attribute. */
+export function parseTextPattern(entry: string): Extract<NamePattern, { kind: "segments" }> {
+  const { text, placeholders } = parseTemplate(entry);
+  return { entry, placeholders, slots: SLOTS.text, kind: "segments", segments: textSegments(text) };
+}

@@ -11,6 +11,8 @@ export interface Found<Item> {
   readonly matches: Item[];
   /** Those that might, for a caller who is not known yet. */
   readonly undecided: Item[];
+  /** For each match of a pattern that keeps its values, what they were. */
+  readonly bindings: Trail["bound"][];
 }
 
 /** What has been settled on the way to a node. */
@@ -29,6 +31,7 @@ const START: Trail = { bound: {}, isUndecided: false, firstCovered: undefined, k
 class Walk<Item> implements Found<Item> {
   readonly matches: Item[] = [];
   readonly undecided: Item[] = [];
+  readonly bindings: Trail["bound"][] = [];
   readonly #name: Segments;
   readonly #search: Search;
   readonly #allowsStar: boolean;
@@ -47,6 +50,7 @@ class Walk<Item> implements Found<Item> {
     if (node.items && (firstCovered === undefined ? index === parts.length : this.#areAny(firstCovered, index + 1))) {
       this.#search.spend(node.items.length);
       for (const item of node.items) (trail.isUndecided ? this.undecided : this.matches).push(item);
+      if (trail.bound !== START.bound) this.bindings.push(trail.bound);
     }
     const part = parts[index];
     if (part === undefined || index === firstCovered) return;

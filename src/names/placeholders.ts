@@ -16,6 +16,8 @@ export interface CallerValues {
   readonly claims?: Readonly<Record<string, unknown>>;
   /** Set where `claims` is only a part: a pattern that needs a missing claim is then deferred, not refused. */
   readonly claimsIncomplete?: boolean;
+  /** Set where the groups are not known: what depends on them is then deferred. */
+  readonly groupsIncomplete?: boolean;
 }
 
 export const SLOT = /\{(\d+)\}/g;
@@ -61,10 +63,10 @@ export function claimValues(claim: unknown): string[] {
     .map(String);
 }
 
-/** Undefined for a claim that is not known. */
+/** Undefined where they are not known. */
 export function placeholderValues(placeholder: string, caller: CallerValues): readonly string[] | undefined {
   if (placeholder === "user") return [caller.username];
-  if (placeholder === "group") return caller.groups;
+  if (placeholder === "group") return caller.groupsIncomplete ? undefined : caller.groups;
   const claim = readClaim(caller.claims, placeholder.slice(CLAIM_PREFIX.length));
   return claim === undefined && caller.claimsIncomplete ? undefined : claimValues(claim);
 }

@@ -17,6 +17,8 @@ export interface Segments {
 export interface SegmentTemplate {
   readonly segments: Segments;
   readonly placeholders: readonly string[];
+  /** Set to learn which value each placeholder took. */
+  readonly keepsValues?: boolean;
 }
 
 /** Gives a host's labels from left to right, or undefined for a host that can match nothing. */
@@ -91,4 +93,16 @@ export function uriSegments(text: string, readLabels: LabelReader): Segments | u
   // An address goes into the separator, where no wildcard can match it.
   const origin = `${scheme.toLowerCase()}://${address ? `[${formatAddress(address)}]` : ""}${port}`;
   return join("uri", address || host === "" ? [] : readLabels(host), [origin, ...steps]);
+}
+
+/** The way back from segments to a name, with each part but the separators as `write` gives it. */
+export function joinSegments(segments: Segments, write: (part: string, index: number) => string): string {
+  const { type, labelCount } = segments;
+  const parts = segments.parts.map((part, index) => (isSeparator(segments, index) ? part : write(part, index)));
+  const host = parts.splice(0, labelCount).reverse().join(".");
+  if (type === "host") return host;
+  if (type === "email" || type === "upn") return `${parts[1]}@${host}`;
+  if (type !== "uri") return (type === "urn" ? "urn:" : "") + parts.join("");
+  const [scheme, rest = ""] = (parts.shift() as string).split("//");
+  return [`${scheme}//${host}${rest.replace(/^\[([\d.]+)\]/, "$1")}`, ...parts].join("/");
 }

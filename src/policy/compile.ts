@@ -1,8 +1,8 @@
 import { isRecord, messageOf, spellingHint } from "../base/index.ts";
-import { dictionary, type Path, Problems, read, section } from "../kit/index.ts";
+import { dictionary, hours, type Path, Problems, read, section } from "../kit/index.ts";
 import { ALWAYS_RUN } from "../validators/index.ts";
 import { FIXUPS, type Fixup } from "./fixups.ts";
-import { CompiledPolicy, type Policy } from "./policy.ts";
+import { type CaSettings, CompiledPolicy, type Policy } from "./policy.ts";
 import { buildRegistry, type CustomValidators, type Registered } from "./registry.ts";
 import type { Step } from "./step.ts";
 
@@ -10,6 +10,8 @@ import type { Step } from "./step.ts";
 export interface PolicySource {
   readonly validators: Readonly<Record<string, object>>;
   readonly fixups?: Readonly<Record<string, object>> | undefined;
+  /** Replaces the signer's. */
+  readonly valid_hours?: number | undefined;
 }
 
 export interface PolicyOptions {
@@ -86,7 +88,7 @@ function frozenCopy<Value>(value: Value): Value {
 /** The result must not be used if anything was added to `problems`. */
 export function compileAuthority(
   source: PolicySource,
-  copyExtensions: readonly string[],
+  ca: CaSettings | undefined,
   registry: Map<string, Registered>,
   path: Path,
   problems: Problems,
@@ -101,13 +103,20 @@ export function compileAuthority(
     return step ? { ...step, implicit: !Object.hasOwn(listed, name) } : [];
   });
   const fixups = compileFixups(conf.fixups ?? {}, [...path, "fixups"], problems);
-  return new CompiledPolicy({ steps, fixups, copyExtensions, conf });
+  return new CompiledPolicy({
+    steps,
+    fixups,
+    copyExtensions: ca?.copy_extensions ?? [],
+    validHours: conf.valid_hours ?? ca?.valid_hours,
+    conf,
+  });
 }
 
 /** Compiles a policy once, for any number of checks. Throws a ConfigError that lists every problem. */
 export function compilePolicy(source: PolicySource, options: PolicyOptions = {}): Policy {
   const problems = new Problems();
-  const policy = compileAuthority(source, [], buildRegistry(options.validators ?? {}, problems), [], problems);
+  if (source?.valid_hours !== undefined) read(hours(), source.valid_hours, ["valid_hours"], problems);
+  const policy = compileAuthority(source, undefined, buildRegistry(options.validators ?? {}, problems), [], problems);
   problems.throwIfAny();
   return policy;
 }

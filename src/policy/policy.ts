@@ -9,6 +9,7 @@ import {
   draftWarnings,
   issuableFindings,
   planContents,
+  validityFindings,
 } from "../issue/index.ts";
 import {
   type Caller,
@@ -20,7 +21,7 @@ import {
   resultOf,
   type ValidatorResult,
 } from "../kit/index.ts";
-import { BUILT_IN, type BuiltInName, type ParametersOf } from "../validators/index.ts";
+import { type BuiltInName, isBuiltIn, type ParametersOf } from "../validators/index.ts";
 import type { Fixup } from "./fixups.ts";
 import { runStep, type Step, type StepContext } from "./step.ts";
 
@@ -30,6 +31,8 @@ export interface CheckOptions {
   readonly connection?: Connection | undefined;
   /** The signer's `issuer`, for the checks that depend on the CA. */
   readonly issuer?: Issuer | undefined;
+  /** A validity shorter than the authority's. */
+  readonly valid_hours?: number | undefined;
   /** The default is `globalThis.crypto`. */
   readonly crypto?: WebCrypto | undefined;
 }
@@ -51,10 +54,18 @@ export interface Inspection extends CheckResult {
   readonly draft?: Draft;
 }
 
-interface PolicyParts {
+/** What the config says of an authority's CA. */
+export interface CaSettings {
+  readonly copy_extensions: readonly string[];
+  readonly valid_hours?: number;
+}
+
+export interface PolicyParts {
   readonly steps: readonly Step[];
   readonly fixups: Readonly<Record<string, Fixup>>;
   readonly copyExtensions: readonly string[];
+  /** The authority's own validity, or else its CA's, where that is known. */
+  readonly validHours: number | undefined;
   readonly conf: Readonly<Record<string, unknown>>;
 }
 
@@ -75,7 +86,7 @@ export class CompiledPolicy implements Policy {
 
   constructor(parts: PolicyParts) {
     this.parts = parts;
-    this.#hasCustomValidators = parts.steps.some(({ name }) => !Object.hasOwn(BUILT_IN, name));
+    this.#hasCustomValidators = parts.steps.some(({ name }) => !isBuiltIn(name));
     this.#rules = {
       keyUsage: this.parametersOf("key_usage")?.allowed_usage,
       extKeyUsage: this.parametersOf("ext_key_usage")?.allowed_usage,
@@ -99,7 +110,11 @@ export class CompiledPolicy implements Policy {
     const csr = this.applyFixups(parsed.csr);
     const draft = draftCertificate(csr, this.#rules, options.issuer);
     // Fixed before any validator runs, so that none can change what is signed.
-    const contents = planContents(parsed, csr, draft, options.issuer);
+    const contents = planContents(parsed, csr, draft, {
+      issuer: options.issuer,
+      authorityHours: this.parts.conf.valid_hours as number | undefined,
+      requestedHours: options.valid_hours,
+    });
     const results = [
       resultOf("parse", []),
       resultOf("signature", fault ? [fault] : []),
@@ -122,10 +137,12 @@ export class CompiledPolicy implements Policy {
   ): Promise<ValidatorResult[]> {
     // The built-in validators change nothing, and frozen lists are slow to read.
     if (this.#hasCustomValidators) freezeDeeply(csr);
-    const results = [resultOf("issuable", issuableFindings(csr, draft, options.issuer))];
+    const tooLong = validityFindings(options.valid_hours, this.parts.validHours);
+    const results = [resultOf("issuable", issuableFindings(csr, draft, options.issuer).concat(tooLong))];
     for (const step of this.parts.steps) {
       const result = runStep(step, csr, this.parts.conf, options);
-      results.push(result instanceof Promise ? await result : result);
+      const settled = result instanceof Promise ? await result : result;
+      results.push(options.review?.(settled) ?? settled);
     }
     return results;
   }

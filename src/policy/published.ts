@@ -1,4 +1,6 @@
 // The part of a policy that the page may see, and the way back from it to a policy.
+
+import { DEFAULT_VALID_HOURS } from "../issue/index.ts";
 import { type Issuer, Problems } from "../kit/index.ts";
 import { compileFixups, compileStep } from "./compile.ts";
 import { CompiledPolicy } from "./policy.ts";
@@ -16,7 +18,7 @@ export interface PublishedPolicy {
   readonly valid_hours: number;
 }
 
-export function publishPolicy({ parts }: CompiledPolicy, issuer: Issuer, validHours: number): PublishedPolicy {
+export function publishPolicy({ parts }: CompiledPolicy, issuer: Issuer): PublishedPolicy {
   const titles = parts.steps.flatMap(({ name, definition }) => (definition?.title ? [[name, definition.title]] : []));
   return {
     validators: parts.steps.map(({ name, definition, written }) =>
@@ -26,7 +28,7 @@ export function publishPolicy({ parts }: CompiledPolicy, issuer: Issuer, validHo
     fixups: Object.keys(parts.fixups),
     copy_extensions: parts.copyExtensions,
     issuer,
-    valid_hours: validHours,
+    valid_hours: parts.validHours ?? DEFAULT_VALID_HOURS,
   };
 }
 
@@ -45,7 +47,13 @@ export function restorePolicy(published: PublishedPolicy, custom: CustomValidato
   };
   const fixups = compileFixups(conf.fixups, ["fixups"], problems);
   problems.throwIfAny();
-  return new CompiledPolicy({ steps, fixups, copyExtensions: published.copy_extensions, conf });
+  return new CompiledPolicy({
+    steps,
+    fixups,
+    copyExtensions: published.copy_extensions,
+    validHours: published.valid_hours,
+    conf,
+  });
 }
 
 /** What the policy allows, in plain sentences. */

@@ -10,6 +10,7 @@ import {
   resultOf,
   type ValidatorResult,
 } from "../kit/index.ts";
+import { isBuiltIn } from "../validators/index.ts";
 
 /** One validator of a policy, with its parameters. */
 export interface Step {
@@ -25,11 +26,17 @@ export interface Step {
   readonly implicit: boolean;
 }
 
+type Locate = (error: unknown) => string | undefined;
+
 export interface StepContext {
   readonly caller?: Caller | undefined;
   readonly connection?: Connection | undefined;
   /** Hears which entries of a validator matched. */
   readonly onMatch?: ((validator: string, entries: readonly string[]) => void) | undefined;
+  /** May replace each validator's result, as soon as it has one. */
+  readonly review?: ((result: ValidatorResult) => ValidatorResult) | undefined;
+  /** Says where in a plugin's source an error was thrown. */
+  readonly locate?: Locate | undefined;
 }
 
 function ignoreMatches(): void {}
@@ -38,17 +45,21 @@ function isFindingList(value: unknown): value is Finding[] {
   return Array.isArray(value) && value.every((item) => item?.code && typeof item.message === "string" && item.message);
 }
 
-function crashed(name: string, problem: string): ValidatorResult {
-  const message = `The validator could not finish: ${shorten(problem, 300)}`;
+function crashed(name: string, problem: string, place?: string): ValidatorResult {
+  const message = `The validator could not finish: ${shorten(problem, 300)}${place ? ` (${place})` : ""}`;
   return resultOf(name, [{ code: "validator_error", message, fix: "Tell the operator of this authority" }]);
 }
 
-function thrown(name: string, error: unknown): ValidatorResult {
+function thrown(name: string, error: unknown, locate?: Locate): ValidatorResult {
   if (isValidationError(error)) return resultOf(name, [error.finding]);
   if (error instanceof LimitError) {
     return resultOf(name, [{ code: "over_limit", message: error.message, fix: "Ask for fewer or shorter names" }]);
   }
-  return crashed(name, error instanceof Error || typeof error === "string" ? messageOf(error) : "it threw a non-error");
+  return crashed(
+    name,
+    error instanceof Error || typeof error === "string" ? messageOf(error) : "it threw a non-error",
+    locate?.(error),
+  );
 }
 
 function returned(name: string, outcome: unknown): ValidatorResult {
@@ -61,7 +72,11 @@ function returned(name: string, outcome: unknown): ValidatorResult {
   return crashed(name, "it returned something that is neither a pass nor a refusal");
 }
 
-async function settled(name: string, pending: PromiseLike<unknown>): Promise<ValidatorResult> {
+async function settled(
+  name: string,
+  pending: PromiseLike<unknown>,
+  locate: Locate | undefined,
+): Promise<ValidatorResult> {
   let timer: unknown;
   const timeout = new Promise<never>((_, reject) => {
     const { validatorMilliseconds } = LIMITS;
@@ -73,7 +88,7 @@ async function settled(name: string, pending: PromiseLike<unknown>): Promise<Val
   try {
     return returned(name, await Promise.race([pending, timeout]));
   } catch (error) {
-    return thrown(name, error);
+    return thrown(name, error, locate);
   } finally {
     host.clearTimeout(timer);
   }
@@ -84,11 +99,12 @@ export function runStep(
   { name, definition, settings }: Step,
   csr: Csr,
   conf: Readonly<Record<string, unknown>>,
-  { caller, connection, onMatch }: StepContext,
+  { caller, connection, onMatch, locate }: StepContext,
 ): ValidatorResult | Promise<ValidatorResult> {
   if (
     !definition ||
-    (!caller && definition.needs.includes("caller")) ||
+    // A plugin would take unknown groups for none.
+    ((!caller || (caller.groupsIncomplete && !isBuiltIn(name))) && definition.needs.includes("caller")) ||
     (!connection && definition.needs.includes("connection"))
   ) {
     return { validator: name, status: "deferred", findings: [] };
@@ -103,8 +119,8 @@ export function runStep(
       ...settings,
     });
     const isPending = typeof (outcome as PromiseLike<unknown> | undefined)?.then === "function";
-    return isPending ? settled(name, outcome as PromiseLike<unknown>) : returned(name, outcome);
+    return isPending ? settled(name, outcome as PromiseLike<unknown>, locate) : returned(name, outcome);
   } catch (error) {
-    return thrown(name, error);
+    return thrown(name, error, locate);
   }
 }

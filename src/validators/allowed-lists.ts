@@ -1,7 +1,15 @@
 // The rule that common_name, alternative_names and alternative_names_ip share.
 
 import { listOf } from "../base/index.ts";
-import { aboutName, entriesOf, type Finding, findingsOf, type RequestedName, TYPE_NAMES } from "../kit/index.ts";
+import {
+  type AllowedEntry,
+  aboutName,
+  entriesOf,
+  type Finding,
+  findingsOf,
+  type RequestedName,
+  TYPE_NAMES,
+} from "../kit/index.ts";
 import {
   type Domain,
   DomainList,
@@ -10,6 +18,7 @@ import {
   NetworkList,
   normalizeHost,
   parseAddress,
+  parseNamePattern,
 } from "../names/index.ts";
 
 interface Parameters {
@@ -60,4 +69,15 @@ export function checkNames(
     const fix = allowed.length > 0 ? `Remove it, or use one within ${listOf(allowed, "or")}` : "Remove it";
     return aboutName(name, "name_not_allowed", `is in no allowed ${address ? "network" : "domain"}`, fix);
   });
+}
+
+/** The domains and the ranges, as entries of a scope. */
+export function scopeEntries({
+  allowed_domains,
+  allowed_networks = [],
+}: Parameters): Record<"dns" | "ip", AllowedEntry[]> {
+  return {
+    dns: allowed_domains.map((domain) => ({ ...domain, kind: "domain" })),
+    ip: allowed_networks.map(({ entry }) => parseNamePattern(entry)),
+  };
 }

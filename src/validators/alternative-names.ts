@@ -1,5 +1,5 @@
 import { alternativeNamesOf, defineValidator, domains } from "../kit/index.ts";
-import { checkNames, listedEntries, prepareLists, summarizeLists } from "./allowed-lists.ts";
+import { checkNames, listedEntries, prepareLists, scopeEntries, summarizeLists } from "./allowed-lists.ts";
 
 export const alternativeNames = defineValidator({
   title: "DNS SANs",
@@ -10,4 +10,5 @@ export const alternativeNames = defineValidator({
   validate: ({ csr, lists, matched }) => checkNames(alternativeNamesOf(csr), lists, matched),
   summarize: (parameters) => summarizeLists("SANs", parameters),
   patterns: listedEntries,
+  scope: (parameters) => ({ allowed: scopeEntries(parameters) }),
 });

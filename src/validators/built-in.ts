@@ -1,3 +1,4 @@
+import { allowedCallers } from "./allowed-callers.ts";
 import { alternativeNames } from "./alternative-names.ts";
 import { alternativeNamesIp } from "./alternative-names-ip.ts";
 import { blacklistNames } from "./blacklist-names.ts";
@@ -26,6 +27,7 @@ export const BUILT_IN = {
   weak_keys: weakKeys,
   ca_status: caStatus,
   source_cidrs: sourceCidrs,
+  allowed_callers: allowedCallers,
   common_name: commonName,
   alternative_names: alternativeNames,
   alternative_names_ip: alternativeNamesIp,
@@ -33,6 +35,10 @@ export const BUILT_IN = {
 } as const;
 
 export type BuiltInName = keyof typeof BUILT_IN;
+
+export function isBuiltIn(name: string): boolean {
+  return Object.hasOwn(BUILT_IN, name);
+}
 
 /** A built-in validator's parameters once they are read. */
 export type ParametersOf<Name extends BuiltInName> = Parameters<NonNullable<(typeof BUILT_IN)[Name]["summarize"]>>[0];

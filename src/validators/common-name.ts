@@ -1,6 +1,6 @@
 import type { Csr } from "../csr/index.ts";
 import { commonNamesOf, defineValidator, domains, type Finding, networks } from "../kit/index.ts";
-import { checkNames, listedEntries, prepareLists, summarizeLists } from "./allowed-lists.ts";
+import { checkNames, listedEntries, prepareLists, scopeEntries, summarizeLists } from "./allowed-lists.ts";
 
 /** What is wrong with a subject that does not have exactly one CN. */
 export function commonNameCount({ commonNames: { length } }: Csr): Finding {
@@ -26,4 +26,5 @@ export const commonName = defineValidator({
   },
   summarize: (parameters) => summarizeLists("The common name", parameters),
   patterns: listedEntries,
+  scope: (parameters) => ({ allowed: { "subject.CN": Object.values(scopeEntries(parameters)).flat() } }),
 });

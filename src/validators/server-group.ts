@@ -5,10 +5,11 @@ import {
   defaulted,
   defineValidator,
   dictionary,
-  type Finding,
+  type Outcome,
   parsed,
+  type Scope,
 } from "../kit/index.ts";
-import { normalizeHost, PatternError } from "../names/index.ts";
+import { normalizeHost, PatternError, parseTextPattern } from "../names/index.ts";
 import { commonNameCount } from "./common-name.ts";
 
 function parsePrefix(entry: string): string {
@@ -25,7 +26,7 @@ export const serverGroup = defineValidator({
     group_prefixes: defaulted('Maps a group to its prefix, as in {"Nova": "nv"}.', dictionary(parsed(parsePrefix)), {}),
   },
   prepare: ({ group_prefixes }) => ({ prefixes: Object.entries(group_prefixes) }),
-  validate({ csr, auth_result: { groups }, prefixes, matched }): Finding[] {
+  validate({ csr, auth_result: { groups, groupsIncomplete }, prefixes, matched }): Outcome {
     const [name, second] = commonNamesOf(csr);
     if (!name || second) return [commonNameCount(csr)];
     const label = normalizeHost(name.value).split(".")[0] as string;
@@ -34,6 +35,11 @@ export const serverGroup = defineValidator({
     const granted = prefixes.filter(([group]) => groups.includes(group)).map(([, prefix]) => prefix);
     matched(granted.filter(leads));
     if (granted.some(leads)) return [];
+    if (groupsIncomplete && prefixes.some(([, prefix]) => leads(prefix))) {
+      return {
+        deferred: [aboutName(name, "depends_on_caller", "depends on the caller's groups", "Send it as that caller")],
+      };
+    }
     const reversed = prefixes.some(([key, value]) => leads(key) && groups.includes(value));
     const fix = reversed
       ? "group_prefixes looks reversed, as Anchor's code read it. The operator should map each group to its prefix"
@@ -44,4 +50,16 @@ export const serverGroup = defineValidator({
     ];
   },
   patterns: ({ group_prefixes }) => Object.values(group_prefixes),
+  scope({ group_prefixes }): Scope {
+    const entries = [
+      "%",
+      ...Object.values(group_prefixes).map((prefix) => `${normalizeHost(prefix).replace(/[{}]/g, "")}-%`),
+    ];
+    return {
+      allowed: { "subject.CN": entries.map(parseTextPattern) },
+      required: ["CN"],
+      suspectText: ["a-a"],
+      groups: Object.keys(group_prefixes),
+    };
+  },
 });

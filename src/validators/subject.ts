@@ -14,26 +14,23 @@ import {
   addPattern,
   claimsIn,
   findPatterns,
+  type NamePattern,
   PatternNode,
-  parseTemplate,
+  parseTextPattern,
   Search,
-  type SegmentTemplate,
   showPatterns,
   textSegments,
 } from "../names/index.ts";
 import { AttributeOid, nameOf } from "../x509/index.ts";
 
-export type ValuePattern = SegmentTemplate & { readonly entry: string };
+export type ValuePattern = Extract<NamePattern, { kind: "segments" }>;
 
 export function parseAttributeType(entry: string): string {
   return nameOf(AttributeOid, oidReader(AttributeOid, "a subject attribute")(entry));
 }
 
 const attributeType = parsed(parseAttributeType, Object.keys(AttributeOid));
-const valuePattern = parsed((entry): ValuePattern => {
-  const { text, placeholders } = parseTemplate(entry);
-  return { entry, placeholders, segments: textSegments(text) };
-});
+const valuePattern = parsed(parseTextPattern);
 
 function treeOf(patterns: readonly ValuePattern[]): PatternNode<string> {
   const tree = new PatternNode<string>();
@@ -107,4 +104,8 @@ export const subject = defineValidator({
   patterns: ({ allowed }) =>
     Object.entries(allowed).flatMap(([type, values]) => values.map(({ entry }) => `${type}=${entry}`)),
   claims: ({ allowed }) => claimsIn(Object.values(allowed).flat()),
+  scope: ({ allowed, required }) => ({
+    allowed: Object.fromEntries(Object.entries(allowed).map(([type, patterns]) => [`subject.${type}`, patterns])),
+    required,
+  }),
 });

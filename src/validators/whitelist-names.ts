@@ -11,7 +11,9 @@ import {
   list,
   type Outcome,
   parsed,
+  placeOf,
   type RequestedName,
+  type Scope,
   subjectEmailsOf,
   TYPE_NAMES,
 } from "../kit/index.ts";
@@ -134,4 +136,9 @@ export const whitelistNames = defineValidator({
   },
   patterns: ({ names }) => entriesOf(names),
   claims: ({ names }) => claimsIn(names),
+  scope(parameters): Scope {
+    const slots = openSlots(parameters);
+    const allowed = Object.fromEntries(SLOTS.map((slot) => [placeOf(slot), slots.get(slot) ?? []]));
+    return { allowed, allowedForMail: slots.get("email") ?? [], allowsStar: parameters.allow_wildcard };
+  },
 });

@@ -20,10 +20,10 @@ const STRANGERS = {
   "a form of escapes": [FORM, (size) => `csr=${"%ff".repeat(size / 3)}`],
   "a form of pluses": [FORM, (size) => `user=a&secret=${"+".repeat(size)}`],
   "multipart of near boundaries": [MULTIPART, (size) => `--b\r\n\r\n${"\r\n--".repeat(size / 4)}`],
-  "multipart of headers": [MULTIPART, (size) => `${`--b\r\n${"a:b\r\n".repeat(size / 650)}\r\n\r\n`.repeat(31)}--b--`],
+  "multipart of headers": [MULTIPART, (size) => `${`--b\r\n${"a:b\r\n".repeat(size / 1300)}\r\n\r\n`.repeat(31)}--b--`],
   "multipart of parameters": [
     MULTIPART,
-    (size) => `${`--b\r\nContent-Disposition: form-data${";a=b".repeat(size / 530)}\r\n\r\n\r\n`.repeat(31)}--b--`,
+    (size) => `${`--b\r\nContent-Disposition: form-data${";a=b".repeat(size / 1070)}\r\n\r\n\r\n`.repeat(31)}--b--`,
   ],
 };
 

@@ -3,7 +3,7 @@ import { type CsrSpec, exampleCsr } from "../../src/analysis/advice/index.ts";
 import { messageOf } from "../../src/base/index.ts";
 import type { AuthorityListing } from "../../src/config/index.ts";
 import { type CompiledPolicy, type PublishedPolicy, restorePolicy } from "../../src/policy/index.ts";
-import { BUILT_IN } from "../../src/validators/index.ts";
+import { isBuiltIn } from "../../src/validators/index.ts";
 import { BASE, type Credentials, fetchPolicy, NO_CREDENTIALS } from "./api.ts";
 
 export interface LoadedPolicy {
@@ -20,11 +20,11 @@ export interface PolicyState {
 
 async function loadPolicy(authority: string, credentials: Credentials): Promise<LoadedPolicy> {
   const published = await fetchPolicy(authority, credentials);
-  const hasCustom = published.validators.some(({ name, parameters }) => parameters && !(name in BUILT_IN));
+  const hasCustom = published.validators.some(({ name, parameters }) => parameters && !isBuiltIn(name));
   // If they do not load, they are deferred to the server.
   const custom = hasCustom ? await import(`${BASE}/assets/validators.js`).catch(() => ({})) : {};
   const policy = restorePolicy(published, custom);
-  return { published, policy, example: await exampleCsr(policy, published.issuer) };
+  return { published, policy, example: await exampleCsr(policy, { issuer: published.issuer }) };
 }
 
 /** Loads at once where no credentials need typing. Otherwise it waits for `load`. */

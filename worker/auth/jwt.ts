@@ -8,9 +8,8 @@ import {
   type JWTVerifyOptions,
   jwtVerify,
 } from "jose";
-import type { JwtMethod } from "../../src/config/index.ts";
+import { type JwtMethod, tokenCaller } from "../../src/config/index.ts";
 import type { Caller } from "../../src/kit/index.ts";
-import { claimValues, readClaim } from "../../src/names/index.ts";
 import { HttpError, unavailable } from "../http/index.ts";
 import type { Denial, Method } from "./method.ts";
 
@@ -75,14 +74,8 @@ function wrongClaim(claim: string): Denial {
 }
 
 function callerOf(claims: JWTPayload, method: JwtMethod): { caller: Caller } | Denial {
-  for (const [claim, accepted] of Object.entries(method.required_claims)) {
-    const values = claimValues(readClaim(claims, claim));
-    if (!accepted.some((value) => values.includes(String(value)))) return wrongClaim(claim);
-  }
-  const username = readClaim(claims, method.user_claim);
-  if (typeof username !== "string" || username === "") return wrongClaim(method.user_claim);
-  const groups = method.groups_claim ? claimValues(readClaim(claims, method.groups_claim)) : [];
-  return { caller: Object.freeze({ username, groups: Object.freeze(groups), claims: Object.freeze(claims) }) };
+  const outcome = tokenCaller(claims, method);
+  return "caller" in outcome ? outcome : wrongClaim(outcome.wrongClaim);
 }
 
 function claimedIssuer(token: string): unknown {

@@ -38,7 +38,7 @@ function assertNoDuplicate(tokens: readonly string[]): void {
 /** The native parser's own message is not shown, as it can quote a secret. */
 function explain(text: string): string {
   try {
-    if (text.length <= LONGEST_EXPLAINED) readJson(text);
+    if (text.length <= LONGEST_EXPLAINED) readJson(text, { plain: true });
   } catch (error) {
     return messageOf(error);
   }

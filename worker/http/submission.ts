@@ -1,5 +1,6 @@
 import { getMultipartBoundary, parseMultipart } from "@remix-run/multipart-parser";
 import { decodeText, isRecord, toBytes } from "../../src/base/index.ts";
+import { HOURS_EXPECTED, parseHours } from "../../src/issue/index.ts";
 import { badBody } from "./http-error.ts";
 import { parseJsonBody } from "./json-body.ts";
 
@@ -11,11 +12,13 @@ export interface Submission {
   readonly csr: Value;
   readonly user: string | undefined;
   readonly secret: string | undefined;
+  readonly validHours: number | undefined;
 }
 
-const FIELDS = ["csr", "user", "secret", "encoding"];
+const FIELDS = ["csr", "user", "secret", "encoding", "valid_hours"];
 const MOST_FIELDS = 32;
-const LONGEST_PART_HEADERS = 2048;
+const LONGEST_PART_HEADERS = 1024;
+const LONGEST_TEXT = 8192;
 const [PLUS, SPACE] = [0x2b, 0x20];
 
 // `Request.formData()` would decode a field as UTF-8, which destroys DER or UTF-16 sent as `-F 'csr=<file'`.
@@ -47,7 +50,9 @@ function formValue(escaped: string): Value {
 
 function formFields(body: Uint8Array): Field[] {
   // On the bytes, since replacing in a string costs by the match.
-  const text = decodeText(body.map((byte) => (byte === PLUS ? SPACE : byte)));
+  const spaced = body.slice();
+  for (let at = 0; at < spaced.length; at++) if (spaced[at] === PLUS) spaced[at] = SPACE;
+  const text = decodeText(spaced);
   // curl labels a raw file as a form unless told otherwise.
   if (!/(?:^|&)(?:csr|user|secret)=/.test(text)) return [["csr", body]];
   const pairs = text.split("&", MOST_FIELDS + 1);
@@ -64,6 +69,7 @@ function jsonFields(body: Uint8Array): Field[] {
   return Object.entries(json)
     .filter(([name]) => FIELDS.includes(name))
     .map(([name, value]) => {
+      if (name === "valid_hours") return [name, typeof value === "string" ? value : JSON.stringify(value)];
       if (typeof value !== "string") throw badBody(`"${name}" must be a string`);
       return [name, value];
     });
@@ -83,9 +89,13 @@ export function parseSubmission(body: Uint8Array, contentType: string): Submissi
   }
   const text = (name: string): string | undefined => {
     const value = fields.get(name);
+    if (value && value.length > LONGEST_TEXT) throw badBody(`"${name}" is over the limit of ${LONGEST_TEXT} bytes`);
     return value === undefined ? undefined : decodeText(value);
   };
   // The encoding is detected. The field is only checked, as Anchor did.
   if (!/^(?:pem|der|)$/i.test(text("encoding") ?? "")) throw badBody('"encoding" must be pem or der, or be left out');
-  return { csr: fields.get("csr") ?? "", user: text("user"), secret: text("secret") };
+  const hours = text("valid_hours");
+  const validHours = hours === undefined ? undefined : parseHours(hours);
+  if (hours !== undefined && !validHours) throw badBody(`"valid_hours" ${HOURS_EXPECTED}`);
+  return { csr: fields.get("csr") ?? "", user: text("user"), secret: text("secret"), validHours };
 }

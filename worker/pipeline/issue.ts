@@ -10,14 +10,25 @@ import type { ReadyAuthority } from "./service.ts";
 
 const NAMES_AUDITED = 20;
 
+/** What a caller asks for. */
+export interface Asked {
+  readonly csr: Uint8Array | string;
+  readonly validHours?: number | undefined;
+}
+
 /** The verdict that `issue` would reach. It signs and records nothing. */
 export function inspect(
   { policy, signer }: ReadyAuthority,
   { caller }: Identity,
   { ip, headers }: Connection,
-  input: Uint8Array | string,
+  asked: Asked,
 ): Promise<Inspection> {
-  return policy.check(input, { caller, connection: { ip, headers }, issuer: signer.issuer });
+  return policy.check(asked.csr, {
+    valid_hours: asked.validHours,
+    caller,
+    connection: { ip, headers },
+    issuer: signer.issuer,
+  });
 }
 
 function auditDecision(connection: TracedConnection, decision: Decision, ledgerError?: string): void {
@@ -40,9 +51,9 @@ export async function issue(
   authority: ReadyAuthority,
   identity: Identity,
   connection: TracedConnection,
-  input: Uint8Array | string,
+  asked: Asked,
 ): Promise<Decision> {
-  const { report, csr, plan } = await inspect(authority, identity, connection, input);
+  const { report, csr, plan } = await inspect(authority, identity, connection, asked);
   const decision: Decision = {
     requestId: connection.requestId,
     authority: authority.name,
@@ -51,6 +62,7 @@ export async function issue(
     claimsRead: authority.claimsRead,
     method: identity.method,
     address: connection.ip,
+    validHours: asked.validHours,
     report,
     csr,
     names: namesOf(csr),

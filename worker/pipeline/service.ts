@@ -1,6 +1,6 @@
 import { type Database, databaseOf } from "../../ledger/index.ts";
 import { sha256Hex, shorten } from "../../src/base/index.ts";
-import { type Authority, type Bindings, type Config, loadCa } from "../../src/config/index.ts";
+import { type Authority, type Bindings, type Config, claimsRead, loadCa } from "../../src/config/index.ts";
 import type { Signer } from "../../src/issue/index.ts";
 import { jwtMethod, type Method, staticMethod, Throttle } from "../auth/index.ts";
 import { HttpError } from "../http/index.ts";
@@ -57,16 +57,16 @@ export class Service {
       this.#methods.set(settings.name, method);
       return method;
     });
-    const { conf, steps } = policy.parts;
+    const { conf } = policy.parts;
     const ready = {
       ...authority,
       methods,
       signer,
       ledger: this.config.file.ledger ? databaseOf(env) : undefined,
       policyHash: await sha256Hex(
-        JSON.stringify([conf.validators, conf.fixups ?? {}, ca.copy_extensions, ca.valid_hours]),
+        JSON.stringify([conf.validators, conf.fixups ?? {}, ca.copy_extensions, authority.validHours]),
       ),
-      claimsRead: [...new Set(steps.flatMap(({ definition, parameters }) => definition?.claims?.(parameters) ?? []))],
+      claimsRead: claimsRead(authority),
     };
     this.#ready.set(name, ready);
     return ready;

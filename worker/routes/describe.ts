@@ -14,7 +14,7 @@ export async function caCertificate(exchange: Exchange, service: Service, name: 
 export async function policy(exchange: Exchange, service: Service, name: string): Promise<Response> {
   const authority = await service.authority(name, exchange.env);
   if (authority.preflight !== "public") await authenticate(exchange, authority, service.throttle);
-  return exchange.json(200, publishPolicy(authority.policy, authority.signer.issuer, authority.ca.valid_hours));
+  return exchange.json(200, publishPolicy(authority.policy, authority.signer.issuer));
 }
 
 export async function authorities(exchange: Exchange, service: Service): Promise<Response> {

@@ -21,14 +21,14 @@ async function withSubmission(exchange: Exchange, service: Service, name: string
 }
 
 export function sign(exchange: Exchange, service: Service, name: string): Promise<Response> {
-  return withSubmission(exchange, service, name, async (authority, identity, { csr }) => {
-    const { certificate, report } = await issue(authority, identity, exchange.connection, csr);
+  return withSubmission(exchange, service, name, async (authority, identity, submission) => {
+    const { certificate, report } = await issue(authority, identity, exchange.connection, submission);
     return certificate ? exchange.certificate(certificate.pem + certificate.chain) : exchange.refuse(report);
   });
 }
 
 export function check(exchange: Exchange, service: Service, name: string): Promise<Response> {
-  return withSubmission(exchange, service, name, async (authority, identity, { csr }) =>
-    exchange.json(200, (await inspect(authority, identity, exchange.connection, csr)).report),
+  return withSubmission(exchange, service, name, async (authority, identity, submission) =>
+    exchange.json(200, (await inspect(authority, identity, exchange.connection, submission)).report),
   );
 }

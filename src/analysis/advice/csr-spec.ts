@@ -1,6 +1,8 @@
-import { readDer } from "../../asn1/index.ts";
+import { NULL, readDer } from "../../asn1/index.ts";
+import { toBytes } from "../../base/index.ts";
 import type { Csr } from "../../csr/index.ts";
 import {
+  type Extension,
   ExtensionOid,
   encodeName,
   type KeyUsage,
@@ -21,6 +23,14 @@ export const KEY_KINDS = {
   "rsa-4096": { type: "RSA", name: "RSA 4096", bits: 4096 },
 } as const satisfies Record<string, Omit<PublicKey, "der">>;
 
+/** Besides the sound kinds, two that a policy should refuse. */
+export const TEST_KEYS = {
+  ...KEY_KINDS,
+  "rsa-1024": { type: "RSA", name: "RSA 1024", bits: 1024 },
+  "rsa-2048-e3": { type: "RSA", name: "RSA 2048", bits: 2048 },
+} as const;
+
+export type TestKey = keyof typeof TEST_KEYS;
 export type KeyKind = keyof typeof KEY_KINDS;
 
 export type NameSpec = TypedName;
@@ -33,6 +43,8 @@ export interface CsrContents {
   /** OIDs. */
   readonly extKeyUsage: readonly string[];
   readonly isCa: boolean;
+  /** Further extensions, each with NULL for its value. */
+  readonly extensions?: readonly Omit<Extension, "value">[];
 }
 
 /** A CSR that is yet to be made. */
@@ -40,9 +52,10 @@ export interface CsrSpec extends CsrContents {
   readonly key: KeyKind;
 }
 
+const der = toBytes(NULL);
+
 /** The CSR as validators would see it, so that advice can be tried on the policy before it is given. */
 export function imagineCsr(spec: CsrSpec): Csr {
-  const der = new Uint8Array();
   const requested = [
     [ExtensionOid.subjectAltName, spec.san.length > 0],
     [ExtensionOid.keyUsage, spec.keyUsage.length > 0],
@@ -55,7 +68,10 @@ export function imagineCsr(spec: CsrSpec): Csr {
     commonNames: spec.subject.filter(({ type }) => type === "CN").map(({ value }) => value),
     san: spec.san.map((name) => readAlternativeName(readDer(encodeName(name)).any("a SAN"))),
     publicKey: { ...KEY_KINDS[spec.key], der },
-    extensions: requested.filter(([, present]) => present).map(([oid]) => ({ oid, critical: true, value: der })),
+    extensions: [
+      ...requested.filter(([, present]) => present).map(([oid]) => ({ oid, critical: true })),
+      ...(spec.extensions ?? []),
+    ].map((extension) => ({ ...extension, value: der })),
     signatureAlgorithm: { name: "SHA-256", hash: "SHA-256" },
   };
 }

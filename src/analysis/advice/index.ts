@@ -1,7 +1,17 @@
 // CSRs that would pass a policy, and what its tests leave untried.
 export { Coverage, type Gaps } from "./coverage.ts";
-export { type CsrContents, type CsrSpec, imagineCsr, KEY_KINDS, type KeyKind, type NameSpec } from "./csr-spec.ts";
+export {
+  type CsrContents,
+  type CsrSpec,
+  imagineCsr,
+  KEY_KINDS,
+  type KeyKind,
+  type NameSpec,
+  TEST_KEYS,
+  type TestKey,
+} from "./csr-spec.ts";
 export { parseName, parseSubject, parseTyped, usualSubject } from "./csr-text.ts";
-export { exampleCsr, instanceOf, nameInDomain } from "./example.ts";
+export { exampleCsr, nameInDomain } from "./example.ts";
+export { type Instance, instanceOf } from "./instance.ts";
 export { opensslCommand, shellQuote } from "./openssl-command.ts";
 export { type Suggestion, suggestCsr } from "./suggest.ts";

@@ -3,10 +3,18 @@
 import { printable } from "../../base/index.ts";
 import type { Csr } from "../../csr/index.ts";
 import { WRITTEN_BY_SIGNER } from "../../issue/index.ts";
-import { alternativeNamesOf, type Finding, failedFindings, type Issuer, placesOf } from "../../kit/index.ts";
-import type { CompiledPolicy } from "../../policy/index.ts";
+import {
+  alternativeNamesOf,
+  type Caller,
+  type Finding,
+  failedFindings,
+  type Issuer,
+  placesOf,
+} from "../../kit/index.ts";
+import type { CheckOptions, CompiledPolicy } from "../../policy/index.ts";
 import { AttributeOid, ExtensionOid, ExtKeyUsageOid, nameOf, type SubjectAttribute } from "../../x509/index.ts";
 import { type CsrSpec, imagineCsr, KEY_KINDS, type KeyKind, type NameSpec } from "./csr-spec.ts";
+import { instanceFor } from "./instance.ts";
 import { fitsCommandLine } from "./openssl-command.ts";
 
 export interface Suggestion {
@@ -20,20 +28,27 @@ const KINDS = Object.keys(KEY_KINDS) as KeyKind[];
 // Enough to try each kind of key and then settle the rest.
 const MOST_ROUNDS = KINDS.length + 4;
 
-async function failures(policy: CompiledPolicy, spec: CsrSpec, issuer: Issuer | undefined): Promise<Finding[]> {
-  return failedFindings(await policy.validate(policy.applyFixups(imagineCsr(spec)), { issuer }));
-}
-
-function requiredAttributes(policy: CompiledPolicy, spec: CsrSpec, findings: readonly Finding[]): SubjectAttribute[] {
+function requiredAttributes(
+  policy: CompiledPolicy,
+  spec: CsrSpec,
+  findings: readonly Finding[],
+  caller: Caller | undefined,
+): SubjectAttribute[] {
   const missing = findings.filter(({ code }) => code === "attribute_required" || code === "missing_common_name");
   return [...new Set(missing.map(({ field = "" }) => field.slice("subject.".length)))].flatMap((type) => {
-    const literal = policy.parametersOf("subject")?.allowed[type]?.find(({ entry }) => !/[%{]/.test(entry))?.entry;
+    const fixed = policy.parametersOf("subject")?.allowed[type]?.filter(({ entry }) => !entry.includes("%"));
+    const literal = fixed?.map((pattern) => instanceFor(pattern, caller)?.value).find(Boolean);
     const value = literal ?? (type === "CN" ? spec.san[0]?.value : undefined);
     return value === undefined ? [] : { type, value };
   });
 }
 
-function withoutFaults(policy: CompiledPolicy, spec: CsrSpec, findings: readonly Finding[]): CsrSpec {
+function withoutFaults(
+  policy: CompiledPolicy,
+  spec: CsrSpec,
+  findings: readonly Finding[],
+  caller: Caller | undefined,
+): CsrSpec {
   const places = placesOf(findings);
   const has = (code: string, field: string): boolean =>
     findings.some((finding) => finding.code === code && finding.field === field);
@@ -48,7 +63,7 @@ function withoutFaults(policy: CompiledPolicy, spec: CsrSpec, findings: readonly
     key: places.has("publicKey") ? (KINDS[(KINDS.indexOf(spec.key) + 1) % KINDS.length] as KeyKind) : spec.key,
     subject: [
       ...spec.subject.filter((attribute) => !isFaulty(attribute)),
-      ...requiredAttributes(policy, spec, findings),
+      ...requiredAttributes(policy, spec, findings, caller),
     ],
     san: spec.san.filter((_, index) => keeps("subjectAltName") && !places.has(`san[${index}]`)),
     keyUsage: has("no_usage", "keyUsage")
@@ -63,18 +78,19 @@ function withoutFaults(policy: CompiledPolicy, spec: CsrSpec, findings: readonly
   };
 }
 
-/** Removes or replaces what the policy refuses until nothing is. Undefined if no name survives. */
+/** Removes or replaces what the policy refuses until nothing is. Undefined if no name survives, or not for every caller. */
 export async function settle(
   policy: CompiledPolicy,
   start: CsrSpec,
-  issuer: Issuer | undefined,
+  options: CheckOptions,
 ): Promise<CsrSpec | undefined> {
   let spec = start;
   for (let round = 0; round < MOST_ROUNDS; round++) {
     if (spec.san.length === 0 && !spec.subject.some(({ type }) => type === "CN")) return undefined;
-    const findings = await failures(policy, spec, issuer);
-    if (findings.length === 0) return spec;
-    spec = withoutFaults(policy, spec, findings);
+    const results = await policy.validate(policy.applyFixups(imagineCsr(spec)), options);
+    const findings = failedFindings(results);
+    if (findings.length === 0) return results.some((result) => result.findings.length > 0) ? undefined : spec;
+    spec = withoutFaults(policy, spec, findings, options.caller);
   }
   return undefined;
 }
@@ -120,7 +136,7 @@ export async function suggestCsr(
       extKeyUsage: csr.extKeyUsage,
       isCa: csr.isCa,
     },
-    issuer,
+    { issuer },
   );
   if (!spec) return undefined;
   const [before, after] = [new Set(itemsOf(csr)), new Set(itemsOf(imagineCsr(spec)))];

@@ -1,7 +1,8 @@
 // Policies that allow more than their author is likely to mean.
-import { getPublicSuffix } from "tldts";
+import { parse } from "tldts";
 import type { Authority } from "../../config/index.ts";
 import type { NamePattern } from "../../names/index.ts";
+import { ExtKeyUsageOid } from "../../x509/index.ts";
 import { domainLists, networkLists } from "./lists.ts";
 import { type LintWarning, validatorPath, warning } from "./warning.ts";
 
@@ -37,8 +38,12 @@ function uncheckedNames(authority: Authority): LintWarning[] {
   ];
 }
 
-function isPublicSuffix(name: string): boolean {
-  return name === "" || getPublicSuffix(name, { validateHostname: false }) === name;
+/** Who else has names directly under a domain. Private-use ones such as .internal and .svc are in no public list. */
+function sharingOf(name: string): "top_level_domain" | "shared_suffix" | undefined {
+  if (name === "") return "top_level_domain";
+  const { publicSuffix, isIcann, isPrivate } = parse(name, { validateHostname: false, allowPrivateDomains: true });
+  if (publicSuffix !== name || name === "home.arpa") return undefined;
+  return isPrivate ? "shared_suffix" : isIcann ? "top_level_domain" : undefined;
 }
 
 /** The domain below which a pattern varies. Undefined if its host does not vary. */
@@ -67,17 +72,17 @@ function wideEntries(authority: Authority): LintWarning[] {
     ),
   ];
   return [
-    ...domains
-      .filter(({ name }) => name !== undefined && isPublicSuffix(name))
-      .map(({ entry, name, path }) => {
-        const scope = name ? `the whole top-level domain .${name}` : "every top-level domain";
-        return warning(
-          "top_level_domain",
-          path,
-          `"${entry}" ranges over ${scope}`,
-          "End it with a domain that is yours",
-        );
-      }),
+    ...domains.flatMap(({ entry, name, path }) => {
+      const code = name !== undefined && sharingOf(name);
+      if (!code) return [];
+      const scope =
+        code === "shared_suffix"
+          ? `${name}, where anyone can have a name`
+          : name
+            ? `the whole top-level domain .${name}`
+            : "every top-level domain";
+      return warning(code, path, `"${entry}" ranges over ${scope}`, "End it with a domain that is yours");
+    }),
     ...networks
       .filter(({ prefixLength }) => prefixLength === 0)
       .map(({ entry, path }) =>
@@ -86,8 +91,48 @@ function wideEntries(authority: Authority): LintWarning[] {
   ];
 }
 
+function uncheckedContents(authority: Authority): LintWarning[] {
+  const { policy } = authority;
+  const warnings: LintWarning[] = [];
+  const subject = policy.parametersOf("subject");
+  if (!subject) {
+    const fix = 'Add "subject": {"allowed": {"CN": ["%"]}}, with any other attribute that callers need';
+    warnings.push(
+      warning("subject_unchecked", validatorPath(authority), "would sign any subject, such as O=system:masters", fix),
+    );
+  } else if (subject.allowed.O?.some(({ entry }) => /^%+$/.test(entry))) {
+    const message = "allows any O, such as system:masters, which some services take for a group";
+    warnings.push(
+      warning("subject_unchecked", validatorPath(authority, "subject", "allowed", "O"), message, "List the values"),
+    );
+  }
+  const usages = policy.parametersOf("ext_key_usage")?.allowed_usage;
+  if (!usages) {
+    const fix = 'Add "ext_key_usage": {"allowed_usage": ["serverAuth", "clientAuth"]}';
+    warnings.push(
+      warning(
+        "usage_unchecked",
+        validatorPath(authority),
+        "would sign any extended key usage, such as codeSigning",
+        fix,
+      ),
+    );
+  } else if (usages.includes(ExtKeyUsageOid.anyExtendedKeyUsage)) {
+    const message = "allows anyExtendedKeyUsage, which is good for every usage";
+    warnings.push(
+      warning("usage_unchecked", validatorPath(authority, "ext_key_usage"), message, "List the usages that are needed"),
+    );
+  }
+  for (const [type, bits] of Object.entries(policy.parametersOf("public_key")?.allowed_keys ?? {})) {
+    if ((type !== "RSA" && type !== "DSA") || bits >= 2048) continue;
+    const path = validatorPath(authority, "public_key", "allowed_keys", type);
+    warnings.push(warning("small_keys", path, `allows ${type} keys of under 2048 bits`, "Set it to 2048 or more"));
+  }
+  return warnings;
+}
+
 export function breadthWarnings(authority: Authority): LintWarning[] {
-  const warnings = [...uncheckedNames(authority), ...wideEntries(authority)];
+  const warnings = [...uncheckedNames(authority), ...uncheckedContents(authority), ...wideEntries(authority)];
   if (!authority.policy.parametersOf("standards_compliance")) {
     const message = "has no standards_compliance, so it would sign malformed names and SHA-1 CSRs";
     warnings.push(

@@ -14,7 +14,7 @@ import {
   NetworkList,
   Search,
 } from "../../names/index.ts";
-import { imagineCsr, instanceOf, nameInDomain } from "../advice/index.ts";
+import { type Instance, imagineCsr, instanceOf, nameInDomain } from "../advice/index.ts";
 import { domainLists, networkLists } from "./lists.ts";
 import { type LintWarning, validatorPath, warning } from "./warning.ts";
 
@@ -45,7 +45,7 @@ function inEvery(lists: readonly (readonly string[])[]): string[] {
 }
 
 /** Names that differ wherever the pattern lets them, so that what matches them all matches all that it does. */
-function witnessesOf(pattern: NamePattern): ReturnType<typeof instanceOf>[] {
+function witnessesOf(pattern: NamePattern): Instance[] {
   return [instanceOf(pattern, "q"), instanceOf(pattern, "zx9-j7w", "zx9.j7w.k.q4.v.y2")];
 }
 
@@ -132,6 +132,9 @@ function otherDeadEntries(authority: Authority): LintWarning[] {
       `requires ${impossible} but allows no value for it, so every CSR is refused`,
       "List its values in allowed",
     );
+  const callers = policy.parametersOf("allowed_callers");
+  if (callers && callers.users.length + callers.groups.length === 0)
+    add("allowed_callers", "lists nobody, so every CSR is refused", "List users or groups");
   const blacklist = policy.parametersOf("blacklist_names");
   if (blacklist && Object.values(blacklist).flat().length === 0)
     add("blacklist_names", "denies nothing", "List domains or networks, or remove it");

@@ -1,8 +1,10 @@
 import { type Config, longestValidHours } from "../../config/index.ts";
 import { type CaChain, caWarnings } from "../../issue/index.ts";
 import { breadthWarnings } from "./breadth.ts";
+import { callerWarnings } from "./callers.ts";
 import { deadEntryWarnings } from "./dead-entries.ts";
 import { deprecationWarnings } from "./deprecated.ts";
+import { unmeantEntryWarnings } from "./unmeant-entries.ts";
 import { type LintWarning, warning } from "./warning.ts";
 
 // Nothing is revoked, so a certificate's lifetime is how long a stolen key stays good.
@@ -24,7 +26,7 @@ function settingWarnings({ file, authorities }: Config): LintWarning[] {
       );
     }
   }
-  for (const [name, { key, valid_hours }] of Object.entries(file.signing_ca)) {
+  for (const [name, { key }] of Object.entries(file.signing_ca)) {
     if (!used.some(({ ca }) => ca.name === name)) warnings.push(unused("signing_ca", name));
     if (typeof key === "string") {
       warnings.push(
@@ -36,16 +38,13 @@ function settingWarnings({ file, authorities }: Config): LintWarning[] {
         ),
       );
     }
-    if (valid_hours > LONG_LIFETIME_HOURS) {
+  }
+  for (const section of ["signing_ca", "registration_authority"] as const) {
+    for (const [name, { valid_hours = 0 }] of Object.entries(file[section])) {
+      if (valid_hours <= LONG_LIFETIME_HOURS) continue;
       const message = `is ${Math.round(valid_hours / 24)} days, and a certificate cannot be revoked in that time`;
-      warnings.push(
-        warning(
-          "long_lifetime",
-          ["signing_ca", name, "valid_hours"],
-          message,
-          `Use ${LONG_LIFETIME_HOURS} hours or less, and renew with \`kedge request\``,
-        ),
-      );
+      const fix = `Use ${LONG_LIFETIME_HOURS} hours or less, and renew with \`kedge request\``;
+      warnings.push(warning("long_lifetime", [section, name, "valid_hours"], message, fix));
     }
   }
   return warnings;
@@ -65,7 +64,9 @@ export async function lintConfig(
   for (const authority of config.authorities.values()) {
     warnings = warnings.concat(
       breadthWarnings(authority),
+      callerWarnings(authority),
       await deadEntryWarnings(authority),
+      unmeantEntryWarnings(authority, chains.get(authority.ca.name)),
       deprecationWarnings(authority),
     );
   }

@@ -1,0 +1,84 @@
+// Callers who gain: new users and tokens, new groups, and those whom a validator no longer shuts out.
+
+import { listOf } from "../../base/index.ts";
+import { hasSameSecret, keyPrints, type StaticUser, tokenMethods, usersNamed } from "../../config/index.ts";
+import type { Asker, Contrast } from "./gains.ts";
+import type { NameGains } from "./name-gains.ts";
+import { acceptedCaller, describeToken, FIRST_ROUND, type Principal, principalsOf } from "./principals.ts";
+import { showName, USUAL_FRAME } from "./trial.ts";
+
+function nameOfAsker({ principal: { token }, caller }: Asker): string {
+  if (!token) return `the user ${caller.username}`;
+  const conditions = describeToken(token);
+  return `${conditions.length > 0 ? "" : "any "}tokens of ${token.method.name}${conditions.length > 0 ? ` where ${conditions.join(" and ")}` : ""}`;
+}
+
+/** What stays out of a policy test: which keys may sign a token, and where it may be sent. */
+function addTokenRuleGains(
+  { before, gains }: Contrast,
+  { token }: Principal,
+  claims: Readonly<Record<string, unknown>>,
+): void {
+  if (!token) return;
+  const { method } = token;
+  const earlier = tokenMethods(before.authority).filter((each) => acceptedCaller(claims, [each]));
+  const trusted = earlier.flatMap((each) => keyPrints(each) ?? []);
+  const isSameSource = earlier.some(({ jwks_url }) => jwks_url !== undefined && jwks_url === method.jwks_url);
+  if (!isSameSource && !keyPrints(method)?.every((key) => trusted.includes(key))) {
+    const isKnown = method.keys && earlier.every(({ keys }) => keys);
+    const what = `tokens of ${method.name} that are signed by other keys`;
+    gains.set(what, isKnown ? { what } : { what, doubt: "the keys come from another place, and are not fetched here" });
+  }
+  if (method.header && !earlier.some(({ header }) => header?.toLowerCase() === method.header?.toLowerCase())) {
+    const what = `tokens of ${method.name} in the header ${method.header}`;
+    gains.set(what, { what });
+  }
+}
+
+async function addSecretGain({ before, gains }: Contrast, { principal: { user }, caller }: Asker): Promise<void> {
+  const namesakes = user ? usersNamed(before.authority, caller.username) : [];
+  for (const earlier of namesakes) if (await hasSameSecret(earlier, user as StaticUser)) return;
+  const what = `whoever holds the secret of ${caller.username}`;
+  if (namesakes.length > 0) gains.set(what, { what, doubt: "it is not the same secret, or not from the same place" });
+}
+
+/** Returns the principals whom the authority does not shut out, those who are not new first. */
+export async function findCallerGains(contrast: Contrast, names: NameGains): Promise<Principal[]> {
+  const { before, after, budget } = contrast;
+  const known: Principal[] = [];
+  const added: Principal[] = [];
+  for (const principal of principalsOf(after.side, before.authority, budget)) {
+    const asker = contrast.askerOf(principal, FIRST_ROUND);
+    if (!asker || (await after.isShutOut(asker.caller))) continue;
+    const who = nameOfAsker(asker);
+    const earlier = asker.before;
+    const wasShutOut =
+      !earlier ||
+      (await contrast.faultsBefore({ ...USUAL_FRAME, names: [] }, earlier)).some(({ field }) => field === "caller");
+    (wasShutOut ? added : known).push(principal);
+    if (wasShutOut) {
+      const trial = await after.baseline(asker.caller);
+      if (trial)
+        await contrast.add(
+          who,
+          `certificates for ${who}, such as for ${trial.names.map(showName).join(", ")}`,
+          trial,
+          asker,
+        );
+      continue;
+    }
+    await addSecretGain(contrast, asker);
+    addTokenRuleGains(contrast, principal, asker.caller.claims ?? {});
+    const joined = asker.caller.groups.filter((group) => !earlier.groups.includes(group));
+    if (joined.length === 0 && earlier.username === asker.caller.username) continue;
+    const through = principal.user
+      ? `as a member of ${listOf(joined, "and")}`
+      : "through the claims that now give the user and groups";
+    const what = `names for ${who} ${through}`;
+    const outcome = await names.findFor(principal, (name, trial, found) =>
+      contrast.add(who, `${what}, such as ${showName(name)}`, trial, found),
+    );
+    if (outcome === "unsure") contrast.gains.set(who, { what, doubt: "no name that was tried settles it" });
+  }
+  return [...known, ...added];
+}
