@@ -43,6 +43,7 @@ export default defineConfig({
         {},
         { plugins: [cloudflareTest({ miniflare: { compatibilityDate: "2026-12-01" } })] },
       ),
+      project("analysis", ["test/analysis/*.test.js"]),
       project("worker", ["test/worker/*.test.js"]),
       project("cli", ["test/cli/*.test.js"]),
       ...(CHROMIUM ? inBrowser : []),

@@ -66,7 +66,7 @@ export class Contrast {
     return { principal, caller, before: earlier && { ...caller, groups: earlier.groups } };
   }
 
-  faultsBefore(trial: Trial, caller: Caller, onMatch?: StepContext["onMatch"]): Promise<Fault[]> {
+  faultsBefore(trial: Trial, caller: Caller | undefined, onMatch?: StepContext["onMatch"]): Promise<Fault[]> {
     this.budget.spend(VERDICT_STEPS);
     return this.before.faults(trial, caller, onMatch);
   }

@@ -198,7 +198,3 @@ export function describeToken({ method, fixed, groups }: Token, bindings: Bindin
     ),
   ];
 }
-
-export function isFreeValue(value: string, [edge, middle]: Letters): boolean {
-  return value.length > 2 && value === freeValue([edge, middle], value.length - 3);
-}
