@@ -17,9 +17,9 @@ const { throughput } = await import("./throughput.js");
 const { endurance, firstRequest } = await import("./isolate.js");
 const { engine } = await import("./engine.js");
 const { cost } = await import("./cost.js");
-const { tools } = await import("./tools.js");
+const { policyDiff, tools } = await import("./tools.js");
 
-const PARTS = { throughput, "first-request": firstRequest, endurance, engine, cost, tools };
+const PARTS = { throughput, "first-request": firstRequest, endurance, engine, cost, "policy-diff": policyDiff, tools };
 const { values } = parseArgs({
   options: {
     json: { type: "boolean" },
@@ -40,7 +40,7 @@ function rounded(value) {
 const results = { machine: { cpu: cpus()[0].model, cores: cpus().length, node: process.version }, ratios: {} };
 for (const name of values.only) {
   // The CLI and the browser run as a user's would, on every core.
-  pin(process.pid, name === "tools" ? undefined : CLIENT_CORE);
+  pin(process.pid, ["tools", "policy-diff"].includes(name) ? undefined : CLIENT_CORE);
   const scratch = new Scratch();
   try {
     scratch.ca();

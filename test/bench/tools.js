@@ -1,9 +1,8 @@
 // The CLI, the page, and the sizes of what is shipped.
-import { readdirSync, readFileSync } from "node:fs";
-import { DatabaseSync } from "node:sqlite";
+import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { CHROMIUM, launchBrowser } from "../support/browser.js";
-import { allowing, configWith, serve, start } from "../support/kedge.js";
+import { ALL_SLOTS, allowing, configWith, kedge, serve, start, withLocalLedger } from "../support/kedge.js";
 import { benchCsr, builtWorker, policy } from "./fixtures.js";
 import { median } from "./load.js";
 
@@ -34,11 +33,7 @@ async function medianRun(times, run) {
 }
 
 /** Copies the ledger's first row until it has this many. Returns the bytes that each takes, indexes included. */
-function growLedger(scratch, rows) {
-  const folder = ".kedge/ledger/d1/miniflare-D1DatabaseObject";
-  const database = new DatabaseSync(
-    scratch.path(`${folder}/${readdirSync(scratch.path(folder)).find((name) => /^\w{64}\.sqlite$/.test(name))}`),
-  );
+function growLedger(database, rows) {
   const columns =
     "request_id, authority, outcome, decided_at, caller, caller_groups, claims, method, address, policy_hash, names, csr, certificate";
   database.exec(`WITH RECURSIVE copies (n) AS (SELECT count(*) FROM decisions UNION ALL SELECT n + 1 FROM copies WHERE n + 1 < ${rows})
@@ -46,7 +41,6 @@ function growLedger(scratch, rows) {
   const { bytes } = database
     .prepare("SELECT page_count * page_size AS bytes FROM pragma_page_count, pragma_page_size")
     .get();
-  database.close();
   return Math.round(bytes / rows);
 }
 
@@ -66,13 +60,63 @@ async function commands(scratch, csr) {
     "test, 100 cases": await medianRun(3, () => timed(scratch, ["test"], 0)),
   };
   for (const rows of [10_000, 50_000, 150_000]) {
-    const ledger_bytes_per_row = growLedger(scratch, rows);
+    const ledger_bytes_per_row = withLocalLedger(scratch, (database) => growLedger(database, rows));
     results[`diff, ${rows} rows`] = {
       ...(await timed(scratch, ["diff", "config.json", "narrower.json"], 1)),
       ledger_bytes_per_row,
     };
   }
   return results;
+}
+
+/** Entries of every kind, and a user for each ten of them. NEW differs in a hundredth of its entries and users. */
+function largePolicy(size, isNew) {
+  const differs = (index) => isNew && index % 100 === 7;
+  const kinds = [
+    (at) => `host.${at}`,
+    (at) => `%.${at}`,
+    (at) => `web-%.${at}`,
+    (at) => `**.${at}`,
+    (at) => `%.{group}.${at}`,
+    (at) => `{user}.${at}`,
+    (at) => `spiffe://${at}/ns/{group}/**`,
+    (at) => `%@${at}`,
+    (_, index) => `10.${index >> 8}.${index & 255}.0/${differs(index) ? 24 : 25}`,
+  ];
+  const zone = (index) => `${differs(index) ? "new" : "zone"}${index}.example.com`;
+  const names = Array.from({ length: size }, (_, index) => kinds[index % kinds.length](zone(index), index));
+  const users = Array.from({ length: size / 10 }, (_, index) => [
+    `user${index}`,
+    { secret: { env: "SECRET" }, groups: [`team${index % 50}`, ...(differs(index) ? ["moved"] : [])] },
+  ]);
+  const validators = {
+    standards_compliance: {},
+    whitelist_names: { names, ...ALL_SLOTS, allow_email_id: true, allow_uri_id: true },
+    blacklist_names: {
+      domains: Array.from(
+        { length: size / 100 },
+        (_, index) => `vault${isNew && index % 10 === 0 ? "s" : ""}.zone${index}.example.com`,
+      ),
+    },
+  };
+  return configWith(
+    { default: { validators } },
+    { authentication: { ops: { backend: "static", users: Object.fromEntries(users) } } },
+  );
+}
+
+export async function policyDiff(scratch) {
+  const policy_diff = {};
+  for (const size of [1000, 10_000]) {
+    const files = ["old.json", "new.json"].map((name, index) => scratch.write(name, largePolicy(size, index === 1)));
+    const words = ["diff", ...files, "--no-replay", "--json"];
+    const { policy } = JSON.parse((await kedge(scratch, words)).stdout);
+    policy_diff[`${size} entries, ${size / 10} users`] = {
+      ...(await medianRun(3, () => timed(scratch, words, 0))),
+      ...Object.fromEntries(Object.entries(policy).map(([kind, { length }]) => [kind, length])),
+    };
+  }
+  return { policy_diff };
 }
 
 /** From the input event to the verdict in the document, for the first paste after a load. */

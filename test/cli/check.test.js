@@ -1,6 +1,8 @@
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { emptyFolder } from "../support/fixture.js";
 import { allowing, CLI, configWith, kedge, launch } from "../support/kedge.js";
+import { ROOT } from "../support/scratch.js";
 import { findProgram } from "../support/system.js";
 
 // No CA and no secret exists here: check and lint need neither.
@@ -23,6 +25,9 @@ scratch.request("web", { subject: "/CN=api.web.com" });
 
 test.each([
   ["good.csr", 0, "Passed"],
+  ["good.csr --user opps", 0, 'The nearest is "ops"'],
+  ["web.csr --ra bound --user job --claim team=pay", 3, "depends_on_caller"],
+  ["good.csr --valid-hours 25", 1, "24 hours"],
   ["good.csr bad.csr", 1, "bad.csr\nRefused"],
   ["good.key", 1, "treat it as exposed"],
   ["/dev/zero", 1, "over the limit"],
@@ -70,15 +75,18 @@ test.runIf(process.platform === "linux" && findProgram("script"))(
         }).finished
       ).stdout;
     expect(await onTerminal()).toContain("\x1b[32mPassed");
-    expect(await onTerminal({ NO_COLOR: "1" })).toMatch(/^Passed/);
+    expect(await onTerminal({ NO_COLOR: "1" })).toMatch(/^Passed/m);
   },
 );
 
 test("lint prints each warning with its fix, and --ignore accepts one", async () => {
-  scratch.write(
-    "old.json",
-    configWith({ default: { validators: { standards_compliance: {}, common_name: { allowed_domains: [".a.org"] } } } }),
-  );
+  const validators = {
+    standards_compliance: {},
+    common_name: { allowed_domains: [".a.org"] },
+    subject: { allowed: { CN: ["%"] } },
+    ext_key_usage: { allowed_usage: ["serverAuth"] },
+  };
+  scratch.write("old.json", configWith({ default: { validators } }));
   const lint = (...words) => kedge(scratch, ["lint", "--config", "old.json", ...words]);
   const { status, stdout } = await lint();
   expect([status, stdout]).toEqual([
@@ -93,4 +101,8 @@ test("lint prints each warning with its fix, and --ignore accepts one", async ()
       .status,
   ).toBe(0);
   expect((await lint("--ignore", "inline")).status).toBe(2);
+});
+
+test.each(["config.json", "docs/examples/config.json"])("%s lints clean", async (path) => {
+  expect(await kedge(scratch, ["lint", "--config", join(ROOT, path)])).toMatchObject({ status: 0 });
 });

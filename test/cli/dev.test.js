@@ -77,3 +77,11 @@ test("a missing CA file is named with its place in the config", async () => {
     stderr: expect.stringContaining("signing_ca.local.cert_path: Cannot read the file ca.crt"),
   });
 });
+
+test("the commands that it prints ask for a name of the user's own group", async () => {
+  const scratch = emptyFolder();
+  const server = await served(scratch, STARTER.replace("%.example.com", "%.{group}.example.com"));
+  const [commands] = await server.waitFor(/^ {2}openssl req.*-enddate$/ms);
+  const { stdout } = await launch("sh", ["-ec", commands], { cwd: scratch.folder }).finished;
+  expect(stdout).toMatch(/api\.admins\.example\.com.*Kedge Development CA/s);
+});

@@ -1,12 +1,14 @@
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { describe, expect, test } from "vitest";
+import { MIGRATIONS } from "../../ledger/index.ts";
 import * as der from "../support/der.js";
 import { emptyFolder, folderWithCa, served } from "../support/fixture.js";
-import { allowing, configWith, kedge, SECRET } from "../support/kedge.js";
+import { allowing, configWith, kedge, SECRET, withLocalLedger } from "../support/kedge.js";
 
 const scratch = folderWithCa();
 const { publicKey, privateKey } = await generateKeyPair("ES256");
-const ci = { backend: "jwt", issuer: "ci", audience: "kedge", keys: [await exportJWK(publicKey)] };
+const ci = { backend: "jwt", issuer: "ci", audience: "kedge", keys: [await exportJWK(publicKey)], header: "X-Token" };
+const otherKey = await exportJWK((await generateKeyPair("ES256")).publicKey);
 const NAMES = ["%.example.com", "{claims.app}.example.net"];
 
 function configOf(names, { authority, authentication } = {}) {
@@ -86,6 +88,39 @@ describe.each([
         ["breaks db.example.com", "breaks api.example.com"],
       ],
       [
+        "a changed secret",
+        configOf(NAMES, { authentication: { ops: { backend: "static", user: "ops", secret: "other" } } }),
+        1,
+        ["breaks db.example.com", "breaks api.example.com"],
+      ],
+      [
+        "replaced token keys",
+        configOf(NAMES, { authentication: { ci: { ...ci, keys: [otherKey] } } }),
+        1,
+        ["breaks shop.example.net"],
+      ],
+      [
+        "a removed header",
+        configOf(NAMES, { authentication: { ci: { ...ci, header: undefined } } }),
+        3,
+        ["undecided shop.example.net"],
+      ],
+      [
+        "a removed method, whose user's name is in another",
+        configOf(NAMES, {
+          authority: { authentication: ["ops", "jobs"] },
+          authentication: { jobs: { backend: "static", user: "job", secret: "a" } },
+        }),
+        1,
+        ["breaks shop.example.net"],
+      ],
+      [
+        "nothing in a renamed method",
+        configOf(NAMES, { authority: { authentication: ["ops", "jobs"] }, authentication: { jobs: ci } }),
+        0,
+        [],
+      ],
+      [
         "a removed authority",
         configWith({ renamed: allowing() }),
         1,
@@ -110,7 +145,7 @@ test("diff says why, in words", async () => {
     scratch.write("new.json", configOf(["api.example.com", NAMES[1], "%.example.org"])),
   );
   expect(stdout).toMatch(
-    /^would fail to renew: db.example.com \(default: ops, serial .*\n {2}whitelist_names\n.*db.example.com matches no allowed name/,
+    /^would fail to renew: db.example.com \(default: ops, serial .*\n {2}whitelist_names\n.*db.example.com matches no allowed name/m,
   );
   expect(stdout).toContain("Replayed 5 CSRs: 1 would fail to renew and 1 would now pass.");
 });
@@ -142,4 +177,112 @@ test("with nothing to replay, diff fails rather than pass", async () => {
     status: 2,
     stderr: expect.stringContaining("no CSR"),
   });
+});
+
+test("diff --csrs refuses a user whom NEW lacks", async () => {
+  scratch.write("own/a.der", await der.request({ cn: "a.example.com" }));
+  const next = scratch.write("new.json", configOf(NAMES, { authority: { authentication: "ci" } }));
+  expect(await run("diff", "config.json", next, "--csrs", "own", "--user", "ops")).toMatchObject({
+    status: 1,
+    stdout: expect.stringContaining("does not accept this caller"),
+  });
+});
+
+test("a widening changes the exit status only with the flag, and its example is a case to paste", async () => {
+  const wider = scratch.write("wider.json", configOf([...NAMES, "%.{group}.example.org"]));
+  const diff = (...words) => run("diff", "config.json", wider, "--no-replay", ...words);
+  const { status, stdout } = await diff();
+  expect([status, (await diff("--fail-on-widening")).status]).toEqual([0, 1]);
+  const cases = scratch.write("cases.json", `{"cases": [${stdout.match(/^ {2}\{.*/gm).join()}]}`);
+  const tested = async (config) => (await run("test", cases, "--config", config)).stdout;
+  expect([await tested(wider), await tested("config.json")]).toEqual([
+    expect.stringContaining("1 passed, 0 failed"),
+    expect.stringContaining("0 passed, 1 failed"),
+  ]);
+});
+
+test("who-can names users and conditions, or says that nobody can", async () => {
+  expect(JSON.parse((await run("who-can", "shop.example.net", "--json")).stdout).grants).toEqual([
+    { authority: "default", method: "ci", condition: 'app is "shop"' },
+  ]);
+  expect((await run("who-can", "a.example.com")).stdout).toMatch(
+    /default +user ops +anywhere\s+default +tokens of ci: any/,
+  );
+  expect((await run("who-can", "a.example.org")).stdout).toBe("Nobody can get a.example.org.\n");
+  expect((await run("who-can", "%.example.com")).status).toBe(2);
+});
+
+describe("a ledger with awkward rows", async () => {
+  const folder = folderWithCa();
+  folder.write("ticket.js", 'export const ticket = ({ request }) => request.headers.get("X-Ticket") === "1";');
+  const withPlugin = (name) =>
+    configWith({ default: { validators: { ...allowing(name).validators, ticket: {} } } }, { plugins: ["./ticket.js"] });
+  const own = await served(folder, withPlugin("%.example.com"));
+  const marker = der.fromBase64("END+PRIVATE+KEYA");
+  const requests = await Promise.all(
+    [0, 1, 2].map((shift) =>
+      der.request({
+        cn: "a.example.com",
+        extensions: [der.extension("1.2.3", der.tlv(0x04, Array(shift).fill(0), marker))],
+      }),
+    ),
+  );
+  const spelling =
+    requests.find((bytes) => der.pem(bytes).includes("END+PRIVATE+KEY")) ??
+    requests.find((bytes) => der.base64(bytes).includes("END+PRIVATE+KEY"));
+  const statuses = [];
+  for (const body of [spelling, der.pem(spelling)])
+    statuses.push((await own.sign(body, { headers: { "X-Ticket": "1" } })).status);
+  await own.stop();
+  const diff = async (name) => {
+    const { status, stdout, stderr } = await kedge(folder, [
+      "diff",
+      "config.json",
+      folder.write("new.json", withPlugin(name)),
+      "--json",
+    ]);
+    return { status, stderr, ...JSON.parse(stdout).summary };
+  };
+
+  test("a break is found beside a plugin that reads a header, in a CSR whose base64 spells a key's label", async () => {
+    expect(statuses).toEqual([200, 200]);
+    expect(await diff("%.example.com")).toMatchObject({ status: 0, replayed: 2 });
+    expect(await diff("%.example.org")).toMatchObject({ status: 1, breaks: 2, already_refused: 0 });
+  });
+
+  test("a row that cannot be read is reported and skipped", async () => {
+    withLocalLedger(folder, (database) => database.exec("UPDATE decisions SET csr = 'nonsense' WHERE id = 1"));
+    expect(await diff("%.example.com")).toMatchObject({
+      status: 3,
+      replayed: 1,
+      skipped: 1,
+      stderr: expect.stringContaining("Skipped"),
+    });
+  });
+});
+
+test("a ledger of format 1 opens whole, and takes new rows", async () => {
+  const folder = folderWithCa();
+  const first = await served(folder, configOf(NAMES));
+  await first.sign(await der.request({ cn: "old.example.com" }));
+  const { entries } = (await first.certs()).json;
+  await first.stop();
+  withLocalLedger(folder, (database) => {
+    const [row] = database.prepare("SELECT * FROM decisions").all();
+    database.exec("DROP TABLE decisions; DROP TABLE decision_names; DELETE FROM d1_migrations WHERE id > 1");
+    database.exec(MIGRATIONS[0].statements.join(";"));
+    const columns = database
+      .prepare("SELECT name FROM pragma_table_info('decisions')")
+      .all()
+      .map(({ name }) => name);
+    database
+      .prepare(`INSERT INTO decisions VALUES (${columns.map(() => "?")})`)
+      .run(...columns.map((name) => row[name]));
+  });
+  expect(JSON.parse((await kedge(folder, ["certs", "--json"])).stdout).entries).toEqual(entries);
+  const second = await served(folder);
+  await second.sign(
+    new URLSearchParams({ csr: der.pem(await der.request({ cn: "new.example.com" })), valid_hours: "2" }),
+  );
+  expect((await second.certs()).json.entries).toEqual([entries[0], expect.objectContaining({ valid_hours: 2 })]);
 });

@@ -101,3 +101,23 @@ describe("a plugin is a config error if it", () => {
     expect(await kedge(scratch, ["build"])).toMatchObject({ status: 2, stderr: expect.stringContaining(message) });
   });
 });
+
+test.each([["check", "a.csr"], ["test"]])(
+  "under %s, a plugin's crash has its file and line, and its console goes to standard error",
+  async (...words) => {
+    const scratch = emptyFolder();
+    scratch.request("a");
+    scratch.write(
+      "rules.ts",
+      'type Unused = 1;\nexport function faulty(): boolean {\n  console.log("looking");\n  throw new Error("oops");\n}\n',
+    );
+    scratch.write("config.json", configWith({ default: { validators: { faulty: {} } } }, { plugins: ["./rules.ts"] }));
+    scratch.write("policy.test.json", { cases: [{ name: "a", csr: "a.csr", expect: "pass" }] });
+    const { status, stdout, stderr } = await kedge(scratch, [...words, "--json"]);
+    expect([status, typeof JSON.parse(stdout), stderr]).toEqual([
+      1,
+      "object",
+      expect.stringMatching(/looking.*rules\.ts:4/s),
+    ]);
+  },
+);

@@ -165,3 +165,56 @@ describe("the JSON Schemas", () => {
     expect(keys.filter(([, schema]) => !schema.description).map(([key]) => key)).toEqual([]);
   });
 });
+
+describe("an expectation", async () => {
+  const scratch = emptyFolder();
+  const validators = { ...allowing("%.example.com").validators, allowed_callers: { users: ["ops"] } };
+  scratch.write(
+    "config.json",
+    configWith({ default: { validators, valid_hours: 8, fixups: { enforce_alternative_names_present: {} } } }),
+  );
+  scratch.write("empty.csr", "");
+  const [good, bad] = ["a.example.com", "a.example.org"].map((name) => ({
+    subject: `CN=${name}`,
+    ext_key_usage: ["clientAuth"],
+  }));
+  const table = [
+    [{ csr: bad, expect: { codes: ["name_not_allowed"] } }, true],
+    [{ csr: bad, expect: { codes: ["name_denied"] } }, false],
+    [{ csr: bad, user: "opps", expect: { fail: ["allowed_callers"], codes: ["caller_not_allowed"] } }, true],
+    [{ csr: bad, user: "opps", expect: { fail: ["allowed_callers"], codes: ["name_not_allowed"] } }, false],
+    [
+      {
+        csr: good,
+        expect: {
+          certificate: {
+            san: ["A.example.com"],
+            ext_key_usage: ["clientAuth"],
+            key_usage: ["digitalSignature"],
+            valid_hours: 8,
+          },
+        },
+      },
+      true,
+    ],
+    [{ csr: good, valid_hours: 0.5, expect: { certificate: { valid_hours: 0.5 } } }, true],
+    [{ csr: good, valid_hours: 9, expect: { codes: ["validity_too_long"] } }, true],
+    [{ csr: good, expect: { certificate: { san: [] } } }, false],
+    [{ csr: good, expect: { certificate: { ext_key_usage: ["clientAuth", "serverAuth"] } } }, false],
+    [{ csr: good, expect: { certificate: { valid_hours: 24 } } }, false],
+    [{ csr: bad, expect: { certificate: {} } }, false],
+    [{ csr: "empty.csr", expect: "fail" }, false],
+    [{ csr: "empty.csr", expect: { fail: ["parse"] } }, true],
+  ];
+  const cases = table.map(([keys], index) => ({ name: `case ${index}`, ...keys }));
+  scratch.write("policy.test.json", `// Comments are read.\n${JSON.stringify({ cases })}`);
+  const { stdout, stderr } = await kedge(scratch, ["test", "--json"]);
+
+  test.each(table.map((row, index) => [...row, index]))("%j is met: %s", (_, isMet, index) => {
+    expect(JSON.parse(stdout).cases[index].passed).toBe(isMet);
+  });
+
+  test("about an unknown user comes with the nearest", () => {
+    expect(stderr).toMatch(/case 2: .*"opps".*"ops"/);
+  });
+});

@@ -155,3 +155,15 @@ test("renewal is due from two thirds of the life, and retries double up to a qua
     1000, 8000, 4000, 900_000,
   ]);
 });
+
+test("--valid-hours may ask for less than the authority gives, and not for more", async () => {
+  expect((await request("short", ["a.example.com", "--valid-hours", "2"]).finished).status).toBe(0);
+  const { validToDate } = new X509Certificate(scratch.read("short.crt"));
+  expect((validToDate - Date.now()) / 3_600_000).toBeCloseTo(2, 1);
+  const { status, stdout, stderr } = await request("long", ["a.example.com", "--valid-hours", "25"]).finished;
+  expect([status, stdout + stderr, existsSync(scratch.path("long.crt"))]).toEqual([
+    1,
+    expect.stringContaining("24 hours"),
+    false,
+  ]);
+});

@@ -75,9 +75,8 @@ test.each(
 describe("a syntax error", () => {
   test.each(
     [
-      ['{\n  "a": 1,\n}', "line 3, column 1: is not valid JSON. JSON allows no comma before a closing bracket"],
       ['{\r\n  "a": 1\r\n  "b": 2\r\n}', "line 3, column 3: is not valid JSON. Look for a missing"],
-      ['{\n  // note\n  "a": 1\n}', "line 2, column 3: is not valid JSON. JSON has no comments"],
+      ['{\n  /* note\n */ "a": 1,,\n}', "line 3, column 12: is not valid JSON"],
       ["{\n  “a”: 1\n}", "line 2, column 3: is not valid JSON. JSON needs plain double quotes"],
       ['{"a": "C:\\CA"}', "Write a backslash twice"],
       ['{"a": [1,', "line 1, column 10: is not valid JSON. The file ends too early"],
@@ -182,4 +181,39 @@ test("every problem in the policies is listed at once", () => {
     "source_cidrs.cidrs[0]",
     "source_cidrs.cidrs[1]",
   ]);
+});
+
+test("comments and trailing commas are read, but not inside text", () => {
+  const commented = text.replace("{", '{ // why\n /* "plugins": ["a"], */').replace('"hunter-two"', '"a//b/*c*/",');
+  expect(loadConfig(commented).file.authentication.ops.users.get("ops").secret).toBe("a//b/*c*/");
+});
+
+function problemsOf(change) {
+  const config = anchorStyle();
+  change(config.registration_authority.default, config);
+  try {
+    loadConfig(config);
+  } catch (error) {
+    return error.problems.map(({ message }) => message);
+  }
+}
+
+test.each([
+  [{ validators: { allowlist_names: {} } }, 'Did you mean "whitelist_names"?'],
+  [{ validators: { denylist_names: {} } }, 'Did you mean "blacklist_names"?'],
+  [{ allowed_groups: ["a"] }, 'use the validator "allowed_callers"'],
+  [{ validators: { public_key: { allowed_keys: { ECDSA: 256 } } } }, 'Did you mean "EC"?'],
+  [{ validators: { public_key: { allowed_keys: { XSA: 256 } } } }, "Choose from"],
+  [{ validators: { whitelist_names: { allow_dns_ids: true } } }, 'Did you mean "allow_dns_id"?'],
+])("a hint for %j keeps the meaning", (keys, hint) => {
+  expect(problemsOf((authority) => Object.assign(authority, keys))).toEqual([expect.stringContaining(hint)]);
+});
+
+test("every error is reported at once", () => {
+  const problems = problemsOf((authority, config) => {
+    Object.assign(authority, { signing_ca: "lcoal", one: 1, two: 2 });
+    authority.validators = { nothing: {}, source_cidrs: { cidrs: ["x", "y"] } };
+    config.signing_ca.local.valid_hours = -1;
+  });
+  expect(problems).toHaveLength(7);
 });

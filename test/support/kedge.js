@@ -1,7 +1,9 @@
 // The built CLI, run as a user runs it.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import { DatabaseSync } from "node:sqlite";
 import { ROOT } from "./scratch.js";
 import { eventually } from "./system.js";
 
@@ -113,4 +115,20 @@ export async function serve(scratch, config, options) {
         .filter((line) => line.startsWith("{"))
         .map((line) => JSON.parse(line)),
   });
+}
+
+/** Opens the SQLite file that `kedge dev` keeps in this folder. */
+export function withLocalLedger(scratch, use) {
+  const folder = scratch.path(".kedge/ledger/d1/miniflare-D1DatabaseObject");
+  const database = new DatabaseSync(
+    join(
+      folder,
+      readdirSync(folder).find((name) => /^\w{64}\.sqlite$/.test(name)),
+    ),
+  );
+  try {
+    return use(database);
+  } finally {
+    database.close();
+  }
 }

@@ -1,5 +1,6 @@
 import { X509Certificate } from "node:crypto";
 import { describe, expect, test } from "vitest";
+import { MIGRATIONS } from "../../ledger/index.ts";
 import { searchStatement } from "../../ledger/search.ts";
 import * as der from "../support/der.js";
 import { folderWithCa, served } from "../support/fixture.js";
@@ -140,7 +141,7 @@ describe("in D1", async () => {
     expect(await count(worker, "sqlite_master WHERE name IN ('decisions', 'd1_migrations')")).toBe(0);
     const replies = await Promise.all(Array.from({ length: 8 }, () => worker.sign(csr)));
     expect(replies.map(({ status }) => status)).toEqual(Array(8).fill(200));
-    expect([await count(worker, "decisions"), await count(worker, "d1_migrations")]).toEqual([8, 1]);
+    expect([await count(worker, "decisions"), await count(worker, "d1_migrations")]).toEqual([8, MIGRATIONS.length]);
   });
 
   test("a failed write gives 503 and no certificate", async () => {

@@ -107,9 +107,10 @@ function fillingsOf(bits: number, { letter, depth, suspectText }: Filling): stri
     : [];
   return [
     "",
+    ...stars.filter((text) => text === "*"),
     ...specials.map((special) => letter + special + letter),
     ...deep,
-    ...stars.filter((text) => admits(bits, ".") || text === "*"),
+    ...stars.filter(() => admits(bits, ".")),
     ...suspectText,
   ];
 }
