@@ -5,6 +5,7 @@ import { expect, test } from "vitest";
 import { atEnd, emptyFolder } from "../support/fixture.js";
 import { basic, launch } from "../support/kedge.js";
 import { ROOT } from "../support/scratch.js";
+import { freePort } from "../support/system.js";
 
 // npm has put this checkout's newer Node on the path, and its own settings in the environment.
 const USER_ENVIRONMENT = {
@@ -94,7 +95,9 @@ test("the guide's commands run, and print what it says", async () => {
   const guide = readFileSync(join(ROOT, "docs/guide.md"), "utf8");
   const blocks = (language) =>
     [...guide.matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, "gms"))].map(([, body]) => body);
-  const output = await succeeds(emptyFolder(), blocks("sh").join(""), { KEDGE: TARBALL });
+  const author = ["AUTHOR", "COMMITTER"].flatMap((role) => [[`GIT_${role}_NAME`, "test"], [`GIT_${role}_EMAIL`, "test@example.com"]]);
+  const env = { KEDGE: TARBALL, PORT: String(await freePort()), ...Object.fromEntries(author) };
+  const output = await succeeds(emptyFolder(), blocks("sh").join(""), env);
   expect(blocks("text").length).toBeGreaterThan(2);
   for (const shown of blocks("text")) expect(output).toContain(shown);
 });
