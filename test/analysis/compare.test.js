@@ -47,6 +47,12 @@ test.each([
     { validators: names("10.0.0.0/9") },
     { validators: names("10.0.0.0/8") },
   ],
+  [
+    "CN=q.web.example.com for web",
+    ...["db", "web"].map((team) => ({
+      validators: { ...names("%.{group}.example.com"), common_name: { allowed_domains: [`.${team}.example.com`] } },
+    })),
+  ],
   ["O values", hosts({ subject: { allowed: { CN: ["%"] } } }), {}],
   [
     "The subject has no O",

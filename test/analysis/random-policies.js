@@ -45,7 +45,7 @@ const VALIDATORS = {
   ],
   blacklist_names: [0.4, ({ some }) => ({ domains: some(DOMAINS, 2), networks: some(RANGES, 1) })],
   subject: [
-    0.2,
+    0.3,
     ({ some }) => ({
       allowed: { CN: some(["%", "%.x.test", "a%", "{user}"], 2, 1), O: some(["%", "a", "{group}"], 2) },
       required: some(["O", "CN"], 1),
@@ -56,8 +56,8 @@ const VALIDATORS = {
   ext_key_usage: [0.15, ({ some }) => ({ allowed_usage: some(Object.keys(USAGES), 2, 1) })],
   public_key: [0.1, ({ pick }) => ({ allowed_keys: pick([{ EC: 256 }, { RSA: 2048 }, { RSA: 3072, EC: 256 }]) })],
   standards_compliance: [0.15, () => ({})],
-  common_name: [0.05, ({ some }) => ({ allowed_domains: some(DOMAINS, 2, 1) })],
-  alternative_names: [0.05, ({ some }) => ({ allowed_domains: some(DOMAINS, 2, 1) })],
+  common_name: [0.1, ({ some }) => ({ allowed_domains: some(DOMAINS, 2, 1) })],
+  alternative_names: [0.1, ({ some }) => ({ allowed_domains: some(DOMAINS, 2, 1) })],
   server_group: [0.04, ({ pick }) => ({ group_prefixes: { [pick(GROUPS)]: pick(["a", "b"]) } })],
 };
 

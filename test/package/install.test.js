@@ -95,7 +95,10 @@ test("the guide's commands run, and print what it says", async () => {
   const guide = readFileSync(join(ROOT, "docs/guide.md"), "utf8");
   const blocks = (language) =>
     [...guide.matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, "gms"))].map(([, body]) => body);
-  const author = ["AUTHOR", "COMMITTER"].flatMap((role) => [[`GIT_${role}_NAME`, "test"], [`GIT_${role}_EMAIL`, "test@example.com"]]);
+  const author = ["AUTHOR", "COMMITTER"].flatMap((role) => [
+    [`GIT_${role}_NAME`, "test"],
+    [`GIT_${role}_EMAIL`, "test@example.com"],
+  ]);
   const env = { KEDGE: TARBALL, PORT: String(await freePort()), ...Object.fromEntries(author) };
   const output = await succeeds(emptyFolder(), blocks("sh").join(""), env);
   expect(blocks("text").length).toBeGreaterThan(2);

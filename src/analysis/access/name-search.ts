@@ -141,9 +141,11 @@ export class NameSearch {
 
   /** Whether the region was already allowed to anyone who has it now, as one caller with no special values shows. */
   async wasOpen(region: NameSet, carrier: Carrier): Promise<boolean> {
+    // An intersection may be empty for that caller, and not for one whose values it names.
+    const tried = (region.placeholders.length > 0 && region.whole) || region;
     rounds: for (const letters of ROUNDS) {
       const caller = anyCaller(letters, this.#claims);
-      for (const [name, isFixed] of this.#instances(region, carrier, valuesOf(caller), letters)) {
+      for (const [name, isFixed] of this.#instances(tried, carrier, valuesOf(caller), letters)) {
         const answer = await this.#askBefore(name, carrier, caller);
         if (answer.faults.length > 0) return false;
         if (!isFixed && this.#isChance(name, letters, answer)) continue rounds;

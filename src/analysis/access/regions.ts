@@ -35,7 +35,7 @@ function within(set: NameSet, others: readonly NameSet[], budget: Budget): NameS
     const theirs = others.flatMap((other) => other.shapes(values));
     return set.shapes(values).flatMap((own) => theirs.flatMap((shape) => intersect(own, shape, budget)));
   };
-  return { entry: set.entry, placeholders, shapes };
+  return { entry: set.entry, placeholders, shapes, whole: set.whole ?? set };
 }
 
 /** The labels that every name of a set ends in, and how many labels such a name has. */
