@@ -1,23 +1,25 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
-import { Command, InvalidArgumentError, Option } from "commander";
-import { KEY_KINDS } from "../src/analysis/advice/index.ts";
-import { HOURS_EXPECTED, parseHours } from "../src/issue/index.ts";
-import { PACKAGE_ROOT } from "./system/files.ts";
+import { type Command, Option } from "commander";
+import { addClientCommands } from "./client-commands.ts";
+import {
+  addCommand,
+  collect,
+  configOption,
+  HOURS_HELP,
+  hoursOf,
+  JSON_HELP,
+  type Loader,
+  newProgram,
+  withCredentials,
+} from "./command-parts.ts";
 import { isNewEnough, rerunOnNewerNode } from "./system/newer-node.ts";
 
-type Loader = () => Promise<{ run(...parameters: never[]): Promise<number> }>;
+export const program: Command = newProgram(
+  "kedge",
+  "A certificate authority for short-lived certificates, with a policy you can test like code.",
+  ["kedge init", "kedge check api.csr", "kedge test --watch"],
+);
 
-export const program: Command = new Command("kedge")
-  .description("A certificate authority for short-lived certificates, with a policy you can test like code.")
-  .version(JSON.parse(readFileSync(join(PACKAGE_ROOT, "package.json"), "utf8")).version)
-  .exitOverride()
-  .addHelpText(
-    "after",
-    "\nExamples:\n  kedge init\n  kedge check api.csr\n  kedge test --watch\n\nExit status: 0 pass, 1 refused or failed, 2 wrong usage or config, 3 incomplete.",
-  );
-
-/** A command's code is loaded only when it runs. `needsRuntime` says when it needs a Node that Miniflare runs on. */
+/** `needsRuntime` says when it needs a Node that Miniflare runs on. */
 function command(
   usage: string,
   description: string,
@@ -25,29 +27,14 @@ function command(
   load: Loader,
   needsRuntime?: (options: Record<string, unknown>) => boolean,
 ): Command {
-  const added = program
-    .command(usage)
-    .description(description)
-    .addOption(new Option("--config <file>", "the config").env("KEDGE_CONFIG").default("config.json"))
-    .addHelpText("after", `\nExamples:\n${examples.map((example) => `  ${example}`).join("\n")}`);
-  return added.action(async (...parameters) => {
-    const needsNewerNode = needsRuntime?.(added.opts()) && !isNewEnough(process.version);
-    process.exitCode = needsNewerNode ? await rerunOnNewerNode() : await (await load()).run(...(parameters as never[]));
-  });
+  const added: Command = addCommand(program, usage, description, examples, async () =>
+    needsRuntime?.(added.opts()) && !isNewEnough(process.version) ? { run: rerunOnNewerNode } : await load(),
+  );
+  return added.addOption(configOption());
 }
 
 function always(): boolean {
   return true;
-}
-
-function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
-}
-
-function hoursOf(text: string): number {
-  const hours = parseHours(text);
-  if (!hours) throw new InvalidArgumentError(`It ${HOURS_EXPECTED}.`);
-  return hours;
 }
 
 function withCaller(target: Command): Command {
@@ -61,18 +48,6 @@ function withCaller(target: Command): Command {
     .option("--ip <address>", "the address that the request comes from");
 }
 
-function withCredentials(
-  target: Command,
-  userHelp = "the user, whose secret is in KEDGE_SECRET or --secret-file",
-): Command {
-  return target
-    .option("--user <name>", userHelp)
-    .option("--secret-file <file>", "a file that holds the user's secret")
-    .option("--token-file <file>", "a file that holds a bearer token, in place of KEDGE_TOKEN");
-}
-
-const HOURS_HELP = "a validity to ask for, no longer than the authority's";
-const JSON_HELP = "print JSON, for programs";
 const RA_HELP = 'the registration authority (default: "default", or the only one)';
 const STATE_HELP = "the folder of the local ledger and build (default: .kedge beside the config)";
 const URL_HELP = "read the ledger of the Kedge at this address, not the local one";
@@ -92,6 +67,7 @@ command(
   always,
 )
   .addOption(new Option("--port <number>", "the port; 0 picks a free one").env("PORT").default("8787"))
+  .option("--https", "serve HTTPS, with a certificate from the development CA")
   .option("--state <folder>", STATE_HELP);
 
 withCaller(
@@ -164,31 +140,7 @@ command(
   .option("--ra <name>", "only this registration authority")
   .option("--json", JSON_HELP);
 
-withCredentials(
-  command(
-    "request [names...]",
-    "Get or renew a certificate for host names, addresses, emails or URIs.",
-    [
-      "kedge request api.example.com --url https://ca.example.com --user web --key api.key --cert api.crt",
-      "kedge request api.example.com --url https://ca.example.com --token-file token --key api.key --cert api.crt \\\n    --watch --reload 'systemctl reload nginx'",
-    ],
-    () => import("./commands/request.ts"),
-  )
-    .addOption(new Option("--url <url>", "the Kedge to ask").env("KEDGE_URL").makeOptionMandatory())
-    .option("--ra <name>", "the registration authority", "default"),
-)
-  .requiredOption("--key <file>", "the private key, which is made if it does not exist")
-  .requiredOption("--cert <file>", "where to write the certificate and its chain")
-  .addOption(
-    new Option("--key-type <type>", "the kind of key to make").choices(Object.keys(KEY_KINDS)).default("ec-p256"),
-  )
-  .option("--subject <text>", 'as in "O=Acme, CN=api", or "" for none (default: the first host name as CN)')
-  .option("--usage <name>", "an extended key usage to ask for; repeatable", collect)
-  .option("--valid-hours <hours>", HOURS_HELP, hoursOf)
-  .option("--if-due", "do nothing unless two thirds of the certificate's life has passed, or its names differ")
-  .option("--watch", "keep running, and renew whenever it is due")
-  .option("--reload <command>", "a shell command to run after each new certificate")
-  .option("--json", JSON_HELP);
+addClientCommands(program);
 
 withCredentials(
   command(

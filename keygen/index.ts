@@ -1,3 +1,3 @@
 // Makes keys and CSRs, for the CLI and the page.
-export { algorithmOf, type KeyAlgorithm, makeKeys, privateKeyPem, rsaAlgorithm, signingAlgorithmOf } from "./keys.ts";
+export { algorithmOf, makeKeys, privateKeyPem, rsaAlgorithm, signingAlgorithmOf } from "./keys.ts";
 export { makeCsr } from "./make-csr.ts";

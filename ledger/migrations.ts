@@ -49,6 +49,42 @@ END`,
     // Null where the request left the validity to the authority.
     statements: ["ALTER TABLE decisions ADD COLUMN valid_hours REAL"],
   },
+  {
+    name: "0003_acme.sql",
+    statements: [
+      // Null for Kedge's own API.
+      "ALTER TABLE decisions ADD COLUMN protocol TEXT",
+      `CREATE TABLE acme_accounts (
+  id TEXT PRIMARY KEY,
+  authority TEXT NOT NULL,
+  key_id TEXT NOT NULL,
+  jwk TEXT NOT NULL,
+  caller TEXT NOT NULL,
+  tag TEXT NOT NULL,
+  binding TEXT NOT NULL,
+  contact TEXT NOT NULL,
+  status TEXT NOT NULL,
+  expires_at INTEGER NOT NULL,
+  UNIQUE (authority, key_id)
+) WITHOUT ROWID`,
+      // The other two have no index, as each would add to the rows written for every certificate.
+      `CREATE TABLE acme_orders (
+  account TEXT NOT NULL,
+  id TEXT NOT NULL,
+  identifiers TEXT NOT NULL,
+  not_after INTEGER,
+  replaces TEXT,
+  status TEXT NOT NULL,
+  deactivated TEXT NOT NULL,
+  claimed_at INTEGER,
+  certificate TEXT,
+  expires_at INTEGER NOT NULL,
+  PRIMARY KEY (account, id)
+) WITHOUT ROWID`,
+      // Only those that were spent. Each starts with its time.
+      "CREATE TABLE acme_nonces (nonce TEXT PRIMARY KEY) WITHOUT ROWID",
+    ],
+  },
 ];
 
 // Wrangler's own table, so that each sees what the other has applied.

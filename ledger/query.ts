@@ -2,20 +2,36 @@ import { messageOf } from "../src/base/index.ts";
 import type { Database, SqlValue } from "./database.ts";
 import { migrate } from "./migrations.ts";
 
+async function run<Row>(database: Database, sql: string, values: readonly SqlValue[]): Promise<Row[]> {
+  const statement = database.prepare(sql).bind(...values);
+  return (await statement.all<Row>()).results;
+}
+
+function isBehind(error: unknown): boolean {
+  return /no such (?:table|column)|has no column/.test(messageOf(error));
+}
+
 /** Runs a statement, first migrating a ledger that turns out to be behind, as a new one under `wrangler dev` is. */
 export async function query<Row>(database: Database, sql: string, values: readonly SqlValue[]): Promise<Row[]> {
-  const run = async (): Promise<Row[]> =>
-    (
-      await database
-        .prepare(sql)
-        .bind(...values)
-        .all<Row>()
-    ).results;
   try {
-    return await run();
+    return await run(database, sql, values);
   } catch (error) {
-    if (!/no such (?:table|column)|has no column/.test(messageOf(error))) throw error;
+    if (!isBehind(error)) throw error;
     await migrate(database);
-    return await run();
+    return await run(database, sql, values);
+  }
+}
+
+/** One row, for a stranger, who must not cause even a migration. A table that is not there yet has none. */
+export async function lookUp<Row>(
+  database: Database,
+  sql: string,
+  values: readonly SqlValue[],
+): Promise<Row | undefined> {
+  try {
+    return (await run<Row>(database, sql, values))[0];
+  } catch (error) {
+    if (!isBehind(error)) throw error;
+    return undefined;
   }
 }

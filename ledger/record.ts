@@ -6,6 +6,9 @@ import { readClaim } from "../src/names/index.ts";
 import type { Database } from "./database.ts";
 import { query } from "./query.ts";
 
+/** Other than Kedge's own API. */
+export type Protocol = "acme" | "est";
+
 export interface Decision {
   readonly requestId: string;
   readonly authority: string;
@@ -18,16 +21,17 @@ export interface Decision {
   readonly address: string | undefined;
   /** The validity that was asked for, if any was. */
   readonly validHours: number | undefined;
+  readonly protocol: Protocol | undefined;
   readonly report: Report;
-  /** Absent if the input could not be read. Such input is never stored: it may be a private key. */
+  /** Absent for an ACME order, or if the input could not be read. Such input is never stored: it may be a private key. */
   readonly csr: Csr | undefined;
   readonly names: readonly string[];
   readonly certificate: IssuedCertificate | undefined;
 }
 
 const INSERT = `INSERT INTO decisions (request_id, authority, outcome, decided_at, expires_at, serial, caller,
-  caller_groups, claims, method, address, policy_hash, names, csr, certificate, report, valid_hours)
-  VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`;
+  caller_groups, claims, method, address, policy_hash, names, csr, certificate, report, valid_hours, protocol)
+  VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`;
 
 // A D1 row holds 2 MB, and a CSR with a thousand bad names must still get its 400.
 const MOST_REPORT_CHARACTERS = 200_000;
@@ -65,5 +69,6 @@ export async function recordDecision(database: Database, decision: Decision): Pr
     certificate?.pem ?? null,
     certificate ? null : storedReport(report),
     decision.validHours ?? null,
+    decision.protocol ?? null,
   ]);
 }

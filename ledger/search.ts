@@ -2,6 +2,7 @@ import { shorten, spellingHint } from "../src/base/index.ts";
 import type { Report } from "../src/kit/index.ts";
 import type { SqlValue } from "./database.ts";
 import { searchKey } from "./names.ts";
+import type { Protocol } from "./record.ts";
 
 /** One decision, as `GET /v1/certs/:ra` and `kedge certs --json` give it. */
 export interface LedgerEntry {
@@ -23,6 +24,7 @@ export interface LedgerEntry {
   readonly report: Report | null;
   /** Present where the request asked for a validity. */
   readonly valid_hours?: number;
+  readonly protocol?: Protocol;
 }
 
 export interface LedgerPage {
@@ -32,9 +34,16 @@ export interface LedgerPage {
 }
 
 type Stored = "claims" | "names" | "caller_groups";
-export type Row = Omit<LedgerEntry, Stored | "groups" | "decided_at" | "not_after" | "report" | "valid_hours"> &
+export type Row = Omit<
+  LedgerEntry,
+  Stored | "groups" | "decided_at" | "not_after" | "report" | "valid_hours" | "protocol"
+> &
   Record<Stored, string> &
-  Record<"id" | "decided_at" | "expires_at", number> & { report: string | null; valid_hours?: number | null };
+  Record<"id" | "decided_at" | "expires_at", number> & {
+    report: string | null;
+    valid_hours?: number | null;
+    protocol?: Protocol | null;
+  };
 
 /** Runs a statement: in D1 for the Worker, in the local ledger's file for the CLI. */
 export type RunQuery = (sql: string, values: readonly SqlValue[]) => Promise<Row[]>;
@@ -111,6 +120,7 @@ function entryOf({
   names,
   report,
   valid_hours,
+  protocol,
   ...row
 }: Row): LedgerEntry {
   return {
@@ -122,6 +132,7 @@ function entryOf({
     names: JSON.parse(names),
     report: report === null ? null : JSON.parse(report),
     ...(valid_hours && { valid_hours }),
+    ...(protocol && { protocol }),
   };
 }
 

@@ -3,6 +3,7 @@ import { useMemo, useState } from "preact/hooks";
 import { printable } from "../src/base/index.ts";
 import type { AuthorityListing } from "../src/config/index.ts";
 import { type Report, reportOf, resultOf } from "../src/kit/index.ts";
+import { AcmeCard } from "./components/acme-card.tsx";
 import { Checklist } from "./components/checklist.tsx";
 import { Comparison } from "./components/comparison.tsx";
 import { CredentialsForm } from "./components/credentials-form.tsx";
@@ -57,6 +58,13 @@ export function Preflight({ authority }: { authority: AuthorityListing }): VNode
         <CsrCard text={text} onText={setText} example={loaded?.example} holdsPrivateKey={holdsPrivateKey} />
         {checked?.suggestion && <SuggestionCard suggestion={checked.suggestion} />}
         {loaded && checked && <PolicyCard loaded={loaded} />}
+        {authority.acme && (
+          <AcmeCard
+            key={authority.name}
+            authority={authority}
+            name={loaded?.example?.san.find(({ type }) => type === "dns")?.value}
+          />
+        )}
       </div>
       <div class="column">
         <Verdict {...(report ? verdictOf(report, answer ? "server" : "browser") : beforeAnyCsr(policy, authority))} />

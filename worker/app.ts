@@ -1,10 +1,10 @@
 import { type Context, Hono } from "hono";
 import { TrieRouter } from "hono/router/trie-router";
-import { messageOf, shorten } from "../src/base/index.ts";
 import { type Bindings, type ConfigSource, loadConfig } from "../src/config/index.ts";
 import { ConfigError } from "../src/kit/index.ts";
 import type { CustomValidators } from "../src/policy/index.ts";
-import { audit, Exchange, HttpError, TEXT, unavailable } from "./http/index.ts";
+import { acme, eab, problemReply } from "./acme/index.ts";
+import { Exchange, HttpError, type RouteParameter, TEXT } from "./http/index.ts";
 import { Service } from "./pipeline/index.ts";
 import {
   asset,
@@ -12,6 +12,7 @@ import {
   caCertificate,
   certs,
   check,
+  est,
   health,
   PAGE_VALIDATORS,
   type PageFiles,
@@ -38,7 +39,13 @@ export type App = Hono & {
   scheduled(controller: unknown, env: object): Promise<void>;
 };
 
-type Route = (exchange: Exchange, service: Service, parameter: string) => Response | Promise<Response>;
+type Route = (
+  exchange: Exchange,
+  service: Service,
+  name: string,
+  parameter: RouteParameter,
+) => Response | Promise<Response>;
+type Failure = (exchange: Exchange, error: HttpError) => Response;
 
 /** A fault in the config is kept, not thrown, so that the Worker starts and can say what is wrong. */
 function startService({ config, validators }: AppOptions): Service | ConfigError {
@@ -48,16 +55,6 @@ function startService({ config, validators }: AppOptions): Service | ConfigError
     if (error instanceof ConfigError) return error;
     throw error;
   }
-}
-
-function failure(exchange: Exchange, error: unknown): Response {
-  if (error instanceof HttpError) return exchange.fail(error);
-  audit(exchange.connection, "error", { error: shorten(messageOf(error), 1000) });
-  return exchange.fail(
-    error instanceof ConfigError
-      ? unavailable("misconfigured", `Kedge cannot sign until its operator fixes this:\n${error.message}`)
-      : unavailable("internal_error", "Kedge met an unexpected fault, and issued nothing. It is in the log"),
-  );
 }
 
 /** The default router would spend part of the first request building a regular expression. */
@@ -73,19 +70,17 @@ export function buildApp(options: AppOptions, pageFiles: PageFiles): App {
   warmUp(newHono()).catch(() => undefined);
   if (options.env && service instanceof Service) void service.prepareAll(options.env as Bindings);
 
+  /** With no `method`, the route checks it. */
   const handler =
-    (method: string, route: Route) =>
+    (method: string | undefined, route: Route, fail: Failure = (exchange, error) => exchange.fail(error)) =>
     async (context: Context): Promise<Response> => {
       const exchange = new Exchange(context.req.raw, (context.env ?? {}) as Bindings);
       try {
         if (service instanceof ConfigError) throw service;
-        const { method: used } = exchange.request;
-        if (used !== method && !(used === "HEAD" && method === "GET")) {
-          throw new HttpError(405, "method_not_allowed", `This route takes ${method}`, { Allow: method });
-        }
-        return await route(exchange, service, context.req.param("name") ?? "");
+        if (method) exchange.assertMethod(method);
+        return await route(exchange, service, context.req.param("name") ?? "", (name) => context.req.param(name));
       } catch (error) {
-        return failure(exchange, error);
+        return fail(exchange, exchange.asHttpError(error));
       }
     };
 
@@ -95,6 +90,16 @@ export function buildApp(options: AppOptions, pageFiles: PageFiles): App {
   app.all("/v1/policy", handler("GET", authorities));
   app.all("/v1/policy/:name", handler("GET", policy));
   app.all("/v1/certs/:name", handler("GET", certs));
+  app.all("/v1/eab/:name", handler("POST", eab));
+  for (const path of ["/acme/:name/:resource", "/acme/:name/:resource/:id"])
+    app.all(path, handler(undefined, acme, problemReply));
+  // The last is for strongSwan before 5.9.11, which has no labels.
+  for (const path of [
+    "/.well-known/est/:operation",
+    "/.well-known/est/:name/:operation",
+    "/:name/.well-known/est/:operation",
+  ])
+    app.all(path, handler(undefined, est));
   app.all("/healthz", handler("GET", health));
   app.all(
     "/robots.txt",

@@ -1,6 +1,6 @@
 // The hourly job.
 
-import { databaseOf, pruneLedger } from "../ledger/index.ts";
+import { databaseOf, pruneAcme, pruneLedger } from "../ledger/index.ts";
 import { messageOf, shorten } from "../src/base/index.ts";
 import { type Bindings, longestValidHours, resolveSecret } from "../src/config/index.ts";
 import { describeIssuer, expiryWarning, readCaChain } from "../src/issue/index.ts";
@@ -26,4 +26,5 @@ export async function runSchedule(service: Service, env: Bindings): Promise<void
   const { ledger } = service.config.file;
   if (!ledger) return;
   audit(undefined, "ledger_pruned", { rows: await pruneLedger(databaseOf(env), ledger.retention_days, Date.now()) });
+  await pruneAcme(databaseOf(env), Date.now());
 }

@@ -4,7 +4,8 @@ import { MIGRATIONS } from "../../ledger/index.ts";
 import { configError, isDefinition } from "../../src/kit/index.ts";
 import { buildMessage, bundleOptions, reexports } from "../plugins/esbuild-options.ts";
 import type { Project } from "../project/project.ts";
-import { inFile, writeAtomically } from "../system/files.ts";
+import { inFile } from "../system/files.ts";
+import { writeAtomically } from "../system/replace-files.ts";
 
 function usedValidators({ config, plugins }: Project): string[] {
   const steps = [...config.authorities.values()].flatMap(({ policy }) => policy.parts.steps);

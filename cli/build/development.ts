@@ -1,8 +1,12 @@
 // The CA and secrets that a local run makes for itself. `kedge deploy` knows them by these marks and refuses them.
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { writeAtomically } from "../system/files.ts";
+import { parseName, usualSubject } from "../../src/analysis/advice/index.ts";
+import { type CertificatePlan, loadSigner } from "../../src/issue/index.ts";
+import { compilePolicy } from "../../src/policy/index.ts";
+import { ExtKeyUsageOid } from "../../src/x509/index.ts";
 import { randomSecret } from "../system/random-secret.ts";
+import { writeAtomically } from "../system/replace-files.ts";
 import { readSecrets, type SecretSlot } from "./secrets.ts";
 
 export const DEVELOPMENT_CA = "CN=Kedge Development CA";
@@ -10,6 +14,7 @@ export const DEVELOPMENT_SECRET_PREFIX = "kedge-dev-";
 
 const CA_FILES: Readonly<Record<string, string>> = { KEDGE_CA_CERT: "ca.crt", KEDGE_CA_KEY: "ca.key" };
 const CA_DAYS = 3650;
+const TLS_DAYS = 90;
 
 export interface LocalSecrets {
   readonly values: Record<string, string>;
@@ -29,6 +34,7 @@ export async function localSecrets(slots: readonly SecretSlot[], state: string):
       const file = role === "secret" ? name : CA_FILES[name];
       if (file) files.set(name, join(state, "development", file));
     }
+    await developmentCa(state);
     await makeMissing(files);
   }
   const values = readSecrets(slots, ({ name }) => {
@@ -38,8 +44,9 @@ export async function localSecrets(slots: readonly SecretSlot[], state: string):
   return { values, files };
 }
 
-async function makeMissing(files: ReadonlyMap<string, string>): Promise<void> {
-  const [cert, key] = [files.get("KEDGE_CA_CERT"), files.get("KEDGE_CA_KEY")] as [string, string];
+/** Its two files, which are made if they are missing. */
+async function developmentCa(state: string): Promise<{ cert: string; key: string }> {
+  const [cert, key] = Object.values(CA_FILES).map((file) => join(state, "development", file)) as [string, string];
   if (!existsSync(cert) || !existsSync(key)) {
     const ca = await (await import("./make-ca.ts")).makeCa(DEVELOPMENT_CA, CA_DAYS);
     await writeAtomically([
@@ -47,6 +54,35 @@ async function makeMissing(files: ReadonlyMap<string, string>): Promise<void> {
       { path: cert, content: ca.cert },
     ]);
   }
+  return { cert, key };
+}
+
+export interface LoopbackTls {
+  readonly cert: string;
+  readonly key: string;
+  readonly rootFile: string;
+}
+
+/** Always from the development CA: one in the config signs only what its policy allows. */
+export async function loopbackTls(state: string): Promise<LoopbackTls> {
+  const ca = await developmentCa(state);
+  const signer = await loadSigner({
+    cert: readFileSync(ca.cert),
+    key: readFileSync(ca.key),
+    valid_hours: TLS_DAYS * 24,
+  });
+  const { algorithmOf, makeCsr, makeKeys, privateKeyPem } = await import("../../keygen/index.ts");
+  const keys = await makeKeys(algorithmOf("ec-p256"));
+  const san = ["localhost", "127.0.0.1"].map(parseName);
+  const csr = await makeCsr(
+    { subject: usualSubject(san), san, keyUsage: [], extKeyUsage: [ExtKeyUsageOid.serverAuth], isCa: false },
+    keys,
+  );
+  const { plan } = await compilePolicy({ validators: {} }).check(csr);
+  return { cert: (await signer.sign(plan as CertificatePlan)).pem, key: await privateKeyPem(keys), rootFile: ca.cert };
+}
+
+async function makeMissing(files: ReadonlyMap<string, string>): Promise<void> {
   const missing = [...files.values()].filter((path) => !existsSync(path));
   await writeAtomically(
     missing.map((path) => ({ path, content: DEVELOPMENT_SECRET_PREFIX + randomSecret(), mode: 0o600 })),

@@ -1,11 +1,24 @@
+import { resolve } from "node:path";
 import { type CsrSpec, exampleCsr, opensslCommand, shellQuote } from "../../src/analysis/advice/index.ts";
 import { printable } from "../../src/base/index.ts";
-import { type Authority, type Config, type StaticUser, staticUsers, tokenMethods } from "../../src/config/index.ts";
+import {
+  AcmeKeys,
+  type Authority,
+  type Config,
+  hashSecret,
+  resolveSecret,
+  type Secret,
+  type StaticUser,
+  staticUsers,
+  tokenMethods,
+} from "../../src/config/index.ts";
 import type { Signer } from "../../src/issue/index.ts";
 import type { Issuer } from "../../src/kit/index.ts";
 import { connectionFrom } from "../project/caller.ts";
 import { shownPath } from "../system/files.ts";
+import { writeAtomically } from "../system/replace-files.ts";
 import { indent } from "../system/terminal.ts";
+import type { LocalSecrets } from "./development.ts";
 
 /** curl's arguments for a user, or else a token. A secret is read from its file or variable, and never printed. */
 function credentialArguments(
@@ -40,16 +53,66 @@ async function firstTry(
   return spec && { spec, user: [] };
 }
 
-/** What `kedge dev` prints once it is up: commands that get a first certificate. */
-export async function firstSteps(
-  config: Config,
-  signers: ReadonlyMap<string, Signer>,
-  secretFiles: ReadonlyMap<string, string>,
-  url: string,
+interface Serving {
+  readonly url: string;
+  readonly state: string;
+  readonly signers: ReadonlyMap<string, Signer>;
+  readonly secrets: LocalSecrets;
+  /** The file of the root to trust, under HTTPS. */
+  readonly trustRoot: string | undefined;
+}
+
+/** The binding goes into a file, since no secret is printed. Only one that derives from a made-up secret is written. */
+async function certbotSteps(
+  { name, acme }: Authority,
+  spec: CsrSpec,
+  [username, user]: [string, StaticUser],
+  { url, state, secrets, trustRoot }: Serving,
 ): Promise<string[]> {
+  const host = spec.san.find(({ type }) => type === "dns");
+  if (!acme || !host) return [];
+  const directory = `${url}/acme/${encodeURIComponent(name)}/directory`;
+  if (typeof acme.secret !== "object" || !secrets.files.has(acme.secret.env))
+    return [`ACME is at ${directory}. \`kedge eab\` gives a binding.`, ""];
+  const secretHash = user.secret_hash ?? (await hashSecret(resolveSecret(user.secret as Secret, secrets.values, [])));
+  const { kid, hmac_key } = await (await AcmeKeys.load(name, acme.secret, secrets.values)).binding({
+    username,
+    secretHash,
+  });
+  const folder = resolve(state, "development/certbot");
+  const settings = {
+    "eab-kid": kid,
+    "eab-hmac-key": hmac_key,
+    "config-dir": folder,
+    "work-dir": folder,
+    "logs-dir": folder,
+  };
+  const path = `${folder}.ini`;
+  await writeAtomically([
+    {
+      path,
+      content: Object.entries(settings)
+        .map(([key, value]) => `${key} = ${value}\n`)
+        .join(""),
+      mode: 0o600,
+    },
+  ]);
+  const commands = [
+    `${trustRoot ? `REQUESTS_CA_BUNDLE=${shellQuote(trustRoot)} ` : ""}certbot certonly --config ${shellQuote(shownPath(path))} --server ${shellQuote(directory)} \\`,
+    `  --non-interactive --agree-tos --register-unsafely-without-email --standalone -d ${shellQuote(host.value)}`,
+  ];
+  return ["Or by ACME:", "", indent(commands.join("\n")), ""];
+}
+
+/** What `kedge dev` prints once it is up: commands that get a first certificate. */
+export async function firstSteps(config: Config, serving: Serving): Promise<string[]> {
+  const { url, signers, secrets, trustRoot } = serving;
   const authority = config.authorities.get("default") ?? ([...config.authorities.values()][0] as Authority);
-  const caFile = secretFiles.get("KEDGE_CA_CERT");
-  const lines = caFile ? [`It signs with a development CA, ${shownPath(caFile)}.`] : [];
+  const caFile = secrets.files.get("KEDGE_CA_CERT");
+  const lines = [
+    ...(caFile ? [`It signs with a development CA, ${shownPath(caFile)}.`] : []),
+    ...(trustRoot ? [`Its own certificate is under ${shownPath(trustRoot)}.`] : []),
+  ];
   const first = await firstTry(authority, signers.get(authority.ca.name)?.issuer);
   if (!first)
     return [
@@ -58,8 +121,8 @@ export async function firstSteps(
     ];
   const commands = [
     opensslCommand(first.spec, "first"),
-    `curl -sS --fail-with-body ${shellQuote(`${url}/v1/sign/${encodeURIComponent(authority.name)}`)} \\`,
-    `  ${credentialArguments(first.user, secretFiles)} \\`,
+    `curl -sS --fail-with-body ${trustRoot ? `--cacert ${shellQuote(trustRoot)} ` : ""}${shellQuote(`${url}/v1/sign/${encodeURIComponent(authority.name)}`)} \\`,
+    `  ${credentialArguments(first.user, secrets.files)} \\`,
     "  -F 'csr=<first.csr' -o first.crt",
     "openssl x509 -in first.crt -noout -subject -issuer -enddate",
   ];
@@ -70,5 +133,6 @@ export async function firstSteps(
     "",
     indent(commands.join("\n")),
     "",
+    ...(first.user.length === 2 ? await certbotSteps(authority, first.spec, first.user, serving) : []),
   ];
 }

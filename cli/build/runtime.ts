@@ -11,10 +11,11 @@ export interface RuntimeSettings {
   readonly port: number;
   /** Where the ledger is kept. Without it there is no ledger. */
   readonly state?: string;
+  readonly tls?: { readonly cert: string; readonly key: string } | undefined;
   readonly onLog: (line: string) => void;
 }
 
-export function runtimeOptions({ script, secrets, port, state, onLog }: RuntimeSettings): MiniflareOptions {
+export function runtimeOptions({ script, secrets, port, state, tls, onLog }: RuntimeSettings): MiniflareOptions {
   return convertV4MiniflareOptions({
     name: "kedge",
     modules: [{ type: "ESModule", path: "worker.js", contents: script }],
@@ -23,6 +24,7 @@ export function runtimeOptions({ script, secrets, port, state, onLog }: RuntimeS
     // Miniflare believes a client's CF-Connecting-IP, so it must never listen beyond loopback.
     host: "127.0.0.1",
     port,
+    ...(tls && { httpsCert: tls.cert, httpsKey: tls.key }),
     cf: false,
     logRequests: false,
     handleStructuredLogs: ({ message }) => onLog(message),

@@ -1,7 +1,7 @@
 // Moves every secret out of the config, so that what is left can go into the bundle.
 import { resolve } from "node:path";
 import { decodeText, messageOf } from "../../src/base/index.ts";
-import { type Bindings, loadCa, readConfigFile, type Secret } from "../../src/config/index.ts";
+import { AcmeKeys, type Bindings, loadCa, readConfigFile, type Secret } from "../../src/config/index.ts";
 import type { Signer } from "../../src/issue/index.ts";
 import { configError, type Path } from "../../src/kit/index.ts";
 import { isBinary } from "../../src/x509/index.ts";
@@ -79,7 +79,14 @@ export function separateSecrets({ json, folder, config }: Project): SeparatedCon
     move(ca, "cert", ["signing_ca", name]);
     move(ca, "key", ["signing_ca", name]);
   }
-  return { config: { ...json, $schema: undefined, plugins: undefined, authentication, signing_ca }, slots };
+  const registration_authority = structuredClone(json.registration_authority) as Sections;
+  for (const [name, { acme }] of Object.entries(registration_authority)) {
+    if (acme) move(acme as Holder, "secret", ["registration_authority", name, "acme"]);
+  }
+  return {
+    config: { ...json, $schema: undefined, plugins: undefined, authentication, signing_ca, registration_authority },
+    slots,
+  };
 }
 
 function fileSlot(name: string, role: SecretSlot["role"], path: Path, file: string): SecretSlot {
@@ -112,10 +119,12 @@ export function readSecrets(
   );
 }
 
-/** Loads each CA as the Worker will, so that one which cannot sign stops the command. */
+/** Loads each CA and ACME secret as the Worker will, so that one which cannot be used stops the command. */
 export async function loadSigners({ config }: SeparatedConfig, secrets: Bindings): Promise<Map<string, Signer>> {
   const signers = new Map<string, Signer>();
-  for (const [name, ca] of Object.entries(readConfigFile(config).signing_ca))
-    signers.set(name, await loadCa({ ...ca, name }, secrets));
+  const file = readConfigFile(config);
+  for (const [name, { acme }] of Object.entries(file.registration_authority))
+    if (acme) await AcmeKeys.load(name, acme.secret, secrets);
+  for (const [name, ca] of Object.entries(file.signing_ca)) signers.set(name, await loadCa({ ...ca, name }, secrets));
   return signers;
 }

@@ -1,37 +1,49 @@
 import { createPrivateKey, createPublicKey, type KeyObject } from "node:crypto";
-import { algorithmOf, type KeyAlgorithm, rsaAlgorithm } from "../../keygen/index.ts";
-import { decodeText } from "../../src/base/index.ts";
+import { algorithmOf, rsaAlgorithm } from "../../keygen/index.ts";
+import type { KeyKind } from "../../src/analysis/advice/index.ts";
 import { UsageError } from "../system/exit.ts";
-import { readBytes, shownPath } from "../system/files.ts";
+import { shownPath } from "../system/files.ts";
 
-const CURVES: Readonly<Record<string, KeyAlgorithm>> = {
-  prime256v1: algorithmOf("ec-p256"),
-  secp384r1: algorithmOf("ec-p384"),
-  secp521r1: algorithmOf("ec-p521"),
-};
+const CURVES: Readonly<Record<string, KeyKind>> = { prime256v1: "ec-p256", secp384r1: "ec-p384", secp521r1: "ec-p521" };
 
-function algorithmFor({ asymmetricKeyType: type, asymmetricKeyDetails: details }: KeyObject): KeyAlgorithm | undefined {
-  if (type === "rsa") return rsaAlgorithm(details?.modulusLength ?? 0);
-  return type === "ed25519" ? algorithmOf("ed25519") : CURVES[details?.namedCurve ?? ""];
+export interface StoredKey {
+  readonly key: KeyObject;
+  /** As `--key-type` names it. */
+  readonly kind: string;
+  readonly algorithm: KeyAlgorithm;
 }
 
-export async function readKeyFile(path: string): Promise<CryptoKeyPair> {
-  const pem = decodeText(readBytes(path, "the key"));
-  let key: KeyObject;
+/** Undefined for an encrypted key, or text that holds none. */
+export function privateKeyIn(pem: string): KeyObject | undefined {
   try {
     // The passphrase keeps OpenSSL from prompting for one.
-    key = createPrivateKey({ key: pem, passphrase: "" });
+    return createPrivateKey({ key: pem, passphrase: "" });
   } catch {
+    return undefined;
+  }
+}
+
+export function readStoredKey(pem: string, path: string): StoredKey {
+  const key = privateKeyIn(pem);
+  if (!key)
     throw new UsageError(
       `${shownPath(path)} is not an unencrypted PEM private key. Move it away to have a new one made`,
     );
-  }
-  const algorithm = algorithmFor(key);
-  if (!algorithm) throw new UsageError(`${shownPath(path)} is not an RSA, EC P-256, P-384, P-521 or Ed25519 key`);
+  const { asymmetricKeyType: type, asymmetricKeyDetails: { modulusLength = 0, namedCurve = "" } = {} } = key;
+  if (type === "rsa") return { key, kind: `rsa-${modulusLength}`, algorithm: rsaAlgorithm(modulusLength) };
+  const kind = type === "ed25519" ? type : CURVES[namedCurve];
+  if (!kind) throw new UsageError(`${shownPath(path)} is not an RSA, EC P-256, P-384, P-521 or Ed25519 key`);
+  return { key, kind, algorithm: algorithmOf(kind) };
+}
+
+export function spkiOf(key: KeyObject): Buffer {
+  return createPublicKey(key).export({ type: "spki", format: "der" });
+}
+
+export async function keyPairOf({ key, algorithm }: StoredKey): Promise<CryptoKeyPair> {
   const pkcs8 = new Uint8Array(key.export({ type: "pkcs8", format: "der" }));
-  const spki = new Uint8Array(createPublicKey(key).export({ type: "spki", format: "der" }));
   return {
     privateKey: await crypto.subtle.importKey("pkcs8", pkcs8, algorithm, false, ["sign"]),
-    publicKey: await crypto.subtle.importKey("spki", spki, algorithm, true, ["verify"]),
+    publicKey: await crypto.subtle.importKey("spki", new Uint8Array(spkiOf(key)), algorithm, true, ["verify"]),
   };
 }

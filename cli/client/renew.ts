@@ -1,25 +1,31 @@
-import "reflect-metadata";
-import { existsSync, readFileSync, statSync } from "node:fs";
-import { Pkcs10CertificateRequest, SubjectAlternativeNameExtension, X509Certificate } from "@peculiar/x509";
+import { X509Certificate } from "node:crypto";
 import { algorithmOf, makeCsr, makeKeys, privateKeyPem } from "../../keygen/index.ts";
-import { searchKey } from "../../ledger/index.ts";
-import type { CsrSpec } from "../../src/analysis/advice/index.ts";
-import { BACKDATE_MILLISECONDS } from "../../src/issue/index.ts";
-import { ConfigError, formatReport, type Report } from "../../src/kit/index.ts";
-import { type PublishedPolicy, restorePolicy } from "../../src/policy/index.ts";
-import { Failure } from "../system/exit.ts";
-import { writeAtomically } from "../system/files.ts";
-import { readKeyFile } from "./key-file.ts";
-import { renewalTime, type Validity } from "./schedule.ts";
+import type { CsrContents, KeyKind } from "../../src/analysis/advice/index.ts";
+import { toBytes, toPem } from "../../src/base/index.ts";
+import { type Csr, readCsr } from "../../src/csr/index.ts";
+import { renewalTime, type Validity } from "../../src/issue/index.ts";
+import { formatReport, type Report } from "../../src/kit/index.ts";
+import type { PublishedPolicy } from "../../src/policy/index.ts";
+import type { Certificate } from "../../src/x509/index.ts";
+import { Failure, UsageError } from "../system/exit.ts";
+import { shownPath } from "../system/files.ts";
+import { printError, printWarning } from "../system/terminal.ts";
+import { type Chain, hasUsagesUnder, isFor, isLongerThan, isUnder, readChain } from "./fitness.ts";
+import { keyPairOf, type StoredKey } from "./key-file.ts";
+import { PairFiles } from "./pair-files.ts";
+import type { Reload } from "./reload.ts";
 import { type Server, ServerError } from "./server.ts";
 
 export interface Order {
   readonly server: Server;
   readonly authority: string;
-  readonly spec: CsrSpec;
+  readonly contents: CsrContents;
+  readonly keyType: KeyKind | undefined;
+  readonly rotatesKey: boolean;
   readonly validHours: number | undefined;
   readonly keyPath: string;
   readonly certPath: string;
+  readonly reload: Reload | undefined;
 }
 
 export interface Held extends Validity {
@@ -36,71 +42,86 @@ export class Refusal extends Failure {
   }
 }
 
-function namesIn({ extensions }: X509Certificate | Pkcs10CertificateRequest): string[] {
-  const names = extensions.find((extension) => extension instanceof SubjectAlternativeNameExtension)?.names.items ?? [];
-  return names.map(({ value }) => searchKey(value));
+function held({ notBefore, notAfter, der }: Certificate, renewed: boolean): Held {
+  return { notBefore, notAfter, serial: new X509Certificate(toBytes(der)).serialNumber.toLowerCase(), renewed };
 }
 
-/** The certificate in the text, if it is for this CSR's key, subject and names. A fixup may have added the CN. */
-function certificateFor(request: Pkcs10CertificateRequest, pem: string): X509Certificate | undefined {
+/** A server that cannot be asked is no reason to fail while the certificate is not due. */
+async function isAsServerWouldSign({ server, authority }: Order, chain: Chain, csr: Csr): Promise<boolean> {
   try {
-    const certificate = new X509Certificate(pem);
-    const [asked, given] = [namesIn(request), namesIn(certificate)];
-    const commonNames = request.subjectName.getField("CN").map(searchKey);
-    const sameNames =
-      asked.every((name) => given.includes(name)) &&
-      given.every((name) => asked.includes(name) || commonNames.includes(name));
-    return sameNames && certificate.subject === request.subject && certificate.publicKey.equal(request.publicKey)
-      ? certificate
-      : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-async function checkLocally({ server, authority }: Order, csr: string): Promise<void> {
-  const published = server.parse<PublishedPolicy>((await server.call("policy", authority)).body, "validators");
-  try {
-    const { report } = await restorePolicy(published, {}).check(csr, { issuer: published.issuer });
-    if (report.verdict === "fail") throw new Refusal(report);
+    if (!isUnder(chain, await server.caChain(authority))) return false;
+    const published = server.parse<PublishedPolicy>((await server.call("policy", authority)).body, "validators");
+    return hasUsagesUnder(published, chain[0], csr);
   } catch (error) {
-    // A newer server may have parameters that this version does not know. It will validate the CSR itself.
-    if (!(error instanceof ConfigError)) throw error;
+    if (!(error instanceof ServerError)) throw error;
+    printWarning(`A change of CA or of usages would not be noticed. ${error.message}`);
+    return true;
   }
 }
 
-function isLongerThanAsked({ notBefore, notAfter }: Validity, { validHours }: Order): boolean {
-  // Both times are cut to whole seconds.
-  return (
-    validHours !== undefined &&
-    notAfter.getTime() - notBefore.getTime() - BACKDATE_MILLISECONDS > validHours * 3_600_000 + 1000
-  );
+async function notDue(
+  order: Order,
+  files: PairFiles,
+  key: StoredKey,
+  jitter: number,
+): Promise<Certificate | undefined> {
+  const chain = readChain(files.certificates);
+  if (!chain || Date.now() >= renewalTime(chain[0], jitter) || isLongerThan(order.validHours, chain[0]))
+    return undefined;
+  const { csr } = readCsr(await makeCsr(order.contents, await keyPairOf(key)));
+  return isFor(chain[0], csr) && (await isAsServerWouldSign(order, chain, csr)) ? chain[0] : undefined;
 }
 
-function held({ notBefore, notAfter, serialNumber }: X509Certificate, renewed: boolean): Held {
-  return { notBefore, notAfter, serial: serialNumber, renewed };
-}
-
-/** Nothing is written until a fitting certificate is in hand, and an existing key is kept, so the pair always matches. */
-export async function renew(order: Order, onlyIfDue: boolean): Promise<Held> {
-  const { server, authority, spec, keyPath, certPath } = order;
-  const [hasKey, hasCertificate] = [existsSync(keyPath), existsSync(certPath)];
-  const keys = hasKey ? await readKeyFile(keyPath) : await makeKeys(algorithmOf(spec.key));
-  const csr = await makeCsr(spec, keys);
-  const request = new Pkcs10CertificateRequest(csr);
-  const current = onlyIfDue && hasCertificate ? certificateFor(request, readFileSync(certPath, "utf8")) : undefined;
-  if (current && !isLongerThanAsked(current, order) && Date.now() < renewalTime(current)) return held(current, false);
-  await checkLocally(order, csr);
-  const { ok, body } = await server.call("sign", authority, { csr, valid_hours: order.validHours });
+/** Nothing is written until a fitting certificate is in hand. With `dueJitter`, one that is not due is kept. */
+async function renew(order: Order, dueJitter?: number): Promise<Held> {
+  const { server, authority, keyType, rotatesKey, validHours } = order;
+  const files = new PairFiles(order.keyPath, order.certPath);
+  const stored = files.readKey();
+  const isOtherType = stored && keyType && stored.kind !== keyType;
+  if (isOtherType && !rotatesKey)
+    throw new UsageError(
+      `--key-type is ${keyType}, but ${shownPath(order.keyPath)} is ${stored.kind}. Add --new-key to replace it`,
+    );
+  const current = dueJitter !== undefined && stored && !isOtherType && (await notDue(order, files, stored, dueJitter));
+  if (current) return held(current, false);
+  const kept = stored && !rotatesKey ? await keyPairOf(stored) : undefined;
+  const keys = kept ?? (await makeKeys(keyType || !stored ? algorithmOf(keyType ?? "ec-p256") : stored.algorithm));
+  const csr = await makeCsr(order.contents, keys);
+  const { ok, body } = await server.call("sign", authority, { fields: { csr, valid_hours: validHours } });
   if (!ok) throw new Refusal(server.parse<Report>(body, "results"));
-  const certificate = certificateFor(request, body);
-  if (!certificate) throw new ServerError("The server's reply is not a certificate for this key and these names");
-  if (isLongerThanAsked(certificate, order))
+  const chain = readChain(body);
+  if (!chain || !isFor(chain[0], readCsr(csr).csr))
+    throw new ServerError("The server's reply is not a certificate for this key and these names");
+  if (isLongerThan(validHours, chain[0]))
     throw new ServerError("The server ignored --valid-hours. It may need an upgrade");
-  const mode = hasCertificate ? statSync(certPath).mode & 0o777 : 0o644;
-  await writeAtomically([
-    ...(hasKey ? [] : [{ path: keyPath, content: await privateKeyPem(keys), mode: 0o600 }]),
-    { path: certPath, content: body, mode },
-  ]);
-  return held(certificate, true);
+  await order.reload?.owe();
+  await files.write(
+    chain.map(({ der }) => toPem("CERTIFICATE", der)).join(""),
+    kept ? undefined : await privateKeyPem(keys),
+  );
+  return held(chain[0], true);
+}
+
+/** 0 if there is no certificate. */
+export function expiryOnDisk({ keyPath, certPath }: Order): number {
+  try {
+    return readChain(new PairFiles(keyPath, certPath).certificates)?.[0].notAfter ?? 0;
+  } catch {
+    return 0;
+  }
+}
+
+/** A reload that is owed from before runs even if this renewal fails: the certificate on disk is newer than the service's. */
+export async function renewAndReload(
+  order: Order,
+  dueJitter: number | undefined,
+  announce: (held: Held) => void,
+): Promise<Held> {
+  const current = await renew(order, dueJitter).catch(async (error: unknown) => {
+    if (error instanceof Failure) await order.reload?.runIfOwed().catch(printError);
+    throw error;
+  });
+  announce(current);
+  await order.reload?.runIfOwed();
+  return current;
 }

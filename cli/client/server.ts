@@ -1,9 +1,11 @@
 import { decodeText, messageOf, shorten } from "../../src/base/index.ts";
 import { isSecureUrl } from "../../src/config/index.ts";
+import { type CaChain, readCaChain } from "../../src/issue/index.ts";
 import { Failure, UsageError } from "../system/exit.ts";
 import { readBytes } from "../system/files.ts";
+import { type Outgoing, proxyFor, type Reply, send, type TransportOptions, transportSettings } from "./transport.ts";
 
-export interface ServerOptions {
+export interface ServerOptions extends TransportOptions {
   readonly url?: string;
   readonly user?: string;
   readonly secretFile?: string;
@@ -19,8 +21,6 @@ export class ServerError extends Failure {
     this.retryAfterSeconds = retryAfterSeconds;
   }
 }
-
-const TIMEOUT_MILLISECONDS = 30_000;
 
 /** Files are read for each request, since tokens are replaced while `kedge request --watch` runs. */
 function authorization({ user, secretFile, tokenFile }: ServerOptions): string {
@@ -49,48 +49,80 @@ function errorMessage(body: string): string {
   }
 }
 
+/** In seconds, whether it is given so or as a date. */
+function retryAfter({ headers }: Reply): number {
+  const text = headers["retry-after"] ?? "";
+  return Math.max(0, /^\d+$/.test(text) ? Number(text) : (Date.parse(text) - Date.now()) / 1000 || 0);
+}
+
+/** Without its query, where a sign-in page keeps its tokens. */
+function redirection({ headers: { location } }: Reply, url: string): string | undefined {
+  if (location === undefined || !URL.canParse(location, url)) return undefined;
+  const { protocol, host, pathname } = new URL(location, url);
+  const target = shorten(`${protocol}//${host}${pathname}`, 200);
+  return `it redirects to ${target}, which is not followed. Correct --url, or if that is a sign-in page, use --header-file`;
+}
+
 /** A deployed Kedge. */
 export class Server {
   readonly #options: ServerOptions;
   readonly #base: string;
 
-  constructor(options: ServerOptions) {
+  /** Throws a UsageError now for what every request would fail on. */
+  constructor(options: ServerOptions, needsCredentials = true) {
     const { url = "" } = options;
     if (!isSecureUrl(url)) throw new UsageError("--url must be https, or http on loopback, with no password in it");
-    authorization(options);
+    if (needsCredentials) authorization(options);
+    transportSettings(options);
     this.#options = options;
-    this.#base = url.replace(/\/+$/, "");
+    this.#base = new URL(url).href.replace(/\/+$/, "");
   }
 
-  /** The reply to a GET, or to a POST of `csr`. A refusal of the CSR is a reply. Any other error is thrown. */
-  async call(
+  async #send(
     route: string,
     authority: string,
-    { query = "", csr, valid_hours }: { query?: string; csr?: string; valid_hours?: number | undefined } = {},
+    query: string,
+    outgoing: Outgoing,
+  ): Promise<{ ok: boolean; body: string }> {
+    const url = `${this.#base}/v1/${route}/${encodeURIComponent(authority)}${query && `?${query}`}`;
+    const headers = { ...outgoing.headers, Accept: "application/json" };
+    const reply = await send(url, { ...outgoing, headers }, this.#options).catch((error: NodeJS.ErrnoException) => {
+      if (error instanceof UsageError) throw error;
+      const proxy = proxyFor(url);
+      const hint = /SELF_SIGNED|UNABLE_TO_(?:GET|VERIFY)/.test(error.code ?? "")
+        ? ". --ca-file names a private trust root"
+        : "";
+      throw new ServerError(
+        `Cannot reach ${this.#base}${proxy ? ` through ${proxy.host}` : ""}: ${messageOf(error.cause ?? error) || error.code}${hint}`,
+      );
+    });
+    const { status, body } = reply;
+    if (status === 200 || (status === 400 && route === "sign")) return { ok: status === 200, body };
+    throw new ServerError(
+      `${this.#base} answered ${status}: ${redirection(reply, url) ?? errorMessage(body)}`,
+      retryAfter(reply),
+    );
+  }
+
+  /** The reply to a GET, or to a POST of `fields`. A refusal of a CSR is a reply. Any other error is thrown. */
+  call(
+    route: string,
+    authority: string,
+    { query = "", fields }: { query?: string; fields?: object } = {},
   ): Promise<{ ok: boolean; body: string }> {
     const headers = {
       Authorization: authorization(this.#options),
-      Accept: "application/json",
-      "Content-Type": "application/json",
+      ...(fields && { "Content-Type": "application/json" }),
     };
-    let response: Response;
-    let body: string;
-    try {
-      response = await fetch(`${this.#base}/v1/${route}/${encodeURIComponent(authority)}${query && `?${query}`}`, {
-        ...(csr !== undefined && { method: "POST", body: JSON.stringify({ csr, valid_hours }) }),
-        headers,
-        redirect: "manual",
-        signal: AbortSignal.timeout(TIMEOUT_MILLISECONDS),
-      });
-      body = await response.text();
-    } catch (error) {
-      throw new ServerError(`Cannot reach ${this.#base}: ${messageOf((error as Error).cause ?? error)}`);
-    }
-    if (response.ok || (response.status === 400 && csr !== undefined)) return { ok: response.ok, body };
-    throw new ServerError(
-      `${this.#base} answered ${response.status}: ${errorMessage(body)}`,
-      Number(response.headers.get("Retry-After")) || 0,
-    );
+    return this.#send(route, authority, query, { headers, body: fields && JSON.stringify(fields) });
+  }
+
+  /** The authority's CA and the chain above it. It takes no credentials. */
+  async caChain(authority: string, trustsAnyServer = false): Promise<CaChain> {
+    const { body } = await this.#send("ca", authority, "", { headers: {}, trustsAnyServer });
+    return await readCaChain(body).catch((error: unknown) => {
+      throw new ServerError(`${this.#base} did not answer with a CA: ${messageOf(error)}`);
+    });
   }
 
   /** Reads a JSON reply that must have this list in it. */

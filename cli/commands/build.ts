@@ -5,7 +5,8 @@ import { localSecrets } from "../build/development.ts";
 import { loadSigners, type SeparatedConfig, separateSecrets } from "../build/secrets.ts";
 import { type CommonOptions, loadProject, printConfigWarnings, stateFolder } from "../project/project.ts";
 import { Exit } from "../system/exit.ts";
-import { inFile, shownPath, writeAtomically } from "../system/files.ts";
+import { inFile, shownPath } from "../system/files.ts";
+import { writeAtomically } from "../system/replace-files.ts";
 import { print } from "../system/terminal.ts";
 
 const DEV_VARS_MARK = "# Written by `kedge build` for `wrangler dev`. Remove this line to keep your own edits.\n";

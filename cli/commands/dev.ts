@@ -4,7 +4,7 @@ import { Miniflare, type MiniflareOptions } from "miniflare";
 import { LEDGER_BINDING, migrate } from "../../ledger/index.ts";
 import { messageOf, printable } from "../../src/base/index.ts";
 import { bundleWorker, writeBuild } from "../build/bundle.ts";
-import { localSecrets } from "../build/development.ts";
+import { localSecrets, loopbackTls } from "../build/development.ts";
 import { firstSteps } from "../build/first-steps.ts";
 import { runtimeOptions } from "../build/runtime.ts";
 import { loadSigners, separateSecrets } from "../build/secrets.ts";
@@ -18,6 +18,7 @@ import { paint, print, printError, printWarning } from "../system/terminal.ts";
 interface DevOptions extends CommonOptions {
   readonly port: string;
   readonly state?: string;
+  readonly https?: boolean;
 }
 
 interface Prepared {
@@ -35,13 +36,21 @@ async function prepare(options: DevOptions, port: number): Promise<Prepared> {
   const secrets = await inFile(project.path, () => localSecrets(separated.slots, state));
   const signers = await inFile(project.path, () => loadSigners(separated, secrets.values));
   await printCaWarnings(project, signers);
+  const tls = options.https ? await loopbackTls(state) : undefined;
   const script = await bundleWorker(project, separated.config);
   await writeBuild(join(state, "build"), script);
   return {
-    runtime: runtimeOptions({ script, secrets: secrets.values, port, state, onLog: (line) => print(printable(line)) }),
+    runtime: runtimeOptions({
+      script,
+      secrets: secrets.values,
+      port,
+      state,
+      tls,
+      onLog: (line) => print(printable(line)),
+    }),
     hasLedger: project.config.file.ledger !== false,
     files: [project.path, ...project.plugins.files, ...separated.slots.flatMap(({ file }) => file ?? [])],
-    welcome: (url) => firstSteps(project.config, signers, secrets.files, url),
+    welcome: (url) => firstSteps(project.config, { signers, secrets, url, state, trustRoot: tls?.rootFile }),
   };
 }
 

@@ -1,5 +1,6 @@
 // Whether the credentials that one config accepts would still be accepted by another.
 
+import type { Protocol } from "../../ledger/index.ts";
 import {
   type Authority,
   hasSameSecret,
@@ -105,4 +106,21 @@ export function agreedRenewal(renewals: readonly Renewal[], recorded: readonly s
     "method_unknown",
     "The old config has no method of the recorded name, and those that it has fare differently",
   );
+}
+
+/** What stands in the way of a renewal by the protocol that was used, if anything does. */
+export function protocolResult(
+  protocol: Protocol | undefined,
+  old: Authority,
+  next: Authority,
+): ValidatorResult | undefined {
+  if (!protocol) return undefined;
+  if (!(protocol === "acme" ? next.acme : next.hasEst))
+    return refused(`The authority does not have ${protocol.toUpperCase()}`).result;
+  const secrets = protocol === "acme" ? [old.acme?.secret, next.acme?.secret] : [];
+  if (JSON.stringify(secrets[0]) === JSON.stringify(secrets[1])) return undefined;
+  if (secrets.every((each) => typeof each === "string"))
+    return refused("The ACME secret is another, which ends every account").result;
+  return inDoubt([], "secret_changed", "The ACME secret comes from another place. If it is another, every account ends")
+    .result;
 }

@@ -4,6 +4,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { type LedgerEntry, namesOf } from "../../ledger/index.ts";
 import { isSamePlugin } from "../../src/analysis/access/index.ts";
+import { csrOfNames } from "../../src/analysis/advice/index.ts";
 import { remembering } from "../../src/base/index.ts";
 import { type Authority, tokenMethods, usersNamed } from "../../src/config/index.ts";
 import { type Csr, InputError, readCsr } from "../../src/csr/index.ts";
@@ -15,7 +16,8 @@ import {
   resultOf,
   type ValidatorResult,
 } from "../../src/kit/index.ts";
-import type { CheckOptions, StepContext } from "../../src/policy/index.ts";
+import { parseAddress } from "../../src/names/index.ts";
+import { type CheckOptions, type StepContext, withCommonNamesAsSans } from "../../src/policy/index.ts";
 import { isBuiltIn } from "../../src/validators/index.ts";
 import { chainsOf, issuerIn } from "../project/ca.ts";
 import { type CallerOptions, connectionFrom, contextOf, unknownUserWarning } from "../project/caller.ts";
@@ -23,7 +25,7 @@ import type { Project } from "../project/project.ts";
 import { UsageError } from "../system/exit.ts";
 import { fileError, readCsrFile, shownPath } from "../system/files.ts";
 import { printWarning } from "../system/terminal.ts";
-import { agreedRenewal, renewalsOf, renewUser } from "./renewal.ts";
+import { agreedRenewal, protocolResult, renewalsOf, renewUser } from "./renewal.ts";
 import { entriesOf, type Ledger } from "./source.ts";
 
 export interface Replayed {
@@ -98,12 +100,13 @@ async function replayEntry(
   if (!groups) return { results: [result as ValidatorResult] };
   const method = old.methods.find(({ name }) => name === entry.method);
   const isToken = method ? method.backend === "jwt" : tokenMethods(old).length > 0;
-  const { policy } = authority;
+  const policy = entry.protocol === "acme" ? withCommonNamesAsSans(authority.policy) : authority.policy;
   const results = await policy.validate(policy.applyFixups(csr), {
     ...recordedContext(entry, groups, isToken),
     issuer,
   });
-  return { results: result ? [result, ...results] : results, groups };
+  const access = [result, protocolResult(entry.protocol, old, authority)].filter((each) => each !== undefined);
+  return { results: [...access, ...results], groups };
 }
 
 /** A validator that cannot be replayed, and is given the same as it was, does what it did. */
@@ -121,6 +124,12 @@ function asRecorded(
     ),
     [],
   );
+}
+
+/** An ACME order that was refused has only names. */
+function csrOfEntry({ csr, names, protocol, outcome }: LedgerEntry): Csr {
+  if (csr !== null || protocol !== "acme" || outcome === "issued") return readCsr(csr ?? "").csr;
+  return csrOfNames(names.map((value) => ({ type: parseAddress(value) ? "ip" : "dns", value })));
 }
 
 /** Live certificates, then refusals. Signatures are taken from the record: no policy changes them. */
@@ -149,7 +158,7 @@ export async function* replayLedger(
         const { names, serial, caller, not_after, decided_at, request_id } = entry;
         let csr: Csr;
         try {
-          ({ csr } = readCsr(entry.csr ?? ""));
+          csr = csrOfEntry(entry);
         } catch (error) {
           if (!(error instanceof InputError)) throw error;
           onSkip(`the ledger's entry ${request_id}`, error.message, wasIssued);

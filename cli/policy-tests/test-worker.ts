@@ -78,6 +78,7 @@ function testConfig({ json }: Project, cases: readonly TestCase[], key: object):
     })),
     registration_authority: mapSections(json.registration_authority, (section) => ({
       ...section,
+      acme: undefined,
       authentication: methods.map(([name]) => name),
     })),
     ledger: false,

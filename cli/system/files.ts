@@ -1,5 +1,4 @@
 import { createReadStream, readFileSync, unwatchFile, watchFile } from "node:fs";
-import { mkdir, open, rename, rm } from "node:fs/promises";
 import { dirname, join, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { LIMITS, messageOf } from "../../src/base/index.ts";
@@ -61,36 +60,6 @@ export async function inFile<Result>(path: string, work: () => Result | Promise<
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
     throw new UsageError(`${shownPath(path)} cannot be used:\n${error.message.replace(/^/gm, "  ")}`);
-  }
-}
-
-export interface FileToWrite {
-  readonly path: string;
-  readonly content: string;
-  readonly mode?: number;
-}
-
-/** Writes every file beside its place before moving any, so a reader never sees a part and a failure changes nothing. */
-export async function writeAtomically(files: readonly FileToWrite[]): Promise<void> {
-  const staged = files.map((file) => ({ ...file, temporary: `${file.path}.${crypto.randomUUID().slice(0, 8)}.tmp` }));
-  let current = "";
-  try {
-    for (const { path, temporary, content, mode = 0o644 } of staged) {
-      current = path;
-      await mkdir(dirname(path), { recursive: true });
-      const handle = await open(temporary, "wx", mode);
-      await handle
-        .writeFile(content)
-        .then(() => handle.sync())
-        .finally(() => handle.close());
-    }
-    for (const { path, temporary } of staged) {
-      current = path;
-      await rename(temporary, path);
-    }
-  } catch (error) {
-    await Promise.allSettled(staged.map(({ temporary }) => rm(temporary)));
-    throw fileError("write", current, error);
   }
 }
 

@@ -1,4 +1,5 @@
 // Reads config.json.
+export { AcmeKeys, type Holder, userOfKid } from "./acme-keys.ts";
 export { isSecureUrl, type JwtMethod, type StaticMethod, type StaticUser } from "./authentication.ts";
 export { claimsRead, hasSameSecret, keyPrints, staticUsers, tokenCaller, tokenMethods, usersNamed } from "./callers.ts";
 export { readJson } from "./json.ts";

@@ -13,6 +13,7 @@ import { DEPRECATED } from "../validators/index.ts";
 import type { AuthenticationMethod } from "./authentication.ts";
 import { readJson } from "./json.ts";
 import { type ConfigFile, configSchema, type SigningCa } from "./schema.ts";
+import type { Secret } from "./secret.ts";
 
 export interface Authority {
   readonly name: string;
@@ -22,6 +23,8 @@ export interface Authority {
   readonly validHours: number;
   readonly preflight: "public" | "authenticated";
   readonly adminGroups: readonly string[];
+  readonly acme: { readonly secret: Secret } | undefined;
+  readonly hasEst: boolean;
 }
 
 export interface Config {
@@ -81,6 +84,11 @@ function warningsOf(file: ConfigFile): ConfigProblem[] {
   return warnings.list;
 }
 
+/** Custom validators are given the authority's section. */
+function withoutSecrets({ acme, ...rest }: Record<string, unknown>): Record<string, unknown> {
+  return acme === undefined ? rest : { ...rest, acme: {} };
+}
+
 /** Throws a ConfigError that lists every problem. */
 export function loadConfig(source: ConfigSource, options: PolicyOptions = {}): Config {
   const json = jsonOf(source);
@@ -100,12 +108,14 @@ export function loadConfig(source: ConfigSource, options: PolicyOptions = {}): C
     const ca = section && file.signing_ca[section.signing_ca];
     // The schema has already said what is wrong with either that is no object.
     const parts = {
-      ...source,
+      ...withoutSecrets(source),
       validators: isRecord(source.validators) ? source.validators : {},
       fixups: isRecord(source.fixups) ? source.fixups : undefined,
     };
     const policy = compileAuthority(parts as PolicySource, ca, registry, path, problems);
     if (!section || !ca) continue;
+    if (section.acme && !file.ledger)
+      problems.add([...path, "acme"], 'needs the ledger, which "ledger": false turns off');
     authorities.set(name, {
       name,
       policy,
@@ -117,6 +127,8 @@ export function loadConfig(source: ConfigSource, options: PolicyOptions = {}): C
       validHours: section.valid_hours ?? ca.valid_hours,
       preflight: section.preflight,
       adminGroups: section.admin_groups,
+      acme: section.acme,
+      hasEst: section.est !== undefined,
     });
   }
   problems.throwIfAny();

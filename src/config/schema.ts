@@ -97,6 +97,13 @@ export function configSchema(validators: Schema<Record<string, object>>, fixups:
             choice(["public", "authenticated"], "a preflight setting"),
             "authenticated",
           ),
+          acme: optional(
+            "Turns ACME on, for static users. It needs the ledger.",
+            section({
+              secret: described("What binding keys and nonces derive from. `kedge secret` makes one.", secret),
+            }),
+          ),
+          est: optional("Turns EST on.", section({})),
           admin_groups: defaulted("The groups that may search this authority's ledger.", list(text()), []),
         }),
         authorityName,

@@ -6,11 +6,13 @@ export { type Draft, type DraftRules, draftCertificate, WRITTEN_BY_SIGNER, WRITT
 export { draftWarnings } from "./draft-warnings.ts";
 export { issuableFindings } from "./issuable.ts";
 export { approve, CertificatePlan, planContents } from "./plan.ts";
+export { type IssuedCertificate, loadSigner, type Signer, type SignerOptions } from "./signer.ts";
 export {
   BACKDATE_MILLISECONDS,
-  type IssuedCertificate,
-  loadSigner,
-  type Signer,
-  type SignerOptions,
-} from "./signer.ts";
-export { DEFAULT_VALID_HOURS, HOURS_EXPECTED, parseHours, validityFindings } from "./validity.ts";
+  DEFAULT_VALID_HOURS,
+  HOURS_EXPECTED,
+  parseHours,
+  renewalTime,
+  type Validity,
+  validityFindings,
+} from "./validity.ts";

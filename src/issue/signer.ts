@@ -19,7 +19,7 @@ import { caWithout } from "./ca-limits.ts";
 import { encodeExtension, encodeExtKeyUsage } from "./extensions.ts";
 import { issuerFindings } from "./issuable.ts";
 import { type CertificatePlan, openPlan, type PlanContents } from "./plan.ts";
-import { DEFAULT_VALID_HOURS } from "./validity.ts";
+import { BACKDATE_MILLISECONDS, DEFAULT_VALID_HOURS } from "./validity.ts";
 
 const SIGNING_HASHES = { sha256: "SHA-256", sha384: "SHA-384", sha512: "SHA-512" } as const;
 
@@ -56,8 +56,6 @@ export interface Signer {
 
 const VERSION_3 = encode(contextTag(0), encodeMagnitude("\x02"));
 const KEY_IDENTIFIER_TAG = 0x80;
-// Lets a client whose clock is a little behind use the certificate at once.
-export const BACKDATE_MILLISECONDS = 60_000;
 
 /** 126 random bits. The fixed top bits keep it positive and always 16 bytes long. */
 function randomSerial(crypto: Provider): Uint8Array {

@@ -25,3 +25,20 @@ export function validityFindings(requested: number | undefined, longest: number 
     { code: "validity_too_long", ...place, message, fix: `Ask for ${longest} or less, or leave valid_hours out` },
   ];
 }
+
+// Lets a client whose clock is a little behind use the certificate at once.
+export const BACKDATE_MILLISECONDS = 60_000;
+
+const DUE_AT = 2 / 3;
+const JITTER = 0.1;
+
+export interface Validity {
+  readonly notBefore: number;
+  readonly notAfter: number;
+}
+
+/** Two thirds through its life, and with `jitter` (0 to 1) up to a tenth of it later, so that a fleet spreads out. */
+export function renewalTime({ notBefore, notAfter }: Validity, jitter = 0): number {
+  const issuedAt = notBefore + BACKDATE_MILLISECONDS;
+  return issuedAt + (notAfter - issuedAt) * (DUE_AT + JITTER * jitter);
+}

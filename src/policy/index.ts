@@ -8,6 +8,7 @@ export {
   type Inspection,
   type Policy,
   type PolicyParts,
+  withCommonNamesAsSans,
 } from "./policy.ts";
 export { type PublishedPolicy, publishPolicy, restorePolicy, summarizePolicy } from "./published.ts";
 export { buildRegistry, type CustomValidators, FIXED_STEPS, isValidator } from "./registry.ts";

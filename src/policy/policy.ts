@@ -22,7 +22,7 @@ import {
   type ValidatorResult,
 } from "../kit/index.ts";
 import { type BuiltInName, isBuiltIn, type ParametersOf } from "../validators/index.ts";
-import type { Fixup } from "./fixups.ts";
+import { FIXUPS, type Fixup } from "./fixups.ts";
 import { runStep, type Step, type StepContext } from "./step.ts";
 
 export interface CheckOptions {
@@ -108,7 +108,7 @@ export class CompiledPolicy implements Policy {
     }
     const fault = await signatureFault(parsed, providerOf(options.crypto));
     const csr = this.applyFixups(parsed.csr);
-    const draft = draftCertificate(csr, this.#rules, options.issuer);
+    const draft = this.draft(csr, options.issuer);
     // Fixed before any validator runs, so that none can change what is signed.
     const contents = planContents(parsed, csr, draft, {
       issuer: options.issuer,
@@ -125,6 +125,10 @@ export class CompiledPolicy implements Policy {
     return report.verdict === "pass" ? { report, csr, draft, plan: approve(contents) } : { report, csr, draft };
   }
 
+  draft(csr: Csr, issuer: Issuer | undefined): Draft {
+    return draftCertificate(csr, this.#rules, issuer);
+  }
+
   applyFixups(csr: Csr): Csr {
     return Object.values(this.parts.fixups).reduce((fixed, fixup) => fixup.apply(fixed), csr);
   }
@@ -133,7 +137,7 @@ export class CompiledPolicy implements Policy {
   async validate(
     csr: Csr,
     options: CheckOptions & StepContext,
-    draft: Draft = draftCertificate(csr, this.#rules, options.issuer),
+    draft: Draft = this.draft(csr, options.issuer),
   ): Promise<ValidatorResult[]> {
     // The built-in validators change nothing, and frozen lists are slow to read.
     if (this.#hasCustomValidators) freezeDeeply(csr);
@@ -146,4 +150,13 @@ export class CompiledPolicy implements Policy {
     }
     return results;
   }
+}
+
+/** As ACME applies a policy: a name that a client puts in the CN alone is still meant for a SAN. */
+export function withCommonNamesAsSans({ parts }: CompiledPolicy): CompiledPolicy {
+  const { enforce_alternative_names_present } = FIXUPS;
+  return new CompiledPolicy({
+    ...parts,
+    fixups: { ...parts.fixups, enforce_alternative_names_present: enforce_alternative_names_present as Fixup },
+  });
 }

@@ -19,5 +19,5 @@ export { AttributeOid, CHALLENGE_PASSWORD, ExtensionOid, ExtKeyUsageOid, isOid, 
 export { compact, findBlocks, isBinary, readPemBlocks, unescapeText } from "./pem.ts";
 export { type KeyMaterial, readPublicKey } from "./public-key.ts";
 export { isSignedBy, type Signed, unsupportedAlgorithm } from "./signature.ts";
-export { isSignedData, readSignedData } from "./signed-data.ts";
+export { encodeCertificatesOnly, isSignedData, readSignedData } from "./signed-data.ts";
 export type { AlternativeName, Extension, KeyUsage, PublicKey, SubjectAttribute } from "./types.ts";

@@ -1,5 +1,5 @@
-// PKCS#7 SignedData (RFC 5652 section 5), which carries CSRs from Windows and bundles of certificates.
-import { type BerNode, contextTag, encodeOid, readBer } from "../asn1/index.ts";
+// PKCS#7 SignedData (RFC 5652 section 5), which carries CSRs from Windows, bundles of certificates and EST's replies.
+import { type BerNode, contextTag, encode, encodeMagnitude, encodeOid, readBer, sequence, Tag } from "../asn1/index.ts";
 import type { Binary } from "../base/index.ts";
 
 const SIGNED_DATA_OID = encodeOid("1.2.840.113549.1.7.2");
@@ -24,4 +24,13 @@ export function readSignedData(bytes: Binary): SignedData {
     content: content?.children[0],
     certificates: certificates?.tag === contextTag(0) ? certificates.children.map(({ whole }) => whole) : [],
   };
+}
+
+/** One with certificates and nothing else (RFC 8551 section 3.8). */
+export function encodeCertificatesOnly(certificates: readonly Binary[]): Binary {
+  const none = encode(Tag.set, "");
+  const content = encodeMagnitude("\x01") + none + sequence(encodeOid("1.2.840.113549.1.7.1"));
+  return sequence(
+    SIGNED_DATA_OID + encode(contextTag(0), sequence(content + encode(contextTag(0), certificates.join("")) + none)),
+  );
 }

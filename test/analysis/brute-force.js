@@ -55,8 +55,8 @@ export function callersOf({ users, token }) {
   ]);
 }
 
-export async function refusers({ policy }, { csr, ip, valid_hours }, caller) {
-  const results = await policy.validate(policy.applyFixups(csr), { caller, connection: { ip }, valid_hours });
+export async function refusers({ policy }, { csr, ip, valid_hours }, caller, onMatch) {
+  const results = await policy.validate(policy.applyFixups(csr), { caller, connection: { ip }, valid_hours, onMatch });
   return results.filter(({ status }) => status !== "pass").map(({ validator }) => validator);
 }
 

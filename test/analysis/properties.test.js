@@ -25,7 +25,11 @@ async function* gainsOf(before, after) {
         if (frame !== FRAMES[0] && (await refusers(after.authority, request, caller)).length > 0) continue;
         const earlier = before.callers.get(who);
         const refusedBy = earlier ? await refusers(before.authority, request, earlier) : ["authentication"];
-        if (refusedBy.length > 0) yield { who, request: request.key, refusedBy };
+        if (refusedBy.length === 0) continue;
+        const entries = [];
+        await refusers(after.authority, request, caller, (_, matched) => entries.push(...matched));
+        // A gain in the frame is no business of the entry that the name matched.
+        yield { who, request: request.key, refusedBy, entries: frame === FRAMES[0] ? entries : [] };
       }
       frames = FRAMES.slice(0, 1);
     }
@@ -61,7 +65,8 @@ async function checkDirection(changes, before, after, seen, context) {
   for await (const gain of gainsOf(before, after)) {
     const [kind, name] = gain.who.split(" ");
     const isCallerNamed = messages.includes(kind === "user" ? `the user ${name}` : "tokens of idp");
-    const isReported = isCallerNamed || gain.refusedBy.some((validator) => shown.has(validator));
+    const isEntryNamed = gain.entries.some((entry) => messages.includes(` ${entry}, such as`));
+    const isReported = isCallerNamed || isEntryNamed || gain.refusedBy.some((validator) => shown.has(validator));
     if (!isReported) expect.fail(`Missed ${JSON.stringify(gain)} in\n${messages}\n${context}`);
     isGained = true;
   }

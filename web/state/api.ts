@@ -51,6 +51,10 @@ export async function fetchPolicy(authority: string, credentials: Credentials): 
   return await (await call(urlOf("policy", authority), credentials)).json();
 }
 
+export async function fetchBinding(authority: string, credentials: Credentials): Promise<unknown> {
+  return await (await call(urlOf("eab", authority), credentials, "")).json();
+}
+
 export type Answer = { readonly pem: string } | { readonly report: Report };
 
 export async function submit(authority: string, credentials: Credentials, csr: string): Promise<Answer> {

@@ -73,7 +73,8 @@ interface Guarded {
   readonly methods: readonly Method[];
 }
 
-function rejection({ connection }: Exchange, { name }: Guarded, error: HttpError, user?: string): HttpError {
+/** Writes the audit line of a caller who is not let in. */
+export function rejection({ connection }: Exchange, { name }: Guarded, error: HttpError, user?: string): HttpError {
   audit(connection, "authentication_failed", { authority: name, status: error.status, reason: error.message, user });
   return error;
 }

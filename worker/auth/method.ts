@@ -1,3 +1,4 @@
+import type { Holder } from "../../src/config/index.ts";
 import type { Caller } from "../../src/kit/index.ts";
 
 export type Credentials = { readonly user: string; readonly secret: string } | { readonly token: string };
@@ -15,6 +16,8 @@ export interface Method {
   readonly name: string;
   /** A further header that may hold a token. */
   readonly header?: string | undefined;
+  /** A static user, for a request that proves who it is from in another way. */
+  user?(username: string): Promise<{ caller: Caller; holder: Holder } | undefined>;
   /** Undefined if the credentials are not for this method. Throws an HttpError if it cannot tell. */
   verify(credentials: Credentials): Promise<{ caller: Caller } | Denial | undefined>;
 }

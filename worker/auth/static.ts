@@ -3,7 +3,7 @@ import type { Caller } from "../../src/kit/index.ts";
 import type { Method } from "./method.ts";
 
 /** Takes a time that depends on the length of `given` alone. */
-function isSameSecret(given: string, expected: string): boolean {
+export function isSameSecret(given: string, expected: string): boolean {
   let difference = given.length ^ expected.length;
   for (let index = 0; index < given.length; index++) {
     difference |= given.charCodeAt(index) ^ expected.charCodeAt(index % expected.length);
@@ -22,6 +22,12 @@ export function staticMethod({ name, users }: StaticMethod & { name: string }, e
   const hasHashes = [...accounts.values()].some(({ isHashed }) => isHashed);
   return {
     name,
+    async user(username) {
+      const account = accounts.get(username);
+      if (!account) return undefined;
+      const secretHash = account.isHashed ? account.expected : await hashSecret(account.expected);
+      return { caller: account.caller, holder: { username, secretHash } };
+    },
     async verify(credentials) {
       if (!("user" in credentials)) return undefined;
       const account = accounts.get(credentials.user);

@@ -1,8 +1,8 @@
-import { inertJson, printable } from "../../src/base/index.ts";
+import { inertJson, messageOf, printable, shorten } from "../../src/base/index.ts";
 import type { Bindings } from "../../src/config/index.ts";
-import { formatReport, type Report } from "../../src/kit/index.ts";
-import type { TracedConnection } from "./audit.ts";
-import type { HttpError } from "./http-error.ts";
+import { ConfigError, formatReport, type Report } from "../../src/kit/index.ts";
+import { audit, type TracedConnection } from "./audit.ts";
+import { HttpError, unavailable } from "./http-error.ts";
 
 export const PEM = "application/x-pem-file";
 export const TEXT = "text/plain; charset=utf-8";
@@ -25,7 +25,31 @@ export class Exchange {
     return /application\/json/i.test(this.request.headers.get("Accept") ?? "");
   }
 
-  reply(status: number, type: string, body: string, headers?: Readonly<Record<string, string>>): Response {
+  /** The URL at which the app is mounted, given how many segments the route's own path has. */
+  baseUrl(segments: number): string {
+    const { origin, pathname } = new URL(this.request.url);
+    return origin + pathname.replace(/\/$/, "").split("/").slice(0, -segments).join("/");
+  }
+
+  /** Throws an HttpError of 405. */
+  assertMethod(...allowed: string[]): void {
+    const { method } = this.request;
+    if (allowed.includes(method === "HEAD" ? "GET" : method)) return;
+    throw new HttpError(405, "method_not_allowed", `This route takes ${allowed.join(" or ")}`, {
+      Allow: allowed.join(", "),
+    });
+  }
+
+  /** What the caller is told of an error. The cause of an unexpected one goes to the log. */
+  asHttpError(error: unknown): HttpError {
+    if (error instanceof HttpError) return error;
+    audit(this.connection, "error", { error: shorten(messageOf(error), 1000) });
+    return error instanceof ConfigError
+      ? unavailable("misconfigured", `Kedge cannot sign until its operator fixes this:\n${error.message}`)
+      : unavailable("internal_error", "Kedge met an unexpected fault, and issued nothing. It is in the log");
+  }
+
+  reply(status: number, type: string, body: string | null, headers?: Readonly<Record<string, string>>): Response {
     return new Response(body, {
       status,
       headers: {
@@ -57,3 +81,6 @@ export class Exchange {
     return this.reply(status, TEXT, `${message.split("\n").map(printable).join("\n")}\n`, headers);
   }
 }
+
+/** A further part of the route's path, by its name. */
+export type RouteParameter = (name: string) => string | undefined;

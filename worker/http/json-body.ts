@@ -13,11 +13,11 @@ function unreadable(problem: string): HttpError {
   return badBody(`The JSON body cannot be read: ${shorten(problem, 200)}`);
 }
 
-function tokensOf(text: string): string[] {
+function tokensOf(text: string, mostTokens: number): string[] {
   const tokens: string[] = [];
   for (const [token] of text.matchAll(TOKEN)) {
-    if (tokens.push(token) > MOST_TOKENS)
-      throw unreadable(`outside its strings it has over the limit of ${MOST_TOKENS} characters`);
+    if (tokens.push(token) > mostTokens)
+      throw unreadable(`outside its strings it has over the limit of ${mostTokens} characters`);
   }
   return tokens;
 }
@@ -46,9 +46,9 @@ function explain(text: string): string {
 }
 
 /** Throws an HttpError of 400. */
-export function parseJsonBody(body: Uint8Array): unknown {
+export function parseJsonBody(body: Uint8Array, mostTokens: number = MOST_TOKENS): unknown {
   const text = decodeText(body);
-  const tokens = tokensOf(text);
+  const tokens = tokensOf(text, mostTokens);
   let json: unknown;
   try {
     json = JSON.parse(text);

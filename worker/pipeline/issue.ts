@@ -1,6 +1,6 @@
 // The one way to a certificate, under every protocol: check, sign, record, audit.
 
-import { type Decision, namesOf, recordDecision } from "../../ledger/index.ts";
+import { type Decision, namesOf, type Protocol, recordDecision } from "../../ledger/index.ts";
 import { messageOf, shorten } from "../../src/base/index.ts";
 import { type Connection, failedValidators } from "../../src/kit/index.ts";
 import type { Inspection } from "../../src/policy/index.ts";
@@ -14,6 +14,9 @@ const NAMES_AUDITED = 20;
 export interface Asked {
   readonly csr: Uint8Array | string;
   readonly validHours?: number | undefined;
+  /** In place of `validHours`: when the certificate must expire. */
+  readonly notAfter?: number | undefined;
+  readonly protocol?: Protocol;
 }
 
 /** The verdict that `issue` would reach. It signs and records nothing. */
@@ -38,6 +41,7 @@ function auditDecision(connection: TracedConnection, decision: Decision, ledgerE
     user: decision.caller.username,
     method: decision.method,
     names: decision.names.slice(0, NAMES_AUDITED).map((name) => shorten(name, 253)),
+    protocol: decision.protocol,
     serial: certificate?.serial,
     not_after: certificate?.notAfter.toISOString(),
     failed: certificate ? undefined : failedValidators(decision.report),
@@ -46,14 +50,14 @@ function auditDecision(connection: TracedConnection, decision: Decision, ledgerE
   });
 }
 
-/** Returns the decision once it is on record. If it cannot be recorded, the certificate is dropped and this throws. */
-export async function issue(
+type Outcome = Pick<Decision, "report" | "csr" | "names" | "certificate" | "validHours" | "protocol">;
+
+async function putOnRecord(
   authority: ReadyAuthority,
   identity: Identity,
   connection: TracedConnection,
-  asked: Asked,
+  outcome: Outcome,
 ): Promise<Decision> {
-  const { report, csr, plan } = await inspect(authority, identity, connection, asked);
   const decision: Decision = {
     requestId: connection.requestId,
     authority: authority.name,
@@ -62,11 +66,7 @@ export async function issue(
     claimsRead: authority.claimsRead,
     method: identity.method,
     address: connection.ip,
-    validHours: asked.validHours,
-    report,
-    csr,
-    names: namesOf(csr),
-    certificate: plan && (await authority.signer.sign(plan)),
+    ...outcome,
   };
   try {
     if (authority.ledger) await recordDecision(authority.ledger, decision);
@@ -76,4 +76,36 @@ export async function issue(
   }
   auditDecision(connection, decision);
   return decision;
+}
+
+/** Returns the decision once it is on record. If it cannot be recorded, the certificate is dropped and this throws. */
+export async function issue(
+  authority: ReadyAuthority,
+  identity: Identity,
+  connection: TracedConnection,
+  asked: Asked,
+): Promise<Decision> {
+  const { notAfter, protocol } = asked;
+  const now = new Date();
+  const validHours = notAfter === undefined ? asked.validHours : (notAfter - now.getTime()) / 3_600_000;
+  const { report, csr, plan } = await inspect(authority, identity, connection, { csr: asked.csr, validHours });
+  const certificate = plan && (await authority.signer.sign(plan, now));
+  return await putOnRecord(authority, identity, connection, {
+    report,
+    csr,
+    names: namesOf(csr),
+    certificate,
+    validHours,
+    protocol,
+  });
+}
+
+/** Records what a protocol refuses before it has a CSR to sign. */
+export function recordRefusal(
+  authority: ReadyAuthority,
+  identity: Identity,
+  connection: TracedConnection,
+  refusal: Pick<Outcome, "report" | "csr" | "names" | "protocol">,
+): Promise<Decision> {
+  return putOnRecord(authority, identity, connection, { ...refusal, certificate: undefined, validHours: undefined });
 }

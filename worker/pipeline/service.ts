@@ -1,16 +1,17 @@
 import { type Database, databaseOf } from "../../ledger/index.ts";
 import { sha256Hex, shorten } from "../../src/base/index.ts";
-import { type Authority, type Bindings, type Config, claimsRead, loadCa } from "../../src/config/index.ts";
+import { AcmeKeys, type Authority, type Bindings, type Config, claimsRead, loadCa } from "../../src/config/index.ts";
 import type { Signer } from "../../src/issue/index.ts";
 import { jwtMethod, type Method, staticMethod, Throttle } from "../auth/index.ts";
 import { HttpError } from "../http/index.ts";
 
 /** An authority with its secrets resolved and its CA loaded. */
-export interface ReadyAuthority extends Omit<Authority, "methods"> {
+export interface ReadyAuthority extends Omit<Authority, "methods" | "acme"> {
   readonly methods: readonly Method[];
   readonly signer: Signer;
   /** Undefined if the ledger is off. */
   readonly ledger: Database | undefined;
+  readonly acme: AcmeKeys | undefined;
   readonly policyHash: string;
   readonly claimsRead: readonly string[];
 }
@@ -62,6 +63,7 @@ export class Service {
       ...authority,
       methods,
       signer,
+      acme: authority.acme && (await AcmeKeys.load(name, authority.acme.secret, env)),
       ledger: this.config.file.ledger ? databaseOf(env) : undefined,
       policyHash: await sha256Hex(
         JSON.stringify([conf.validators, conf.fixups ?? {}, ca.copy_extensions, authority.validHours]),

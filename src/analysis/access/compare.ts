@@ -39,6 +39,16 @@ function accessGains(before: Authority, after: Authority): Gain[] {
   return [
     ...admins.map((group) => ({ what: `searching the ledger, for the group ${group}` })),
     ...promoted.map(([name]) => ({ what: `searching the ledger, for the user ${name}` })),
+    ...(after.acme && !before.acme ? [{ what: "ACME accounts, for static users" }] : []),
+    ...(after.hasEst && !before.hasEst ? [{ what: "enrolment by EST" }] : []),
+    ...(after.acme && before.acme && canonical(after.acme) !== canonical(before.acme)
+      ? [
+          {
+            what: "ACME bindings and accounts under another secret",
+            doubt: "it is not the same secret, or not from the same place",
+          },
+        ]
+      : []),
     ...(after.preflight === "public" && before.preflight !== "public"
       ? [{ what: "reading the policy, for anyone" }]
       : []),

@@ -75,3 +75,8 @@ export function imagineCsr(spec: CsrSpec): Csr {
     signatureAlgorithm: { name: "SHA-256", hash: "SHA-256" },
   };
 }
+
+/** All that is known of a CSR from its ACME order. */
+export function csrOfNames(san: readonly NameSpec[]): Csr {
+  return imagineCsr({ key: "ec-p256", subject: [], san, keyUsage: [], extKeyUsage: [], isCa: false });
+}

@@ -1,8 +1,10 @@
 // CSRs that would pass a policy, and what its tests leave untried.
+export { ACME_CLIENTS, type AcmeBinding, type AcmeClient, acmeRecipe, isAcmeBinding } from "./acme-recipes.ts";
 export { Coverage, type Gaps } from "./coverage.ts";
 export {
   type CsrContents,
   type CsrSpec,
+  csrOfNames,
   imagineCsr,
   KEY_KINDS,
   type KeyKind,

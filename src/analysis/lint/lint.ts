@@ -1,4 +1,4 @@
-import { type Config, longestValidHours } from "../../config/index.ts";
+import { type Config, longestValidHours, staticUsers } from "../../config/index.ts";
 import { type CaChain, caWarnings } from "../../issue/index.ts";
 import { breadthWarnings } from "./breadth.ts";
 import { callerWarnings } from "./callers.ts";
@@ -38,6 +38,13 @@ function settingWarnings({ file, authorities }: Config): LintWarning[] {
         ),
       );
     }
+  }
+  for (const authority of used) {
+    const path = ["registration_authority", authority.name, "acme"];
+    if (typeof authority.acme?.secret === "string")
+      warnings.push(warning("inline_secret", [...path, "secret"], "is written in the file", 'Use {"env": "NAME"}'));
+    if (authority.acme && staticUsers(authority).length === 0)
+      warnings.push(warning("dead_entry", path, "serves only static users, and this authority has none", "Remove it"));
   }
   for (const section of ["signing_ca", "registration_authority"] as const) {
     for (const [name, { valid_hours = 0 }] of Object.entries(file[section])) {

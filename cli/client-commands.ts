@@ -1,0 +1,86 @@
+// The commands that need only a deployed Kedge, and no project.
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { ACME_CLIENTS, KEY_KINDS } from "../src/analysis/advice/index.ts";
+import {
+  addCommand,
+  collect,
+  configOption,
+  HOURS_HELP,
+  hoursOf,
+  JSON_HELP,
+  withCredentials,
+  withTransport,
+} from "./command-parts.ts";
+
+const LONGEST_TIMEOUT_SECONDS = 86_400;
+
+function secondsOf(text: string): number {
+  if (Number(text) > 0 && Number(text) <= LONGEST_TIMEOUT_SECONDS) return Number(text);
+  throw new InvalidArgumentError(`It must be a number of seconds, up to ${LONGEST_TIMEOUT_SECONDS}.`);
+}
+
+function withServer(target: Command): Command {
+  return (
+    target
+      .addOption(new Option("--url <url>", "the Kedge to ask").env("KEDGE_URL").makeOptionMandatory())
+      .option("--ra <name>", "the registration authority", "default")
+      // Every command takes it, and these have no use for it.
+      .addOption(configOption().hideHelp())
+  );
+}
+
+export function addClientCommands(program: Command): void {
+  const request = addCommand(
+    program,
+    "request [names...]",
+    "Get or renew a certificate for host names, addresses, emails or URIs.",
+    [
+      "kedge request api.example.com --url https://ca.example.com --user web --key api.key --cert api.crt",
+      "kedge request api.example.com --url https://ca.example.com --token-file token --key api.key --cert api.crt \\\n    --watch --reload 'systemctl reload nginx'",
+    ],
+    () => import("./commands/request.ts"),
+  );
+  withCredentials(withServer(request))
+    .requiredOption("--key <file>", "the private key, which is made if it does not exist")
+    .requiredOption("--cert <file>", "where to write the certificate and its chain; it may be the key's file")
+    .addOption(
+      new Option("--key-type <type>", "the kind of key (default: the present key's, or ec-p256)").choices(
+        Object.keys(KEY_KINDS),
+      ),
+    )
+    .option("--new-key", "make a new key for each new certificate")
+    .option("--subject <text>", 'as in "O=Acme, CN=api", or "" for none (default: the first host name as CN)')
+    .option("--usage <name>", "an extended key usage to ask for; repeatable", collect)
+    .option("--valid-hours <hours>", HOURS_HELP, hoursOf)
+    .option("--if-due", "do nothing unless two thirds of the validity has passed, or the names, usages or CA differ")
+    .option("--watch", "keep running, and renew whenever it is due")
+    .option("--reload <command>", "a shell command to run after each new certificate, until it succeeds")
+    .option("--reload-timeout <seconds>", "how long that may take", secondsOf, 60)
+    .option("--json", JSON_HELP);
+
+  const eab = addCommand(
+    program,
+    "eab",
+    "Get a static user's ACME binding (EAB), with configuration for ACME clients.",
+    [
+      "kedge eab --url https://ca.example.com --user web",
+      "kedge eab --url https://ca.example.com --user web --client caddy --name api.example.com",
+    ],
+    () => import("./commands/eab.ts"),
+  );
+  withCredentials(withServer(eab))
+    .addOption(new Option("--client <name>", "print this client's configuration alone").choices(ACME_CLIENTS))
+    .option("--name <name>", "the host name to put in it")
+    .option("--json", JSON_HELP);
+
+  const fetchRoot = addCommand(
+    program.command("ca").description("Work with the CA's certificates."),
+    "fetch",
+    "Download the root, and check it against its fingerprint.",
+    ["kedge ca fetch --url https://ca.example.com --fingerprint 3A:7F:... --out root.crt"],
+    () => import("./commands/ca-fetch.ts"),
+  );
+  withTransport(withServer(fetchRoot))
+    .requiredOption("--fingerprint <sha256>", "the root's SHA-256, from its operator")
+    .option("--out <file>", "where to write it (default: standard output)");
+}

@@ -1,0 +1,34 @@
+import { createHash } from "node:crypto";
+import { printable, toBytes, toPem } from "../../src/base/index.ts";
+import { Server, type ServerOptions } from "../client/server.ts";
+import { Exit, Failure, UsageError } from "../system/exit.ts";
+import { shownPath } from "../system/files.ts";
+import { writeAtomically } from "../system/replace-files.ts";
+import { print } from "../system/terminal.ts";
+
+interface FetchOptions extends ServerOptions {
+  readonly ra: string;
+  readonly fingerprint: string;
+  readonly out?: string;
+}
+
+export async function run(options: FetchOptions): Promise<number> {
+  const wanted = options.fingerprint.toLowerCase().replace(/^sha-?256(?: fingerprint)?[=:]|[:\s]/g, "");
+  if (!/^[0-9a-f]{64}$/.test(wanted))
+    throw new UsageError("--fingerprint must be a SHA-256, as `openssl x509 -noout -fingerprint -sha256` prints it");
+  // The server's own certificate may be under the root that is being fetched. Headers are secrets, so they need trust.
+  const chain = await new Server(options, false).caChain(options.ra, !options.headerFile && !options.caFile);
+  const root = chain.find(({ isSelfSigned }) => isSelfSigned);
+  if (!root)
+    throw new Failure("The server's chain has no root. Its operator can add that to the CA's certificate file");
+  // The other fingerprint is not shown, or it would be pasted in place of the right one.
+  if (createHash("sha256").update(toBytes(root.der)).digest("hex") !== wanted)
+    throw new Failure(`The server's root, "${root.subject}", does not have that fingerprint. Nothing was written`);
+  const pem = toPem("CERTIFICATE", root.der);
+  if (options.out === undefined) print(pem.trimEnd());
+  else {
+    await writeAtomically([{ path: options.out, content: pem }]);
+    print(`Wrote ${shownPath(options.out)}: ${printable(root.subject)}`);
+  }
+  return Exit.pass;
+}

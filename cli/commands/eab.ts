@@ -1,0 +1,48 @@
+import {
+  ACME_CLIENTS,
+  type AcmeBinding,
+  type AcmeClient,
+  acmeRecipe,
+  isAcmeBinding,
+} from "../../src/analysis/advice/index.ts";
+import { isHostName, normalizeHost } from "../../src/names/index.ts";
+import { Server, ServerError, type ServerOptions } from "../client/server.ts";
+import { Exit, UsageError } from "../system/exit.ts";
+import { indent, paint, print, printJson } from "../system/terminal.ts";
+
+interface EabOptions extends ServerOptions {
+  readonly ra: string;
+  readonly client?: AcmeClient;
+  readonly name?: string;
+  readonly json?: boolean;
+}
+
+function bindingIn(body: string): AcmeBinding {
+  try {
+    const reply = JSON.parse(body);
+    if (isAcmeBinding(reply)) return reply;
+  } catch {
+    // Reported below, like JSON of another shape.
+  }
+  throw new ServerError("The server's reply is not a binding");
+}
+
+export async function run(options: EabOptions): Promise<number> {
+  const { ra, client, name, json } = options;
+  if (name !== undefined && !isHostName(normalizeHost(name)))
+    throw new UsageError(`--name must be a host name, not "${name}"`);
+  const binding = bindingIn((await new Server(options).call("eab", ra, { fields: {} })).body);
+  if (json) printJson(binding);
+  else if (client) print(acmeRecipe(client, binding, name));
+  else {
+    print(
+      `Directory  ${binding.directory}`,
+      `Key id     ${binding.kid}`,
+      `HMAC key   ${binding.hmac_key}`,
+      "",
+      "The key gets whatever this user can, so keep it as you keep the user's secret.",
+      ...ACME_CLIENTS.flatMap((each) => ["", paint("pass", each), indent(acmeRecipe(each, binding, name))]),
+    );
+  }
+  return Exit.pass;
+}

@@ -1,0 +1,63 @@
+// EST (RFC 7030, as RFC 8951 corrects it).
+
+import { type Binary, listOf } from "../../src/base/index.ts";
+import { encodeCertificatesOnly, readPemBlocks } from "../../src/x509/index.ts";
+import { assertNotThrottled, authenticate } from "../auth/index.ts";
+import { type Exchange, HttpError, type RouteParameter, readBody } from "../http/index.ts";
+import { issue, type ReadyAuthority, type Service } from "../pipeline/index.ts";
+
+type Operation = (exchange: Exchange, authority: ReadyAuthority, service: Service) => Promise<Response>;
+
+function certificatesReply(exchange: Exchange, pem: string): Response {
+  const base64 = btoa(encodeCertificatesOnly(readPemBlocks(pem).map(({ der }) => der as Binary)));
+  // strongSwan before 5.9.11, which sends no User-Agent, fails on line breaks. OpenSSL and libest fail without them.
+  const body = exchange.request.headers.has("User-Agent") ? base64.replace(/.{1,64}/g, "$&\n") : base64;
+  return exchange.reply(200, "application/pkcs7-mime; smime-type=certs-only", body, {
+    "Content-Transfer-Encoding": "base64",
+  });
+}
+
+async function enrol(exchange: Exchange, authority: ReadyAuthority, { throttle }: Service): Promise<Response> {
+  assertNotThrottled(exchange, authority, throttle);
+  // Read even for a 401, as libest asks first without credentials and then again on the same connection.
+  const csr = await readBody(exchange.request);
+  const identity = await authenticate(exchange, authority, throttle);
+  const { certificate, report } = await issue(authority, identity, exchange.connection, { csr, protocol: "est" });
+  return certificate ? certificatesReply(exchange, certificate.pem) : exchange.refuse(report);
+}
+
+const OPERATIONS: Readonly<Record<string, readonly [method: string, Operation]>> = {
+  cacerts: ["GET", async (exchange, { signer }) => certificatesReply(exchange, signer.pem)],
+  simpleenroll: ["POST", enrol],
+  simplereenroll: ["POST", enrol],
+  csrattrs: ["GET", async (exchange) => exchange.reply(204, "application/csrattrs", null)],
+};
+
+/** With no label: `default`, or else the only one. */
+function unlabelled({ config }: Service): string {
+  const names = [...config.authorities.values()].filter(({ hasEst }) => hasEst).map(({ name }) => name);
+  if (names.includes("default")) return "default";
+  if (names.length === 1) return names[0] as string;
+  const message =
+    names.length === 0
+      ? 'No authority has "est" in its config'
+      : "Name the authority, as in /.well-known/est/AUTHORITY/cacerts";
+  throw new HttpError(404, "est_off", message);
+}
+
+export async function est(
+  exchange: Exchange,
+  service: Service,
+  label: string,
+  parameter: RouteParameter,
+): Promise<Response> {
+  const authority = await service.authority(label || unlabelled(service), exchange.env);
+  if (!authority.hasEst)
+    throw new HttpError(404, "est_off", `The authority "${authority.name}" has no "est" in its config`);
+  const name = parameter("operation") ?? "";
+  if (!Object.hasOwn(OPERATIONS, name))
+    throw new HttpError(404, "not_found", `Of EST, Kedge has ${listOf(Object.keys(OPERATIONS), "and")}`);
+  const [method, operation] = OPERATIONS[name] as (typeof OPERATIONS)[string];
+  exchange.assertMethod(method);
+  return await operation(exchange, authority, service);
+}
