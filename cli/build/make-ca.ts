@@ -59,13 +59,13 @@ export function makeCa(name: string, days: number): Promise<{ cert: string; key:
   return makeChain([{ name, extensions: [new BasicConstraintsExtension(true, undefined, true)] }], days);
 }
 
-/** A chain with the names and limits of a real one, and keys of its own. */
-export function imitateCa(chain: CaChain, days: number): Promise<{ cert: string; key: string }> {
+/** A chain with the names, limits and expiry of a real one, and keys of its own. */
+export function imitateCa(chain: CaChain): Promise<{ cert: string; key: string }> {
   const links = chain.map(({ subjectDer, extensions }) => ({
     name: new Name(toBytes(subjectDer) as BufferSource),
     extensions: extensions
       .filter(({ oid }) => LIMITING.includes(oid))
       .map(({ oid, critical, wrapper }) => new Extension(oid, critical, toBytes(wrapper.content) as BufferSource)),
   }));
-  return makeChain(links, days);
+  return makeChain(links, (Math.min(...chain.map(({ notAfter }) => notAfter)) - Date.now()) / DAY);
 }

@@ -35,7 +35,7 @@ async function standInCas(project: Project): Promise<Record<string, string>> {
   const secrets: Record<string, string> = {};
   for (const name of [...chains.found.keys(), ...chains.missing.keys()]) {
     const chain = chains.found.get(name);
-    const ca = await (chain ? imitateCa(chain, CA_DAYS) : makeCa("CN=Kedge Test CA", CA_DAYS));
+    const ca = await (chain ? imitateCa(chain) : makeCa("CN=Kedge Test CA", CA_DAYS));
     for (const role of ["cert", "key"] as const) secrets[secretName(role, name)] = ca[role];
   }
   return secrets;

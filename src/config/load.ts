@@ -25,6 +25,7 @@ export interface Authority {
   readonly adminGroups: readonly string[];
   readonly acme: { readonly secret: Secret } | undefined;
   readonly hasEst: boolean;
+  readonly hasLedger: boolean;
 }
 
 export interface Config {
@@ -129,6 +130,7 @@ export function loadConfig(source: ConfigSource, options: PolicyOptions = {}): C
       adminGroups: section.admin_groups,
       acme: section.acme,
       hasEst: section.est !== undefined,
+      hasLedger: file.ledger !== false,
     });
   }
   problems.throwIfAny();

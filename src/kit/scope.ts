@@ -30,6 +30,8 @@ export interface Scope {
   readonly groups?: readonly string[];
   /** A parameter that is in use, and whose effect cannot be reasoned about. */
   readonly undecidable?: string | undefined;
+  /** Findings that one instance of a pattern may get and another not, with no way to find the other. */
+  readonly undecidableCodes?: readonly string[];
 }
 
 export function placeOf(slot: Slot): Place {

@@ -107,5 +107,6 @@ export const standardsCompliance = defineValidator({
       (csr) => ({ ...csr, extensions: csr.extensions.map((extension) => ({ ...extension, critical: false })) }),
     ],
     undecidable: label_re && "label_re",
+    undecidableCodes: ["bad_a_label"],
   }),
 });

@@ -45,7 +45,9 @@ export const CSRS = [...NAMES.flatMap(csrsFor), { subject: "O=b,CN=a.x.test" }, 
 
 /** By who they are, so that one credential can be followed from one policy to another. */
 export function callersOf({ users, token }) {
-  const accepted = token ? TOKENS.filter(({ env }) => token.required_claims.env?.includes(env) ?? true) : [];
+  const accepted = token
+    ? TOKENS.filter(({ env }) => token.required_claims.env?.some((value) => [env].flat().includes(value)) ?? true)
+    : [];
   return new Map([
     ...Object.entries(users).map(([username, groups]) => [`user ${username}`, { username, groups, claims: {} }]),
     ...accepted.map((claims) => [

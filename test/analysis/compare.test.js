@@ -75,7 +75,7 @@ test.each([
   ],
   ["requests from anywhere", hosts({ source_cidrs: { cidrs: ["10.0.0.0/8"] } }), {}],
   ["standards_compliance", hosts({ standards_compliance: {} }), {}],
-  ["a validity of over 24 hours, up to 8,760", {}, { hours: 8760 }],
+  ["a validity of over 24 hours, up to 8760", {}, { hours: 8760 }],
   ["the fixup enforce_alternative_names_present", {}, { fixups: { enforce_alternative_names_present: {} } }],
   ["certificates for the user db", {}, { users: { web: ["web"], db: [] } }],
   ["certificates for the user web", hosts({ allowed_callers: { groups: ["db"] } }), {}],
@@ -92,6 +92,42 @@ test.each([
   ["any tokens of idp", { token: { required_claims: { env: "a" } } }, { token: {} }],
   ["tokens of idp in the header X-Token", { token: {} }, { token: { header: "X-Token" } }],
   ["searching the ledger, for the group web", {}, editing({ admin_groups: ["web"] })],
+  [
+    "searching the ledger, for any tokens of idp, in the group x",
+    ...[{}, { groups_claim: "g" }].map((token) => ({ token, ...editing({ admin_groups: ["x"] }) })),
+  ],
+  ["signing with no record", {}, { edit: (_, config) => Object.assign(config, { ledger: false }) }],
+  ["ACME accounts", {}, editing({ acme: { secret: { env: "A" } } })],
+  ["EST", {}, editing({ est: {} })],
+  [
+    "{claims.env}.example.com",
+    ...["a", "{claims.env}"].map((label) => ({
+      validators: names("a.example.com", `${label}.example.com`),
+      token: { required_claims: { env: "a" } },
+    })),
+  ],
+  [
+    "clientAuth, for a CSR that asks for none",
+    ...[["serverAuth"], ["serverAuth", "clientAuth"]].map((allowed_usage) =>
+      hosts({ extensions: { allowed_extensions: ["subjectAltName"] }, ext_key_usage: { allowed_usage } }),
+    ),
+  ],
+  [
+    "CN=node:10.0.0.0",
+    ...[["10.0.0.0/8"], []].map((networks) => ({
+      validators: { ...names("cn:node:%"), subject: { allowed: { CN: ["%"] } }, blacklist_names: { networks } },
+    })),
+  ],
+  [
+    "names within evil.example",
+    ...[["evil.example"], []].map((domains) => ({
+      validators: { ...names("cn:job % at a.b"), subject: { allowed: { CN: ["%"] } }, blacklist_names: { domains } },
+    })),
+  ],
+  [
+    "C=qq",
+    ...["DE", "%"].map((country) => hosts({ standards_compliance: {}, subject: { allowed: { C: [country] } } })),
+  ],
   ["reading the policy, for anyone", {}, editing({ preflight: "public" })],
   [
     "all that this authority sign",
@@ -142,6 +178,11 @@ test.each([
     hosts({ standards_compliance: { label_re: "[a-z]+" } }),
     hosts({ standards_compliance: { label_re: "[a-z0-9]+" } }),
   ],
+  [
+    "xn--%.example.org",
+    hosts({ standards_compliance: {} }),
+    hosts({ standards_compliance: {}, ...names("%.example.com", "xn--%.example.org") }),
+  ],
   ["signed by other keys", { token: {} }, { token: { jwks_url: "https://other.test/" } }],
   ["constraints on directory names", { ca: "directory" }, {}],
 ])("%s is undecided", async (what, old, next) => {
@@ -187,4 +228,21 @@ test("who-can counts the CA's constraints, a wildcard that covers the name, and 
   expect(await grantsFor("a.example.org", hosts({ ca_status: { ca_requested: true } }))).toEqual(
     through("a subordinate CA"),
   );
+});
+
+test.each([
+  [names("cn:A.example.com"), { web: [] }],
+  [names("cn:{user}.example.com"), { A: [] }],
+  [names("cn:a.example.com."), { web: [] }],
+])("who-can finds a host name in the one spelling that %j allows", async (validators, users) => {
+  expect((await grantsFor("a.example.com", { validators, users })).grants).toMatchObject([
+    { user: Object.keys(users)[0] },
+  ]);
+});
+
+test("who-can knows that a required claim may be a list", async () => {
+  const keys = { validators: names("{claims.env}.example.com"), token: { required_claims: { env: "a" } } };
+  expect((await grantsFor("b.example.com", keys)).grants).toMatchObject([
+    { condition: 'env includes "a" and env includes "b"' },
+  ]);
 });

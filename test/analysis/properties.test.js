@@ -55,7 +55,7 @@ async function checkExamples(changes, before, after, context) {
 
 // What a policy test cannot show: who is let in, a CSR that no tool makes, and what is added to a certificate.
 const WITHOUT_EXAMPLE =
-  /certificates for|claims that now give|fixup|what \w+ refuses|DSA|RSA (1024|keys)|basicConstraints/;
+  /certificates for|claims that now give|fixup|what \w+ refuses|DSA|RSA (1024|keys)|basicConstraints|asks for none/;
 
 async function checkDirection(changes, before, after, seen, context) {
   const shown = await checkExamples(changes, before, after, context);

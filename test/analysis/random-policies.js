@@ -137,5 +137,5 @@ export const NAMES = [
 export const TOKENS = [
   { sub: "c", teams: [], env: "a" },
   { sub: "a", teams: ["b"], env: "b" },
-  { sub: "b", teams: ["a"], env: "c" },
+  { sub: "b", teams: ["a"], env: ["c", "a"] },
 ];

@@ -16,10 +16,20 @@ const { CLIENT_CORE, pin } = await import("./servers.js");
 const { throughput } = await import("./throughput.js");
 const { endurance, firstRequest } = await import("./isolate.js");
 const { engine } = await import("./engine.js");
+const { acme } = await import("./acme.js");
 const { cost } = await import("./cost.js");
 const { policyDiff, tools } = await import("./tools.js");
 
-const PARTS = { throughput, "first-request": firstRequest, endurance, engine, cost, "policy-diff": policyDiff, tools };
+const PARTS = {
+  throughput,
+  acme,
+  "first-request": firstRequest,
+  endurance,
+  engine,
+  cost,
+  "policy-diff": policyDiff,
+  tools,
+};
 const { values } = parseArgs({
   options: {
     json: { type: "boolean" },

@@ -22,6 +22,7 @@ const production = (scratch) => ({
   KEDGE_CA_CERT: scratch.read("ca.crt"),
   KEDGE_CA_KEY: scratch.read("ca.key"),
   KEDGE_OPS_SECRET: SECRET,
+  KEDGE_ACME_SECRET: crypto.randomUUID(),
 });
 
 test("`wrangler deploy --dry-run` needs no secret, and `wrangler dev` signs", async () => {

@@ -218,3 +218,16 @@ describe("an expectation", async () => {
     expect(stderr).toMatch(/case 2: .*"opps".*"ops"/);
   });
 });
+
+test("a validity that the real CA cannot give is not confirmed", async () => {
+  const scratch = emptyFolder();
+  scratch.ca("ca", { days: 2 });
+  scratch.write("config.json", configWith({ default: { validators: {}, valid_hours: 100 } }));
+  scratch.write("policy.test.json", {
+    cases: [{ name: "a", csr: { subject: "CN=a" }, expect: { certificate: { valid_hours: 100 } } }],
+  });
+  expect(await kedge(scratch, ["test"])).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(/valid_hours 4[78]/),
+  });
+});

@@ -1,10 +1,10 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { once } from "node:events";
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { chmodSync, chownSync, existsSync, linkSync, lstatSync, readdirSync, statSync, symlinkSync } from "node:fs";
 import { createServer as createHttpServer } from "node:http";
 import { createServer } from "node:tls";
 import { expect, test } from "vitest";
-import { retryDelay } from "../../cli/client/schedule.ts";
+import { boundedDelay, retryDelay } from "../../cli/client/schedule.ts";
 import { renewalTime } from "../../src/issue/index.ts";
 import { atEnd, folderWithCa, served } from "../support/fixture.js";
 import { allowing, configWith, SECRET, start } from "../support/kedge.js";
@@ -12,6 +12,7 @@ import { eventually, freePort } from "../support/system.js";
 import { greet } from "../support/tls.js";
 
 const scratch = folderWithCa();
+scratch.ca("online", { parent: "ca" });
 const policy = {
   ...allowing("%.example.com", "2001:db8::/32"),
   admin_groups: ["admins"],
@@ -20,12 +21,16 @@ const policy = {
 const authorities = {
   default: policy,
   brief: { ...policy, signing_ca: "brief" },
+  rotated: { ...policy, signing_ca: "online" },
   elsewhere: { validators: { source_cidrs: { cidrs: ["10.0.0.0/8"] } } },
 };
 const server = await served(
   scratch,
   configWith(authorities, {
-    signing_ca: { brief: { cert_path: "ca.crt", key_path: "ca.key", valid_hours: 30 / 3600 } },
+    signing_ca: {
+      brief: { cert_path: "ca.crt", key_path: "ca.key", valid_hours: 30 / 3600 },
+      online: { cert_path: "online.crt", key_path: "online.key" },
+    },
   }),
 );
 
@@ -66,26 +71,21 @@ test.each(["rsa", "P-384", "ed25519"])("it uses an existing %s key", async (key)
   expect(matches(pair(key))).toBe(true);
 });
 
-test("a CSR that the policy refuses is not sent, and leaves no file", async () => {
+test("a CSR that the policy refuses is in the ledger, and leaves no file", async () => {
   expect(await request("refused", ["db.example.org"]).finished).toMatchObject({
     status: 1,
     stderr: expect.stringContaining("matches no allowed name"),
   });
   expect([existsSync(scratch.path("refused.key")), (await server.certs("outcome=refused")).json.entries]).toEqual([
     false,
-    [],
+    [expect.objectContaining({ names: ["db.example.org"] })],
   ]);
 });
 
 test("a failed renewal leaves the old pair as it was, and reloads nothing", async () => {
   await request("kept", ["api.example.com"]).finished;
   const before = pair("kept");
-  const published = (
-    await server.call("/v1/policy/default", { headers: { Authorization: `Basic ${btoa(`ops:${SECRET}`)}` } })
-  ).text;
-  const confused = createHttpServer(({ method }, response) =>
-    response.end(method === "GET" ? published : scratch.read("ca.crt")),
-  ).listen(0, "127.0.0.1");
+  const confused = createHttpServer((_, response) => response.end(scratch.read("ca.crt"))).listen(0, "127.0.0.1");
   await once(confused, "listening");
   atEnd(() => confused.close());
   const redirecting = createHttpServer(({ url }, response) =>
@@ -94,12 +94,20 @@ test("a failed renewal leaves the old pair as it was, and reloads nothing", asyn
   await once(redirecting, "listening");
   atEnd(() => redirecting.close());
   for (const [words, env, status, message] of [
-    [["--url", `http://127.0.0.1:${redirecting.address().port}`], {}, 1, "answered 307"],
+    [
+      ["--url", `http://127.0.0.1:${redirecting.address().port}`],
+      {},
+      1,
+      `answered 307: it redirects to ${server.url}/v1/sign/default`,
+    ],
     [["--ra", "elsewhere"], {}, 1, "Requests from 127.0.0.1 are not allowed"],
     [[], { KEDGE_SECRET: "wrong" }, 1, "answered 401"],
     [["--url", `http://127.0.0.1:${await freePort()}`], {}, 1, "Cannot reach"],
     [["--url", `http://127.0.0.1:${confused.address().port}`], {}, 1, "not a certificate for this key"],
     [["--url", "http://ca.invalid"], {}, 2, "must be https"],
+    [["--key-type", "rsa-2048"], {}, 2, "is ec-p256. Add --new-key"],
+    [["--ca-file", "kept.key"], {}, 2, "is not a certificate"],
+    [["--header-file", "kept.key"], {}, 2, "Line 1 of kept.key is not a header"],
     [[], { KEDGE_SECRET: "" }, 2, "needs a secret"],
     [["--usage", "serverAut"], {}, 2, 'Did you mean "serverAuth"?'],
   ]) {
@@ -150,7 +158,7 @@ test("--watch tries a failed reload again, without asking for another certificat
 });
 
 test("renewal is due from two thirds of the life, and retries double up to a quarter of an hour", () => {
-  const validity = { notBefore: new Date(-60_000), notAfter: new Date(3000) };
+  const validity = { notBefore: -60_000, notAfter: 3000 };
   expect([renewalTime(validity), Math.round(renewalTime(validity, 1))]).toEqual([2000, 2300]);
   expect([retryDelay(1, 0), retryDelay(4, 0), retryDelay(4, 1), retryDelay(5000, 0)]).toEqual([
     1000, 8000, 4000, 900_000,
@@ -167,4 +175,102 @@ test("--valid-hours may ask for less than the authority gives, and not for more"
     expect.stringContaining("24 hours"),
     false,
   ]);
+});
+
+test("no wait outlasts half of what the certificate has left", () => {
+  expect([boundedDelay(5000, 60_000), boundedDelay(1e9, 60_000), boundedDelay(1e9, 1), boundedDelay(1e9, -1)]).toEqual([
+    5000, 30_000, 1000, 900_000,
+  ]);
+});
+
+test("--watch does not obey a Retry-After beyond the certificate's expiry", async () => {
+  await request("late", ["a.example.com", "--ra", "brief"]).finished;
+  const busy = createHttpServer((_, response) => response.writeHead(503, { "Retry-After": "86400" }).end()).listen(
+    0,
+    "127.0.0.1",
+  );
+  await once(busy, "listening");
+  atEnd(() => busy.close());
+  const watching = request("late", ["b.example.com", "--watch", "--url", `http://127.0.0.1:${busy.address().port}`]);
+  atEnd(() => watching.stop());
+  expect(Number((await watching.waitFor(/Trying again in (\d+) s/))[1])).toBeLessThanOrEqual(15);
+});
+
+const renewed = async (stem, ...words) =>
+  JSON.parse((await request(stem, ["a.example.com", "--json", ...words]).finished).stdout).renewed;
+
+test("--if-due notices other usages and another issuer, and survives a server that is away", async () => {
+  const outcomes = [];
+  const away = ["--url", `http://127.0.0.1:${await freePort()}`];
+  for (const words of [
+    [],
+    [],
+    ["--usage", "clientAuth"],
+    ["--usage", "clientAuth"],
+    [],
+    ["--ra", "rotated"],
+    ["--ra", "rotated"],
+    away,
+  ])
+    outcomes.push(await renewed("due", "--if-due", ...words));
+  expect(outcomes).toEqual([true, false, true, false, true, true, false, false]);
+});
+
+test("a renewal keeps a file's mode, owner and links", async () => {
+  symlinkSync("store/real.crt", scratch.path("linked.crt"));
+  await renewed("linked");
+  const real = scratch.path("store/real.crt");
+  chmodSync(real, 0o666);
+  if (process.getuid() === 0) chownSync(real, 1234, 5678);
+  const facts = () => [
+    lstatSync(scratch.path("linked.crt")).isSymbolicLink(),
+    ...["mode", "uid", "gid"].map((key) => statSync(real)[key]),
+  ];
+  const [before, first] = [facts(), scratch.read("store/real.crt")];
+  await renewed("linked");
+  expect([facts(), scratch.read("store/real.crt") === first]).toEqual([before, false]);
+  linkSync(real, scratch.path("hard.crt"));
+  await renewed("linked");
+  expect(scratch.read("hard.crt")).toBe(scratch.read("linked.crt"));
+});
+
+test("a key beside the certificate is kept, and --new-key replaces it in both places", async () => {
+  await renewed("both");
+  const { key, cert } = pair("both");
+  scratch.write("both.crt", `# Note\n${key}${cert}# End\n`);
+  await renewed("both");
+  expect(scratch.read("both.crt").replace(/-----BEGIN CERT.*END CERTIFICATE-----\n/s, "")).toBe(
+    `# Note\n${key}# End\n`,
+  );
+  await renewed("both", "--new-key", "--key-type", "ed25519");
+  await renewed("both", "--new-key");
+  const next = pair("both");
+  expect([
+    createPrivateKey(next.key).asymmetricKeyType,
+    matches(next),
+    matches({ key: next.cert, cert: next.cert }),
+  ]).toEqual(["ed25519", true, true]);
+  expect(await request("other", ["a.example.com", "--cert", "both.crt"]).finished).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("holds a private key that is not"),
+  });
+});
+
+test("--key and --cert may be one file", async () => {
+  expect([
+    await renewed("one", "--cert", "one.key", "--if-due"),
+    await renewed("one", "--cert", "one.key", "--if-due"),
+  ]).toEqual([true, false]);
+  const text = scratch.read("one.key");
+  expect([matches({ key: text, cert: text }), statSync(scratch.path("one.key")).mode & 0o777]).toEqual([true, 0o600]);
+});
+
+test("a reload that hangs is ended, and is owed until it succeeds", async () => {
+  const reloading = (command) =>
+    request("owed", ["a.example.com", "--if-due", "--reload", command, "--reload-timeout", "2"]).finished;
+  expect(await reloading("sleep 600; true")).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("did not end within 2 s"),
+  });
+  expect([(await reloading("echo ran")).stderr, (await reloading("echo ran")).stderr]).toEqual(["ran\n", ""]);
 });

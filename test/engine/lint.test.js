@@ -131,6 +131,13 @@ test.each([
     { admin_groups: ["cs"] },
     ["unknown_group", "unknown_group", "unknown_user"],
   ],
+  [
+    whitelist(["cn:www%", "cn:{user}-%", "cn:node:%", "cn:%.example.com"]),
+    { users: ["loner"] },
+    ["cn_unchecked[0]", "cn_unchecked[1]"],
+  ],
+  [whitelist(["{user}.example.com"]), { users: ["web", "Web"] }, ["placeholder_overlap[0]"]],
+  [whitelist(["{user}.example.com", "{group}.example.com"]), { users: ["web", "webs"] }, ["placeholder_overlap[1]"]],
   [whitelist(["*.example.com"]), {}, ["literal_wildcard[0]"]],
   [whitelist(["ip://example.com/%"], { allow_uri_id: true }), {}, []],
   [SOUND, { valid_hours: 169 }, ["long_lifetime"]],

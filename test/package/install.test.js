@@ -1,5 +1,5 @@
 // Kedge as a user gets it: from a tarball, from git, or as a fresh clone, on the machine's own Node.
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { expect, test } from "vitest";
 import { atEnd, emptyFolder } from "../support/fixture.js";
@@ -112,4 +112,19 @@ test("`npm start` on a fresh clone prints commands that get a certificate", asyn
   expect(await succeeds(scratch, commands)).toContain("api.example.com");
   await server.stop();
   expect(await succeeds(scratch, "git status --porcelain")).toBe("");
+});
+
+test("without its optional dependencies, the library, check and the one-file client run, and build says what it lacks", async () => {
+  const scratch = emptyFolder();
+  await succeeds(scratch, 'npm install --prefix . --omit=optional --no-audit --no-fund "$KEDGE"', { KEDGE: TARBALL });
+  expect(
+    ["wrangler", "miniflare", "esbuild", "workerd"].filter((name) => existsSync(scratch.path(`node_modules/${name}`))),
+  ).toEqual([]);
+  scratch.request("a");
+  const commands = `cp node_modules/kedge/config.json . && npx --no kedge check a.csr --ip ::1
+    node --input-type=module -e 'await import("kedge"); await import("kedge/worker")'
+    node node_modules/kedge/dist/kedge-client.mjs request --help`;
+  await succeeds(scratch, commands);
+  const { status, stderr } = await shell(scratch, "npx --no kedge build").finished;
+  expect([status, stderr]).toEqual([2, expect.stringContaining("npm install --include=optional")]);
 });

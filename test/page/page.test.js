@@ -5,7 +5,7 @@ import AxeBuilder from "@axe-core/playwright";
 import { expect, test } from "vitest";
 import * as der from "../support/der.js";
 import { folderWithCa, served } from "../support/fixture.js";
-import { allowing, configWith, launch, SECRET } from "../support/kedge.js";
+import { allowing, basic, configWith, launch, SECRET } from "../support/kedge.js";
 import { openPage } from "../support/page.js";
 import { ROOT } from "../support/scratch.js";
 
@@ -25,6 +25,7 @@ const authorities = {
   default: open(hosts, { signing_ca: "online" }),
   office: open({ ...hosts, source_cidrs: { cidrs: ["10.0.0.0/8"] } }),
   closed: { validators: hosts },
+  acme: open(hosts, { acme: { secret: crypto.randomUUID() } }),
   uris: open({
     whitelist_names: {
       names: ["%.example.com", "https://example.com/a'$b#c", "o'neil@example.com"],
@@ -277,4 +278,19 @@ test.each([
   await enter("ops", SECRET);
   await verdict("pass");
   await audit();
+});
+
+test("it gives a user the ACME binding, with configuration for each client", async () => {
+  const { page } = await visit("acme");
+  const card = page.locator(".acme");
+  await card.locator("summary").click();
+  await card.getByLabel("User").fill("ops");
+  await card.getByLabel("Secret").fill(SECRET);
+  await card.getByRole("button", { name: "Get my binding" }).click();
+  await card.getByText("caddy", { exact: true }).click();
+  const { kid, hmac_key } = (await server.call("/v1/eab/acme", { method: "POST", headers: basic() })).json;
+  expect(await card.getByLabel("Configuration for caddy").textContent()).toMatch(
+    new RegExp(`api.example.com.*eab ${kid} ${hmac_key}`, "s"),
+  );
+  expect((await new AxeBuilder({ page }).analyze()).violations).toEqual([]);
 });

@@ -132,6 +132,7 @@ function makeOtherFiles(scratch) {
 }
 
 function skippedParts() {
+  const clients = ["certbot", "lego", "caddy", "pki"].filter((program) => !findProgram(program));
   const tools = ["certtool", "certutil", "keytool"].filter((tool) => !findProgram(tool));
   return [
     !CHROMIUM &&
@@ -139,6 +140,8 @@ function skippedParts() {
     !findProgram("go") && "the comparison with Go's verifier: Go is not installed. On Debian: golang-go",
     tools.length > 0 &&
       `the CSRs made by ${tools.join(", ")}: not installed. On Debian: gnutls-bin, libnss3-tools, default-jre-headless`,
+    clients.length > 0 &&
+      `enrolment with ${clients.join(", ")}: not installed. On Debian: certbot, lego, caddy, strongswan-pki`,
   ].filter(Boolean);
 }
 

@@ -89,9 +89,9 @@ export function basic(user = "ops", secret = SECRET) {
 }
 
 /** `kedge dev` on the folder's config.json, which is first written if one is given. */
-export async function serve(scratch, config, options) {
+export async function serve(scratch, config, { flags = [], ...options } = {}) {
   if (config) scratch.write("config.json", config);
-  const running = start(scratch, ["dev", "--port", "0"], options);
+  const running = start(scratch, ["dev", "--port", "0", ...flags], options);
   const [, url] = await running.waitFor(/Kedge is serving (\S+)\n/);
   const call = async (path, init = {}) => {
     const response = await fetch(url + path, init);

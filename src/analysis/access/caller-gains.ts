@@ -1,7 +1,15 @@
 // Callers who gain: new users and tokens, new groups, and those whom a validator no longer shuts out.
 
 import { listOf } from "../../base/index.ts";
-import { hasSameSecret, keyPrints, type StaticUser, tokenMethods, usersNamed } from "../../config/index.ts";
+import {
+  type Authority,
+  hasSameSecret,
+  keyPrints,
+  type StaticUser,
+  tokenMethods,
+  usersNamed,
+} from "../../config/index.ts";
+import type { Caller } from "../../kit/index.ts";
 import type { Asker, Contrast } from "./gains.ts";
 import type { NameGains } from "./name-gains.ts";
 import { acceptedCaller, describeToken, FIRST_ROUND, type Principal, principalsOf } from "./principals.ts";
@@ -42,12 +50,28 @@ async function addSecretGain({ before, gains }: Contrast, { principal: { user },
   if (namesakes.length > 0) gains.set(what, { what, doubt: "it is not the same secret, or not from the same place" });
 }
 
+/** It takes no certificate to search the ledger, so even a caller who is shut out may gain that. */
+function addLedgerGains(contrast: Contrast, principal: Principal): void {
+  const [before, after] = [contrast.before.authority, contrast.after.side.authority];
+  const isAdmin = ({ hasLedger, adminGroups }: Authority, caller: Caller | undefined): boolean =>
+    hasLedger && (caller?.groups.some((group) => adminGroups.includes(group)) ?? false);
+  for (const group of after.adminGroups) {
+    const asker = contrast.askerOf(principal, FIRST_ROUND, principal.token ? [["group", group]] : []);
+    if (!asker?.caller.groups.includes(group) || !isAdmin(after, asker.caller) || isAdmin(before, asker.before))
+      continue;
+    const isNewGroup = !before.hasLedger || !before.adminGroups.includes(group);
+    const what = `searching the ledger, for ${isNewGroup ? `the group ${group}` : `${nameOfAsker(asker)}, in the group ${group}`}`;
+    contrast.gains.set(what, { what });
+  }
+}
+
 /** Returns the principals whom the authority does not shut out, those who are not new first. */
 export async function findCallerGains(contrast: Contrast, names: NameGains): Promise<Principal[]> {
   const { before, after, budget } = contrast;
   const known: Principal[] = [];
   const added: Principal[] = [];
   for (const principal of principalsOf(after.side, before.authority, budget)) {
+    addLedgerGains(contrast, principal);
     const asker = contrast.askerOf(principal, FIRST_ROUND);
     if (!asker || (await after.isShutOut(asker.caller))) continue;
     const who = nameOfAsker(asker);

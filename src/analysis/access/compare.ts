@@ -1,7 +1,7 @@
 // What NEW allows that OLD did not, and the reverse, from the two configs alone.
 
 import { LimitError, toHex } from "../../base/index.ts";
-import { type Authority, staticUsers, tokenMethods, usersNamed } from "../../config/index.ts";
+import { type Authority, staticUsers, tokenMethods } from "../../config/index.ts";
 import type { CaChain } from "../../issue/index.ts";
 import type { Scope } from "../../kit/index.ts";
 import type { Certificate } from "../../x509/index.ts";
@@ -27,18 +27,8 @@ export interface PolicyDiff {
 }
 
 function accessGains(before: Authority, after: Authority): Gain[] {
-  const admins = after.adminGroups.filter((group) => !before.adminGroups.includes(group));
-  const isAdmin = (authority: Authority, groups: readonly string[]): boolean =>
-    groups.some((group) => authority.adminGroups.includes(group));
-  const promoted = staticUsers(after).filter(
-    ([name, { groups }]) =>
-      isAdmin(after, groups) &&
-      isAdmin(before, groups) &&
-      usersNamed(before, name).some((user) => !isAdmin(before, user.groups)),
-  );
   return [
-    ...admins.map((group) => ({ what: `searching the ledger, for the group ${group}` })),
-    ...promoted.map(([name]) => ({ what: `searching the ledger, for the user ${name}` })),
+    ...(before.hasLedger && !after.hasLedger ? [{ what: "signing with no record in the ledger" }] : []),
     ...(after.acme && !before.acme ? [{ what: "ACME accounts, for static users" }] : []),
     ...(after.hasEst && !before.hasEst ? [{ what: "enrolment by EST" }] : []),
     ...(after.acme && before.acme && canonical(after.acme) !== canonical(before.acme)

@@ -68,12 +68,26 @@ export function everything(place: Place): NameSet {
   return fixedSet("", place === "subject.CN" ? [...others, hosts[0] as string].reverse() : [...hosts, ...others]);
 }
 
-/** A denied domain is found in free text too. */
-export function domainSet({ entry, name, includesItself }: Domain, place: Place, isDenied = false): NameSet {
-  const above =
-    isDenied && place === "subject.CN" ? ANY_TEXT : place === "dns" || place === "subject.CN" ? HOST : PLAIN_HOST;
+export function domainSet({ entry, name, includesItself }: Domain, place: Place): NameSet {
+  const above = place === "dns" || place === "subject.CN" ? HOST : PLAIN_HOST;
   const hosts = name === "" ? [above] : [...(includesItself ? [name] : []), `${above}.${name}`];
   return fixedSet(entry, onHosts(place, hosts), true);
+}
+
+/** What a denial of these hosts or addresses covers. It finds them in a CN's free text too. */
+export function deniedSet(entry: string, hosts: NameSet, place: Place): NameSet {
+  const texts = hosts.shapes(() => undefined).map(({ text }) => text);
+  const within = (text: string): string[] => [
+    `${ANY_TEXT}:${text}`,
+    `${ANY_TEXT} ${text}`,
+    `${text} ${ANY_TEXT}`,
+    `${ANY_TEXT} ${text} ${ANY_TEXT}`,
+  ];
+  return fixedSet(entry, place === "subject.CN" ? [...texts, ...texts.flatMap(within)] : texts, true);
+}
+
+export function addressSet(address: string, place: Place): NameSet {
+  return fixedSet(address, onHosts(place, [address]));
 }
 
 function rowsOf(placeholders: readonly string[], values: Values): (string | undefined)[][] {

@@ -1,6 +1,5 @@
 // Gains in all but names: keys, usages, extensions, sources, validity, and what a subject need no longer hold.
 
-import { countOf } from "../../base/index.ts";
 import { WRITTEN_FROM_CSR } from "../../issue/index.ts";
 import { NetworkList, parseAddress } from "../../names/index.ts";
 import type { PolicyParts } from "../../policy/index.ts";
@@ -20,13 +19,20 @@ interface Probe {
   readonly frame: Partial<Frame>;
   /** The fields of the faults that it is about. */
   readonly fields: RegExp;
+  /** The only validator whose faults it is about. */
+  readonly validator?: string;
 }
 
 function keyProbes(sides: readonly Side[]): Probe[] {
   return keysFor(sides).map((key) => {
     const { name } = typeof key === "string" ? TEST_KEYS[key] : key;
     const isWeak = key === "rsa-2048-e3" || (typeof key !== "string" && key.rsa);
-    return { what: isWeak ? "RSA keys with a known weakness" : `${name} keys`, frame: { key }, fields: /^publicKey/ };
+    return {
+      what: isWeak ? "RSA keys with a known weakness" : `${name} keys`,
+      frame: { key },
+      fields: /^publicKey/,
+      ...(isWeak && { validator: "weak_keys" }),
+    };
   });
 }
 
@@ -97,7 +103,7 @@ function probesFor({ before, after, changed }: Contrast): Probe[] {
     ...oidProbes(sides),
     ...(changed.has("source_cidrs") ? sourceProbes(sides) : []),
     {
-      what: `a validity of over ${countOf(earlier, "hour")}, up to ${longest.toLocaleString("en")}`,
+      what: `a validity of over ${earlier} ${earlier === 1 ? "hour" : "hours"}, up to ${longest}`,
       frame: { validHours: longest },
       fields: /^valid_hours/,
     },
@@ -164,6 +170,27 @@ async function addContentGains({ before, after, gains }: Contrast, { caller }: A
   }
 }
 
+/** A usage that no CSR may ask for can still be given to one that asks for none. */
+async function addDefaultUsageGains({ before, after, gains }: Contrast, { names }: Trial): Promise<void> {
+  for (const frame of await after.frames()) {
+    const csr = csrOf({ ...frame, names });
+    const [earlier, now] = [before, after.side].map(({ authority, issuer }) => {
+      const { keyUsage, extKeyUsage } = authority.policy.draft(csr, issuer);
+      return [
+        ...keyUsage.map((usage) => `the key usage ${usage}`),
+        ...extKeyUsage.map((oid) => `the extended key usage ${nameOf(ExtKeyUsageOid, oid)}`),
+      ];
+    }) as [string[], string[]];
+    const isSignedBefore = !(await before.faults({ ...frame, names }, undefined)).some(({ field }) =>
+      field?.startsWith("publicKey"),
+    );
+    for (const what of isSignedBefore ? now : []) {
+      if (!earlier.includes(what) && !gains.has(what))
+        gains.set(what, { what: `${what}, for a CSR that asks for none` });
+    }
+  }
+}
+
 export async function findFrameGains(contrast: Contrast, asker: Asker): Promise<void> {
   const { after, gains } = contrast;
   const { caller, before = caller } = asker;
@@ -174,9 +201,10 @@ export async function findFrameGains(contrast: Contrast, asker: Asker): Promise<
   for (const baseline of baselines.toReversed()) {
     if (!(await contrast.faultsBefore(baseline, before)).some(isAboutName)) plain = baseline;
   }
-  for (const { what, frame, fields } of probesFor(contrast)) {
+  for (const { what, frame, fields, validator } of probesFor(contrast)) {
     if (gains.has(what)) continue;
-    const isAbout = ({ field, value }: Fault): boolean => fields.test(`${field}=${value}`);
+    const isAbout = (fault: Fault): boolean =>
+      fields.test(`${fault.field}=${fault.value}`) && (validator ?? fault.validator) === fault.validator;
     const refused = await contrast.faultsBefore({ ...plain, ...frame }, before);
     if (!refused.some((fault) => isAbout(fault) || fault.field === "extensions")) continue;
     const trial = await after.complete(plain.names, caller, frame);
@@ -185,5 +213,6 @@ export async function findFrameGains(contrast: Contrast, asker: Asker): Promise<
     else await addOtherFaults(contrast, trial, asker, OF_FORM);
   }
   for (const baseline of baselines) await addFormGains(contrast, baseline, asker);
+  await addDefaultUsageGains(contrast, plain);
   await addContentGains(contrast, asker);
 }

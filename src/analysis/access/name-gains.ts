@@ -5,7 +5,16 @@ import { remembering } from "../../base/index.ts";
 import type { Caller, Place } from "../../kit/index.ts";
 import { type Domain, lowerAscii, NetworkList, parseAddress, placeholderValues } from "../../names/index.ts";
 import { ExtKeyUsageOid } from "../../x509/index.ts";
-import { domainSet, edgesOf, fixedSet, holdsHosts, type NameSet, subtreeSets } from "./entry-shapes.ts";
+import {
+  addressSet,
+  deniedSet,
+  domainSet,
+  edgesOf,
+  fixedSet,
+  holdsHosts,
+  type NameSet,
+  subtreeSets,
+} from "./entry-shapes.ts";
 import type { Contrast } from "./gains.ts";
 import { type Carrier, type Finds, NameSearch, type OnFound } from "./name-search.ts";
 import { FIRST_ROUND, type Principal } from "./principals.ts";
@@ -71,7 +80,14 @@ export class NameGains {
     const keyOf = ({ name, includesItself }: Domain): string => `${includesItself} ${name}`;
     const kept = new Set(after.side.listed(({ deniedDomains }) => deniedDomains).map(keyOf));
     for (const domain of before.listed(({ deniedDomains }) => deniedDomains)) {
-      if (!kept.has(keyOf(domain))) yield [domainSet(domain, place, true), domain.name];
+      if (!kept.has(keyOf(domain))) yield [deniedSet(domain.entry, domainSet(domain, place), place), domain.name];
+    }
+    const networks = [before, after.side].map((side) => side.listed(({ deniedNetworks }) => deniedNetworks));
+    const [earlier, now] = networks.map((list) => new NetworkList(list)) as [NetworkList, NetworkList];
+    for (const text of place === "dns" ? [] : edgesOf(networks.flat())) {
+      const address = parseAddress(text) ?? [];
+      const [entry] = earlier.find(address);
+      if (entry && now.find(address).length === 0) yield [deniedSet(entry, addressSet(text, place), place), text];
     }
     for (const set of changed.has("issuable") ? subtreeSets(before.subtrees("excluded"), place) : []) {
       yield [set, lowerAscii(set.entry.replace(/^.*@|^\./, ""))];
@@ -108,11 +124,12 @@ export class NameGains {
       }),
     );
     for (const carrier of this.#carriers) {
+      if (carrier.regions.place === "ip") await this.#searchAddresses(holders);
       const { regions } = carrier;
       const { place } = regions;
       const attribute = isSan(place) || place === "subject.CN" ? undefined : place.slice("subject.".length);
       for (const region of regions.all) {
-        const entry = region.entry === "%" && attribute ? "" : region.entry;
+        const entry = region.entry === "%" && !isSan(place) ? "" : region.entry;
         const what = attribute
           ? `${attribute} values${entry && ` that match ${entry}`}`
           : entry
@@ -127,7 +144,6 @@ export class NameGains {
         }
       }
     }
-    await this.#searchAddresses(holders);
   }
 
   /** The first name that one caller gains through values of its own. */

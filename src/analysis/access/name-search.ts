@@ -92,8 +92,10 @@ export class NameSearch {
     );
   }
 
-  #isUndecidable = ({ validator }: Fault): boolean =>
-    Boolean(this.#contrast.after.side.scopes.get(validator)?.undecidable);
+  #isUndecidable = ({ validator, code }: Fault): boolean => {
+    const { undecidable, undecidableCodes = [] } = this.#contrast.after.side.scopes.get(validator) ?? {};
+    return Boolean(undecidable) || undecidableCodes.includes(code);
+  };
 
   /** Of the faults under `before`, those that `after` may not have. */
   async #askBefore(name: Name, carrier: Carrier, caller: Caller, isOtherCaller = false): Promise<Answer> {

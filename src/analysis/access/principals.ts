@@ -11,7 +11,7 @@ import {
   tokenMethods,
 } from "../../config/index.ts";
 import type { Caller } from "../../kit/index.ts";
-import { lowerAscii } from "../../names/index.ts";
+import { claimValues, lowerAscii } from "../../names/index.ts";
 import type { Bindings } from "./bindings.ts";
 import { type Side, VERDICT_STEPS } from "./side.ts";
 
@@ -58,6 +58,10 @@ export function claimOf(placeholder: string, { user_claim, groups_claim }: JwtMe
       : placeholder.slice("claims.".length);
 }
 
+function isGiven(required: string | undefined, value: string): boolean {
+  return required !== undefined && lowerAscii(required) === lowerAscii(value);
+}
+
 function claimsOf(
   { method, fixed, groups }: Token,
   read: readonly string[],
@@ -73,9 +77,9 @@ function claimsOf(
   for (const [placeholder, value] of bindings) {
     const claim = claimOf(placeholder, method);
     if (claim === undefined) return undefined;
-    const isFixed = claim !== groups_claim && Object.hasOwn(fixed, claim);
-    if (isFixed && lowerAscii(fixed[claim] as string) !== lowerAscii(value)) return undefined;
-    if (!isFixed) bound.set(claim, [...new Set([value, ...(bound.get(claim) ?? [])])]);
+    const required = claim !== groups_claim && Object.hasOwn(fixed, claim) ? [fixed[claim] as string] : [];
+    // A required claim may be a list, of which only one item need be the required value.
+    if (!isGiven(required[0], value)) bound.set(claim, [...new Set([value, ...(bound.get(claim) ?? required)])]);
   }
   for (const [claim, values] of bound) claims.set(claim, values.length === 1 ? values[0] : values);
   return Object.fromEntries(claims);
@@ -88,7 +92,9 @@ export function acceptedCaller(
 ): Caller | undefined {
   for (const method of methods) {
     const outcome =
-      method.issuer === claims.iss && method.audience.includes(claims.aud as string) && tokenCaller(claims, method);
+      method.issuer === claims.iss &&
+      claimValues(claims.aud).some((audience) => method.audience.includes(audience)) &&
+      tokenCaller(claims, method);
     if (outcome && "caller" in outcome) return outcome.caller;
   }
   return undefined;
@@ -183,17 +189,24 @@ export function principalsOf(side: Side, other: Authority | undefined, budget: B
 /** `sub is "web" and teams includes "pay"`. The audience is left out where the method has only one. */
 export function describeToken({ method, fixed, groups }: Token, bindings: Bindings = []): string[] {
   const bound = bindings.map(([placeholder, value]) => [claimOf(placeholder, method) as string, value] as const);
-  const unfixed = bound.filter(([claim]) => claim === method.groups_claim || !Object.hasOwn(fixed, claim));
+  const unfixed = bound.filter(
+    ([claim, value]) => claim === method.groups_claim || !(Object.hasOwn(fixed, claim) && isGiven(fixed[claim], value)),
+  );
   const pairs = [
     ...Object.entries(fixed),
     ...groups.map((group) => [method.groups_claim as string, group] as const),
     ...unfixed,
   ];
-  const shown = pairs.filter(([claim]) => claim !== "iss" && (claim !== "aud" || method.audience.length > 1));
+  const isList = (claim: string): boolean =>
+    new Set(pairs.filter(([each]) => each === claim).map(([, value]) => value)).size > 1;
+  const shown = pairs.filter(
+    ([claim]) => claim !== "iss" && (claim !== "aud" || method.audience.length > 1 || isList(claim)),
+  );
   return [
     ...new Set(
       shown.map(
-        ([claim, value]) => `${claim} ${claim === method.groups_claim ? "includes" : "is"} ${JSON.stringify(value)}`,
+        ([claim, value]) =>
+          `${claim} ${claim === method.groups_claim || isList(claim) ? "includes" : "is"} ${JSON.stringify(value)}`,
       ),
     ),
   ];

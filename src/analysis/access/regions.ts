@@ -43,6 +43,7 @@ function outlineOf(set: NameSet, place: Place): { suffix: string; labels: number
   return set
     .shapes(() => undefined)
     .map(({ text }) => {
+      if (text.includes(ANY_TEXT) && place === "subject.CN") return { suffix: "", labels: MOST_LABELS };
       const host =
         place === "uri" ? (/:\/\/([^/:]*)/.exec(text)?.[1] ?? ANY_TEXT) : text.slice(text.lastIndexOf("@") + 1);
       const labels = lowerAscii(host).split(".");

@@ -107,6 +107,7 @@ function fillingsOf(bits: number, { letter, depth, suspectText }: Filling): stri
     : [];
   return [
     "",
+    letter + letter,
     ...stars.filter((text) => text === "*"),
     ...specials.map((special) => letter + special + letter),
     ...deep,
@@ -129,7 +130,8 @@ export function instancesOf({ text, ignoresCase }: Shape, filling: Filling): str
   }
   if (ignoresCase && filling.mindsCase) names.add(plain(text).toUpperCase());
   names.delete("");
-  return [...names];
+  // A label is never empty, though a wildcard within one may be.
+  return [...names].filter((name) => !ignoresCase || !/^\.|\.\./.test(name));
 }
 
 /** Whether a wildcard in it can match a dot. */

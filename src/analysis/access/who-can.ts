@@ -1,7 +1,10 @@
+import type { Budget } from "../../base/index.ts";
 import type { Caller } from "../../kit/index.ts";
+import { lowerAscii, normalizeHost } from "../../names/index.ts";
 import type { Instance } from "../advice/index.ts";
 import { Completer } from "./completer.ts";
 import { describeToken, FIRST_ROUND, type Letters, type Principal, principalsOf, ROUNDS } from "./principals.ts";
+import { intersect } from "./shapes.ts";
 import { budgetFor, Side, type Surveyed } from "./side.ts";
 import type { Name } from "./trial.ts";
 
@@ -26,12 +29,39 @@ export interface Grants {
 }
 
 /** The places where a certificate can hold a name. A host name or an address may be a SAN or the CN. */
-function placesFor({ type, value }: Instance): Name[] {
+function placesFor({ type, value: written }: Instance): Name[] {
+  const value = type === "dns" ? normalizeHost(written) : written;
   if (type === "cn") return [{ place: "subject.CN", value }];
   return [
     { place: type, value },
     ...(type === "dns" || type === "ip" ? [{ place: "subject.CN", value } as const] : []),
   ];
+}
+
+/** Clients ignore a host name's case and final dot, but a CN pattern may allow only one spelling of it. */
+function spellingsOf(host: string, completer: Completer, budget: Budget): Name[] {
+  const shapes = completer.regionsIn("subject.CN").all.flatMap((region) => region.shapes(() => undefined));
+  const spelled = [host, `${host}.`].flatMap((text) =>
+    shapes
+      .filter(({ ignoresCase }) => !ignoresCase)
+      .flatMap((shape) => intersect(shape, { text, ignoresCase: true }, budget)),
+  );
+  return [...new Set(spelled.map(({ text }) => text))]
+    .filter((value) => value !== host)
+    .map((value) => ({ place: "subject.CN", value }));
+}
+
+/** A CN with the caller's own values in their own case. */
+function asSpelledBy({ username, groups }: Caller, name: Name): Name[] {
+  const values =
+    name.place === "subject.CN" ? [username, ...groups].filter((value) => value !== lowerAscii(value)) : [];
+  const text = name.value;
+  const spelled = values.flatMap((value) =>
+    Array.from(text, (_, at) =>
+      text.startsWith(lowerAscii(value), at) ? text.slice(0, at) + value + text.slice(at + value.length) : [],
+    ).flat(),
+  );
+  return [name, ...spelled.map((value) => ({ ...name, value }))];
 }
 
 /** Of two sets of conditions, one that holds the other says nothing more. */
@@ -98,10 +128,14 @@ export async function whoCan({ config, chains }: Surveyed, name: Instance, only?
     const principals = principalsOf(side, undefined, budget);
     const holding = (names: readonly Name[]): Promise<Grant[]> =>
       grantsWhere(completer, principals, names, async (caller) => {
-        for (const each of names) if (await completer.complete([each], caller)) return true;
+        const tried = name.type === "dns" ? names.flatMap((each) => asSpelledBy(caller, each)) : names;
+        for (const each of tried) if (await completer.complete([each], caller)) return true;
         return false;
       });
-    const direct = await holding(placesFor(name));
+    const direct = await holding([
+      ...placesFor(name),
+      ...(name.type === "dns" ? spellingsOf(normalizeHost(name.value), completer, budget) : []),
+    ]);
     const keyOf = ({ user, method, condition }: Grant): string => JSON.stringify([user, method, condition]);
     const listed = new Set(direct.map(keyOf));
     const addIndirect = (via: string, grants: readonly Grant[]): void => {

@@ -8,12 +8,34 @@ import { type LintWarning, validatorPath, warning } from "./warning.ts";
 
 const ADD_WHITELIST = "Add whitelist_names, which checks the CN and every SAN";
 
+// A pattern for free text that host names match, whatever their domain.
+const ENDS_IN_ANY_DOMAIN = /^(?:[\w.%-]|\{[^{}]*\})*%$/;
+
 function uncheckedNames(authority: Authority): LintWarning[] {
   const { policy } = authority;
-  if (policy.parametersOf("whitelist_names")) return [];
   const subject = policy.parametersOf("subject");
   const checksCommonName =
-    policy.parametersOf("common_name") || (subject && !subject.allowed.CN?.some(({ entry }) => entry === "%"));
+    policy.parametersOf("common_name") ||
+    (subject && !subject.allowed.CN?.some(({ entry }) => ENDS_IN_ANY_DOMAIN.test(entry)));
+  const whitelist = policy.parametersOf("whitelist_names");
+  if (whitelist) {
+    return whitelist.names.flatMap(({ entry }, index) => {
+      if (
+        checksCommonName ||
+        !whitelist.allow_cn_id ||
+        !/^cn:/i.test(entry) ||
+        !ENDS_IN_ANY_DOMAIN.test(entry.slice("cn:".length))
+      )
+        return [];
+      const message = `"${entry}" allows a CN that is a host name in any domain, which some clients still trust`;
+      return warning(
+        "cn_unchecked",
+        validatorPath(authority, "whitelist_names", "names", index),
+        message,
+        "Give it a fixed end, or text that no host name has, such as a colon",
+      );
+    });
+  }
   const checksAlternatives = policy.parametersOf("alternative_names") || policy.parametersOf("alternative_names_ip");
   const path = validatorPath(authority);
   if (checksCommonName && checksAlternatives) return [];

@@ -1,10 +1,9 @@
 // Where a policy and the callers of its authority do not fit together.
 
-import { remembering, spellingHint } from "../../base/index.ts";
+import { spellingHint } from "../../base/index.ts";
 import { type Authority, staticUsers, tokenMethods } from "../../config/index.ts";
 import type { Path } from "../../kit/index.ts";
-import type { NamePattern } from "../../names/index.ts";
-import { claimOf } from "../access/index.ts";
+import { patternsOf } from "./lists.ts";
 import { type LintWarning, validatorPath, warning } from "./warning.ts";
 
 interface SharedIssuer {
@@ -52,25 +51,6 @@ function sharedIssuers(authority: Authority): LintWarning[] {
       `Put your own ${shared.ties[0]} in required_claims`,
     );
   });
-}
-
-interface Listed {
-  readonly pattern: NamePattern;
-  readonly path: Path;
-}
-
-function patternsOf(authority: Authority): Listed[] {
-  const { policy } = authority;
-  const lists = [
-    { patterns: policy.parametersOf("whitelist_names")?.names ?? [], path: ["whitelist_names", "names"] },
-    ...Object.entries(policy.parametersOf("subject")?.allowed ?? {}).map(([type, patterns]) => ({
-      patterns,
-      path: ["subject", "allowed", type],
-    })),
-  ];
-  return lists.flatMap(({ patterns, path }) =>
-    patterns.map((pattern, index) => ({ pattern, path: validatorPath(authority, ...path, index) })),
-  );
 }
 
 function missingValues(authority: Authority): LintWarning[] {
@@ -140,74 +120,6 @@ function missingValues(authority: Authority): LintWarning[] {
   ];
 }
 
-/** Pairs of values of which one starts or ends the other. */
-function nestedPairs(values: readonly string[]): [string, string][] {
-  const all = new Set(values);
-  return [...all].flatMap((long) => {
-    const ends = Array.from({ length: long.length - 1 }, (_, index) => [
-      long.slice(0, index + 1),
-      long.slice(index + 1),
-    ]).flat();
-    return ends.filter((short) => all.has(short)).map((short): [string, string] => [short, long]);
-  });
-}
-
-/** A placeholder that shares its label with a wildcard lets one caller take the names of another. */
-function overlaps(authority: Authority): LintWarning[] {
-  const users = staticUsers(authority);
-  const tokens = tokenMethods(authority);
-  const pairs: Record<string, [string, string][]> = {
-    user: nestedPairs(users.map(([name]) => name)),
-    group: nestedPairs(users.flatMap(([, { groups }]) => groups)),
-  };
-  const isOpen = (placeholder: string): boolean =>
-    tokens.some((method) => {
-      const claim = claimOf(placeholder, method);
-      return claim !== undefined && !Object.hasOwn(method.required_claims, claim);
-    });
-  // What is beside the placeholder decides, so entries that differ elsewhere share an answer.
-  const clashIn = remembering((key: string): string | undefined => {
-    const [placeholder, before, after] = JSON.parse(key) as [string, string | null, string | null];
-    const clash = pairs[placeholder]?.find(
-      ([short, long]) =>
-        (after !== null && (long + after).startsWith(short + after)) ||
-        (before !== null && (before + long).endsWith(before + short)),
-    );
-    if (clash) return `lets the ${placeholder} "${clash[0]}" take names of "${clash[1]}"`;
-    return isOpen(placeholder)
-      ? `lets a token with one ${placeholder} take names of one whose ${placeholder} is longer`
-      : undefined;
-  });
-  return patternsOf(authority).flatMap(({ pattern, path }) => {
-    const parts = pattern.kind === "segments" ? pattern.segments.parts : [];
-    const clashes = parts.flatMap((part) => {
-      // Text and wildcards take turns.
-      const pieces = part.split(/(%|\{\d+\})/);
-      return pieces.flatMap((piece, index) => {
-        const placeholder = index % 2 === 1 && pattern.placeholders[Number(piece.slice(1, -1) || Number.NaN)];
-        if (!placeholder || pieces.length <= 3) return [];
-        return (
-          clashIn(
-            JSON.stringify([
-              placeholder,
-              index > 1 ? pieces[index - 1] : null,
-              index < pieces.length - 2 ? pieces[index + 1] : null,
-            ]),
-          ) ?? []
-        );
-      });
-    });
-    return clashes[0]
-      ? warning(
-          "placeholder_overlap",
-          path,
-          `"${pattern.entry}" ${clashes[0]}`,
-          "Give the placeholder a label or segment of its own, as in %.{user}.example.com",
-        )
-      : [];
-  });
-}
-
 export function callerWarnings(authority: Authority): LintWarning[] {
-  return [...sharedIssuers(authority), ...missingValues(authority), ...overlaps(authority)];
+  return [...sharedIssuers(authority), ...missingValues(authority)];
 }

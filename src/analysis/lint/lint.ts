@@ -4,6 +4,7 @@ import { breadthWarnings } from "./breadth.ts";
 import { callerWarnings } from "./callers.ts";
 import { deadEntryWarnings } from "./dead-entries.ts";
 import { deprecationWarnings } from "./deprecated.ts";
+import { overlapWarnings } from "./overlaps.ts";
 import { unmeantEntryWarnings } from "./unmeant-entries.ts";
 import { type LintWarning, warning } from "./warning.ts";
 
@@ -72,6 +73,7 @@ export async function lintConfig(
     warnings = warnings.concat(
       breadthWarnings(authority),
       callerWarnings(authority),
+      overlapWarnings(authority),
       await deadEntryWarnings(authority),
       unmeantEntryWarnings(authority, chains.get(authority.ca.name)),
       deprecationWarnings(authority),

@@ -1,6 +1,6 @@
 import type { Authority } from "../../config/index.ts";
 import type { Path } from "../../kit/index.ts";
-import type { Domain, Network } from "../../names/index.ts";
+import type { Domain, NamePattern, Network } from "../../names/index.ts";
 import { validatorPath } from "./warning.ts";
 
 export interface ListInPolicy<Entry> {
@@ -35,4 +35,23 @@ export function domainLists(authority: Authority): ListInPolicy<Domain>[] {
 
 export function networkLists(authority: Authority): ListInPolicy<Network>[] {
   return listsNamed(authority, ["networks", "allowed_networks", "cidrs"]);
+}
+
+export interface Listed {
+  readonly pattern: NamePattern;
+  readonly path: Path;
+}
+
+export function patternsOf(authority: Authority): Listed[] {
+  const { policy } = authority;
+  const lists = [
+    { patterns: policy.parametersOf("whitelist_names")?.names ?? [], path: ["whitelist_names", "names"] },
+    ...Object.entries(policy.parametersOf("subject")?.allowed ?? {}).map(([type, patterns]) => ({
+      patterns,
+      path: ["subject", "allowed", type],
+    })),
+  ];
+  return lists.flatMap(({ patterns, path }) =>
+    patterns.map((pattern, index) => ({ pattern, path: validatorPath(authority, ...path, index) })),
+  );
 }
