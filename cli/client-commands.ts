@@ -29,7 +29,7 @@ function withServer(target: Command): Command {
   );
 }
 
-export function addClientCommands(program: Command): void {
+export function addClientCommands(program: Command): { ca: Command } {
   const request = addCommand(
     program,
     "request [names...]",
@@ -73,8 +73,9 @@ export function addClientCommands(program: Command): void {
     .option("--name <name>", "the host name to put in it")
     .option("--json", JSON_HELP);
 
+  const ca = program.command("ca").description("Work with the CA's certificates.");
   const fetchRoot = addCommand(
-    program.command("ca").description("Work with the CA's certificates."),
+    ca,
     "fetch",
     "Download the root, and check it against its fingerprint.",
     ["kedge ca fetch --url https://ca.example.com --fingerprint 3A:7F:... --out root.crt"],
@@ -83,4 +84,5 @@ export function addClientCommands(program: Command): void {
   withTransport(withServer(fetchRoot))
     .requiredOption("--fingerprint <sha256>", "the root's SHA-256, from its operator")
     .option("--out <file>", "where to write it (default: standard output)");
+  return { ca };
 }

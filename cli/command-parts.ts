@@ -6,9 +6,6 @@ import { ConfigError } from "../src/kit/index.ts";
 import { Exit, Failure, UsageError } from "./system/exit.ts";
 import { printError } from "./system/terminal.ts";
 
-/** The build puts it in. */
-declare const KEDGE_VERSION: string;
-
 export type Loader = () => Promise<{ run(...parameters: never[]): Promise<number> }>;
 
 export function collect(value: string, earlier: string[] = []): string[] {

@@ -10,6 +10,7 @@ import {
   type Loader,
   newProgram,
   withCredentials,
+  withTransport,
 } from "./command-parts.ts";
 import { isNewEnough, rerunOnNewerNode } from "./system/newer-node.ts";
 
@@ -140,7 +141,18 @@ command(
   .option("--ra <name>", "only this registration authority")
   .option("--json", JSON_HELP);
 
-addClientCommands(program);
+addCommand(
+  addClientCommands(program).ca,
+  "init",
+  "Make an offline root, and an online intermediate that is constrained to the policy's names.",
+  ['kedge ca init --name "Acme"', 'KEDGE_ROOT_PASSPHRASE=... kedge ca init --name "Acme" --out /media/usb/ca'],
+  () => import("./commands/ca-init.ts"),
+)
+  .addOption(configOption())
+  .option("--name <text>", "whose CA it is, for its subject", "Kedge")
+  .option("--ca <name>", "the signing_ca that it is for (default: the only one)")
+  .option("--out <folder>", "where to write; a root that is there is used", "ca")
+  .option("--days <number>", "the intermediate's validity", "180");
 
 withCredentials(
   command(
@@ -154,26 +166,30 @@ withCredentials(
     ({ url }) => !url,
   )
     .option("--ra <name>", RA_HELP)
-    .option("--name <name>", "a CN or SAN")
+    .option("--name <name>", "a CN or SAN, in which % is any text")
     .option("--serial <hex>", "a serial number")
     .option("--caller <name>", "the user who asked")
     .option("--expires-after <time>", "a date, a time, now, or a span from now such as 30m, 6h or 2d")
     .option("--expires-before <time>", "likewise")
     .option("--refused", "list refusals, not certificates")
     .option("--limit <number>", "the most to list", "50")
+    .addOption(new Option("--all", "stream every match, archived ones too").conflicts("limit"))
     .option("--state <folder>", STATE_HELP)
     .option("--url <url>", URL_HELP),
 ).option("--json", JSON_HELP);
 
-command(
-  "deploy",
-  "Upload the secrets and the Worker to Cloudflare, and migrate the ledger.",
-  ["kedge deploy --dry-run", "kedge deploy --keep-secrets"],
-  () => import("./commands/deploy.ts"),
-  always,
+withTransport(
+  command(
+    "deploy",
+    "Upload the secrets and the Worker to Cloudflare, and migrate the ledger.",
+    ["kedge deploy --dry-run", "kedge deploy --keep-secrets --url https://ca.example.com"],
+    () => import("./commands/deploy.ts"),
+    always,
+  ),
 )
+  .option("--url <url>", "afterwards, check that this address is healthy and serves this policy")
   .option("--dry-run", "check and build everything, and upload nothing")
-  .option("--keep-secrets", "leave the deployed secrets as they are, so that none is needed here")
+  .option("--keep-secrets", "keep the deployed secrets that come from variables or from files that are not here")
   .option("--env <name>", "an environment of wrangler.toml");
 
 command(

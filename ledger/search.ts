@@ -1,31 +1,8 @@
-import { shorten, spellingHint } from "../src/base/index.ts";
-import type { Report } from "../src/kit/index.ts";
+import { archivedBefore, type Bucket } from "./archive.ts";
 import type { SqlValue } from "./database.ts";
-import { searchKey } from "./names.ts";
-import type { Protocol } from "./record.ts";
-
-/** One decision, as `GET /v1/certs/:ra` and `kedge certs --json` give it. */
-export interface LedgerEntry {
-  readonly request_id: string;
-  readonly authority: string;
-  readonly outcome: "issued" | "refused";
-  readonly decided_at: string;
-  readonly not_after: string | null;
-  readonly serial: string | null;
-  readonly caller: string;
-  readonly groups: readonly string[];
-  readonly claims: Readonly<Record<string, unknown>>;
-  readonly method: string;
-  readonly address: string | null;
-  readonly policy_hash: string;
-  readonly names: readonly string[];
-  readonly csr: string | null;
-  readonly certificate: string | null;
-  readonly report: Report | null;
-  /** Present where the request asked for a validity. */
-  readonly valid_hours?: number;
-  readonly protocol?: Protocol;
-}
+import { entryOf, type LedgerEntry, type Row } from "./entry.ts";
+import { fitting, type Outline, type RunQuery, rowsOf, SIZE } from "./outline.ts";
+import { isBefore, isWanted, type Position, type Terms } from "./search-terms.ts";
 
 export interface LedgerPage {
   readonly entries: readonly LedgerEntry[];
@@ -33,116 +10,93 @@ export interface LedgerPage {
   readonly next_cursor: string | null;
 }
 
-type Stored = "claims" | "names" | "caller_groups";
-export type Row = Omit<
-  LedgerEntry,
-  Stored | "groups" | "decided_at" | "not_after" | "report" | "valid_hours" | "protocol"
-> &
-  Record<Stored, string> &
-  Record<"id" | "decided_at" | "expires_at", number> & {
-    report: string | null;
-    valid_hours?: number | null;
-    protocol?: Protocol | null;
-  };
+const PAGE_BYTES = 1_000_000;
+// No index serves a pattern, and a database runs one query at a time, so a page looks at no more rows than this.
+const ROWS_SCANNED = 2000;
 
-/** Runs a statement: in D1 for the Worker, in the local ledger's file for the CLI. */
-export type RunQuery = (sql: string, values: readonly SqlValue[]) => Promise<Row[]>;
-
-const SEARCH_PARAMETERS = [
-  "name",
-  "serial",
-  "caller",
-  "expires_after",
-  "expires_before",
-  "outcome",
-  "limit",
-  "cursor",
-] as const;
-export type Search = Partial<Record<(typeof SEARCH_PARAMETERS)[number], string | undefined>>;
-
-/** A search that is malformed. The message says how, and is fit for whoever made it. */
-export class SearchError extends Error {}
-
-const DEFAULT_PAGE = 100;
-export const LARGEST_PAGE = 200;
-
-export function searchOf(parameters: URLSearchParams): Search {
-  for (const name of parameters.keys()) {
-    if (!(SEARCH_PARAMETERS as readonly string[]).includes(name)) {
-      throw new SearchError(`"${shorten(name)}" is not a search parameter. ${spellingHint(name, SEARCH_PARAMETERS)}`);
-    }
-    if (parameters.getAll(name).length > 1) throw new SearchError(`"${name}" is a duplicate`);
-  }
-  return Object.fromEntries(parameters);
-}
-
-function timeOf(name: string, text: string): number {
-  const time = /^\d{4}-\d\d-\d\d(?:T[\d:.]+(?:Z|[+-]\d\d:\d\d))?$/.test(text) ? Date.parse(text) : Number.NaN;
-  if (Number.isNaN(time))
-    throw new SearchError(`${name} must be a date or time such as 2030-01-31 or 2030-01-31T12:00:00Z`);
-  return time;
+function rowsRead({ pieces, limit }: Terms): number {
+  return pieces ? ROWS_SCANNED : limit + 1;
 }
 
 /** Each index ends in the expiry, so a page is read in order, latest first, with nothing to sort. */
-export function searchStatement(authority: string, search: Search, limit: number): { sql: string; values: SqlValue[] } {
-  const { name, serial, caller, expires_after, expires_before, outcome = "issued", cursor } = search;
-  if (outcome !== "issued" && outcome !== "refused") throw new SearchError("outcome must be issued or refused");
-  if (cursor !== undefined && !/^\d{1,15}-\d{1,15}$/.test(cursor))
-    throw new SearchError("cursor must be the next_cursor of an earlier page");
+export function searchStatement(terms: Terms): { sql: string; values: SqlValue[] } {
+  const { authority, outcome, name, pieces = [""], serial, caller, after, before } = terms;
   const order = name === undefined ? "d" : "n";
   const conditions: [string, ...SqlValue[]][] = [["d.authority = ? AND d.outcome = ?", authority, outcome]];
-  if (name !== undefined) conditions.push(["n.name = ?", searchKey(name)]);
-  if (serial !== undefined) conditions.push(["d.serial = ?", serial.toLowerCase().replace(/^0x|[:\s]/g, "")]);
+  if (name !== undefined) conditions.push(["n.name = ?", name]);
+  if (serial !== undefined) conditions.push(["d.serial = ?", serial]);
   if (caller !== undefined) conditions.push(["d.caller = ?", caller]);
-  if (expires_after !== undefined) conditions.push([`${order}.expires_at > ?`, timeOf("expires_after", expires_after)]);
-  if (expires_before !== undefined)
-    conditions.push([`${order}.expires_at < ?`, timeOf("expires_before", expires_before)]);
-  if (cursor !== undefined)
-    conditions.push([`(${order}.expires_at, ${order}.id) < (?, ?)`, ...cursor.split("-").map(Number)]);
+  if (after !== undefined) conditions.push([`${order}.expires_at > ?`, after]);
+  if (before) conditions.push([`(${order}.expires_at, ${order}.id) < (?, ?)`, ...before]);
   const index = serial !== undefined ? "serial" : caller !== undefined ? "caller" : "expiry";
   const source =
     name === undefined
       ? `decisions d INDEXED BY decisions_by_${index}`
       : "decision_names n CROSS JOIN decisions d ON d.id = n.id";
   const where = conditions.map(([condition]) => condition).join(" AND ");
+  // D1 limits a LIKE pattern to 50 bytes. So it only passes over rows that lack the longest piece, giving them no size.
+  const longest = JSON.stringify(pieces.reduce((one, other) => (other.length > one.length ? other : one))).slice(1, -1);
   return {
-    sql: `SELECT d.* FROM ${source} WHERE ${where} ORDER BY ${order}.expires_at DESC, ${order}.id DESC LIMIT ?`,
-    values: [...conditions.flatMap(([, ...values]) => values), limit],
+    sql: `SELECT d.id, d.expires_at, iif(instr(d.names, ?), ${SIZE}, 0) AS size FROM ${source} WHERE ${where}
+      ORDER BY ${order}.expires_at DESC, ${order}.id DESC LIMIT ?`,
+    values: [longest, ...conditions.flatMap(([, ...values]) => values), rowsRead(terms)],
   };
 }
 
-function entryOf({
-  id: _,
-  decided_at,
-  expires_at,
-  caller_groups,
-  claims,
-  names,
-  report,
-  valid_hours,
-  protocol,
-  ...row
-}: Row): LedgerEntry {
-  return {
-    ...row,
-    decided_at: new Date(decided_at).toISOString(),
-    not_after: row.outcome === "issued" ? new Date(expires_at).toISOString() : null,
-    groups: JSON.parse(caller_groups),
-    claims: JSON.parse(claims),
-    names: JSON.parse(names),
-    report: report === null ? null : JSON.parse(report),
-    ...(valid_hours && { valid_hours }),
-    ...(protocol && { protocol }),
-  };
+function positionOf({ expires_at, id }: Pick<Outline, "id" | "expires_at">): Position {
+  return [expires_at, id];
 }
 
-/** Throws a SearchError for a malformed search. */
-export async function searchLedger(run: RunQuery, authority: string, search: Search): Promise<LedgerPage> {
-  const limit = Number(search.limit ?? DEFAULT_PAGE);
-  if (!Number.isInteger(limit) || limit < 1 || limit > LARGEST_PAGE)
-    throw new SearchError(`limit must be from 1 to ${LARGEST_PAGE}`);
-  const { sql, values } = searchStatement(authority, search, limit + 1);
-  const rows = await run(sql, values);
-  const last = rows.length > limit ? rows[limit - 1] : undefined;
-  return { entries: rows.slice(0, limit).map(entryOf), next_cursor: last ? `${last.expires_at}-${last.id}` : null };
+/** The first that fill a page. One of no size is passed over. */
+function filling<Item extends Outline>(items: readonly Item[], limit: number): Item[] {
+  let count = 0;
+  return fitting(items, PAGE_BYTES).filter(({ size }) => {
+    count += Number(size > 0);
+    return count <= limit;
+  });
+}
+
+function pageOf(rows: readonly Row[], next: Position | undefined): LedgerPage {
+  return { entries: rows.map(entryOf), next_cursor: next ? next.join("-") : null };
+}
+
+/** One object at most. */
+async function searchArchive(archive: Bucket, terms: Terms): Promise<LedgerPage> {
+  const { before, after, limit } = terms;
+  const rows = (await archivedBefore(archive, terms, before)).filter(
+    (row) => !before || isBefore(positionOf(row), before),
+  );
+  const passed = filling(
+    rows.map((row) => ({
+      id: row.id,
+      expires_at: row.expires_at,
+      row,
+      size: isWanted(terms, row) ? JSON.stringify(row).length : 0,
+    })),
+    limit,
+  );
+  const last = passed.at(-1);
+  const hasMore = last && (after === undefined || last.expires_at > after);
+  return pageOf(
+    passed.filter(({ size }) => size > 0).map(({ row }) => row),
+    hasMore ? positionOf(last) : undefined,
+  );
+}
+
+/** Whatever is archived is older than all that the database has, so one cursor runs through both. */
+export async function searchLedger(run: RunQuery, terms: Terms, bucket?: Bucket): Promise<LedgerPage> {
+  const archive = terms.isArchiveWanted ? bucket : undefined;
+  const { sql, values } = searchStatement(terms);
+  const outlines = await run<Outline>(sql, values);
+  if (outlines.length === 0 && archive) return await searchArchive(archive, terms);
+  const passed = filling(outlines, terms.limit);
+  const chosen = passed.filter(({ size }) => size > 0);
+  const rows = await rowsOf(run, chosen);
+  // Some were pruned between the two queries, and so are in the archive now.
+  if (rows.length < chosen.length && archive) return await searchLedger(run, terms, archive);
+  const hasMore = archive || passed.length < outlines.length || outlines.length === rowsRead(terms);
+  return pageOf(
+    rows.filter((row) => isWanted(terms, row)),
+    hasMore ? positionOf(passed.at(-1) as Outline) : undefined,
+  );
 }

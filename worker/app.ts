@@ -32,6 +32,8 @@ export interface AppOptions {
   readonly pageValidators?: string;
   /** The `env` of `cloudflare:workers`. With it the CAs are loaded at start-up, which spares the first request. */
   readonly env?: object;
+  /** Names this build in the `X-Kedge-Revision` header of /healthz, by which `kedge deploy --url` knows it. */
+  readonly revision?: string;
 }
 
 export type App = Hono & {
@@ -57,6 +59,14 @@ function startService({ config, validators }: AppOptions): Service | ConfigError
   }
 }
 
+function keepAlive(context: Context, work: Promise<unknown>): void {
+  try {
+    context.executionCtx.waitUntil(work);
+  } catch {
+    // A Worker that mounts the app need not pass its context on.
+  }
+}
+
 /** The default router would spend part of the first request building a regular expression. */
 function newHono(): Hono {
   return new Hono({ router: new TrieRouter(), strict: false });
@@ -74,7 +84,9 @@ export function buildApp(options: AppOptions, pageFiles: PageFiles): App {
   const handler =
     (method: string | undefined, route: Route, fail: Failure = (exchange, error) => exchange.fail(error)) =>
     async (context: Context): Promise<Response> => {
-      const exchange = new Exchange(context.req.raw, (context.env ?? {}) as Bindings);
+      const exchange = new Exchange(context.req.raw, (context.env ?? {}) as Bindings, (work) =>
+        keepAlive(context, work),
+      );
       try {
         if (service instanceof ConfigError) throw service;
         if (method) exchange.assertMethod(method);
@@ -100,7 +112,10 @@ export function buildApp(options: AppOptions, pageFiles: PageFiles): App {
     "/:name/.well-known/est/:operation",
   ])
     app.all(path, handler(undefined, est));
-  app.all("/healthz", handler("GET", health));
+  app.all(
+    "/healthz",
+    handler("GET", (exchange, ready) => health(exchange, ready, options.revision)),
+  );
   app.all(
     "/robots.txt",
     handler("GET", (exchange) => exchange.reply(200, TEXT, "User-agent: *\nDisallow: /\n")),

@@ -1,6 +1,6 @@
 // The hourly job.
 
-import { databaseOf, pruneAcme, pruneLedger } from "../ledger/index.ts";
+import { archiveOf, databaseOf, pruneAcme, pruneLedger } from "../ledger/index.ts";
 import { messageOf, shorten } from "../src/base/index.ts";
 import { type Bindings, longestValidHours, resolveSecret } from "../src/config/index.ts";
 import { describeIssuer, expiryWarning, readCaChain } from "../src/issue/index.ts";
@@ -25,6 +25,13 @@ export async function runSchedule(service: Service, env: Bindings): Promise<void
   await warnOfExpiry(service, env);
   const { ledger } = service.config.file;
   if (!ledger) return;
-  audit(undefined, "ledger_pruned", { rows: await pruneLedger(databaseOf(env), ledger.retention_days, Date.now()) });
-  await pruneAcme(databaseOf(env), Date.now());
+  const [database, archive] = [databaseOf(env), archiveOf(env)];
+  try {
+    await pruneAcme(database, Date.now());
+    const { rows, isComplete } = await pruneLedger(database, Date.now() - ledger.retention_days * 86_400_000, archive);
+    audit(undefined, "ledger_pruned", { rows, archived: archive !== undefined, complete: isComplete });
+  } catch (error) {
+    audit(undefined, "error", { error: shorten(messageOf(error), 1000) });
+    throw error;
+  }
 }

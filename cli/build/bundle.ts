@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { MIGRATIONS } from "../../ledger/index.ts";
@@ -10,6 +11,12 @@ import { writeAtomically } from "../system/replace-files.ts";
 function usedValidators({ config, plugins }: Project): string[] {
   const steps = [...config.authorities.values()].flatMap(({ policy }) => policy.parts.steps);
   return [...new Set(steps.map(({ name }) => name))].filter((name) => plugins.origins.has(name));
+}
+
+/** It changes with the config, the plugins' code and Kedge itself. `config` holds no secret. */
+export function revisionOf(project: Project, config: object): string {
+  const code = usedValidators(project).map((name) => project.plugins.code.get(name));
+  return hash("sha256", JSON.stringify([config, code, KEDGE_VERSION])).slice(0, 32);
 }
 
 /** The Worker as one module. `config` must hold no secret: it is written into the bundle. */
@@ -30,7 +37,7 @@ export async function bundleWorker(project: Project, config: object): Promise<st
       'import { createApp } from "kedge/worker";',
       'import * as validators from "kedge:validators";',
       `const config = JSON.parse(${JSON.stringify(JSON.stringify(config))});`,
-      `export default createApp({ config, env, validators, pageValidators: ${JSON.stringify(pageValidators)} });`,
+      `export default createApp({ config, env, validators, revision: "${revisionOf(project, config)}", pageValidators: ${JSON.stringify(pageValidators)} });`,
     ].join("\n");
     const options = bundleOptions(entry, folder, [
       {

@@ -1,4 +1,5 @@
 // Moves every secret out of the config, so that what is left can go into the bundle.
+import { hash } from "node:crypto";
 import { resolve } from "node:path";
 import { decodeText, messageOf } from "../../src/base/index.ts";
 import { AcmeKeys, type Bindings, loadCa, readConfigFile, type Secret } from "../../src/config/index.ts";
@@ -13,6 +14,8 @@ export interface SecretSlot {
   readonly name: string;
   readonly role: "secret" | "cert" | "key";
   readonly path: Path;
+  /** Whether the config names an environment variable for it. */
+  readonly isVariable?: true;
   /** The file that holds it, if one does. */
   readonly file?: string;
   /** Undefined if it comes from an environment variable that is not set. */
@@ -25,6 +28,11 @@ export interface SeparatedConfig {
 }
 
 type Holder = Record<string, unknown>;
+interface Place {
+  readonly holder: Holder;
+  readonly role: SecretSlot["role"];
+  readonly parent: Path;
+}
 type Sections = Record<string, Holder>;
 
 /** Sections that no authority uses are left out, so their secrets are neither needed nor uploaded. */
@@ -32,6 +40,17 @@ function usedSections(sections: unknown, names: readonly string[]): Sections {
   return structuredClone(
     Object.fromEntries(Object.entries(sections as Sections).filter(([name]) => names.includes(name))),
   );
+}
+
+function plainName(path: Path): string {
+  return ["KEDGE", ...path].join("_").toUpperCase().replace(/\W/g, "_");
+}
+
+/** An inline secret is in the open already. As a hash in the bundle, it changes whenever the config does. */
+function hashInlineSecret(account: Holder): void {
+  if (typeof account.secret !== "string") return;
+  account.secret_hash = `sha256:${hash("sha256", account.secret)}`;
+  delete account.secret;
 }
 
 export function separateSecrets({ json, folder, config }: Project): SeparatedConfig {
@@ -44,45 +63,48 @@ export function separateSecrets({ json, folder, config }: Project): SeparatedCon
     json.signing_ca,
     authorities.map(({ ca }) => ca.name),
   );
-  const written = JSON.stringify(json);
-  const slots: SecretSlot[] = [];
-
-  function unusedName(path: Path): string {
-    let name = ["KEDGE", ...path].join("_").toUpperCase().replace(/\W/g, "_");
-    while (slots.some((slot) => slot.name === name) || written.includes(`"env":"${name}"`)) name += "_";
-    return name;
-  }
-
-  function move(holder: Holder, role: SecretSlot["role"], parent: Path): void {
-    const value = holder[role] as Secret | undefined;
-    const file = holder[`${role}_path`] as string | undefined;
-    if (typeof value === "object") {
-      slots.push({ name: value.env, role, path: [...parent, role], read: () => process.env[value.env] || undefined });
-    } else if (value !== undefined || file !== undefined) {
-      const name = unusedName([...parent, role]);
-      slots.push(
-        file === undefined
-          ? { name, role, path: [...parent, role], read: () => value }
-          : fileSlot(name, role, [...parent, `${role}_path`], resolve(folder, file)),
-      );
-      holder[role] = { env: name };
-      delete holder[`${role}_path`];
-    }
-  }
-
-  for (const [name, method] of Object.entries(authentication)) {
-    move(method, "secret", ["authentication", name]);
-    for (const [user, account] of Object.entries((method.users ?? {}) as Sections))
-      move(account, "secret", ["authentication", name, "users", user]);
-  }
-  for (const [name, ca] of Object.entries(signing_ca)) {
-    move(ca, "cert", ["signing_ca", name]);
-    move(ca, "key", ["signing_ca", name]);
-  }
   const registration_authority = structuredClone(json.registration_authority) as Sections;
-  for (const [name, { acme }] of Object.entries(registration_authority)) {
-    if (acme) move(acme as Holder, "secret", ["registration_authority", name, "acme"]);
-  }
+  const accounts = Object.entries(authentication).flatMap(([name, method]): Place[] => [
+    { holder: method, role: "secret", parent: ["authentication", name] },
+    ...Object.entries((method.users ?? {}) as Sections).map(
+      ([user, holder]): Place => ({ holder, role: "secret", parent: ["authentication", name, "users", user] }),
+    ),
+  ]);
+  for (const { holder } of accounts) hashInlineSecret(holder);
+  const places = [
+    ...accounts,
+    ...Object.entries(signing_ca).flatMap(([name, holder]) =>
+      (["cert", "key"] as const).map((role): Place => ({ holder, role, parent: ["signing_ca", name] })),
+    ),
+    ...Object.entries(registration_authority).map(
+      ([name, { acme = {} }]): Place => ({
+        holder: acme as Holder,
+        role: "secret",
+        parent: ["registration_authority", name, "acme"],
+      }),
+    ),
+  ].filter(({ holder, role }) => role in holder || `${role}_path` in holder);
+  const nameOfPlace = ({ holder, role, parent }: Place): string =>
+    (holder[role] as { env?: string } | undefined)?.env ?? plainName([...parent, role]);
+  const names = places.map(nameOfPlace);
+  const slots = places.map(({ holder, role, parent }, index): SecretSlot => {
+    const path = [...parent, role];
+    const value = holder[role] as Secret | undefined;
+    const plain = names[index] as string;
+    if (typeof value === "object")
+      return { name: plain, role, path, isVariable: true, read: () => process.env[plain] || undefined };
+    // Where two would share a name, neither gets it. So a name never depends on their order.
+    const name =
+      names.indexOf(plain) === names.lastIndexOf(plain)
+        ? plain
+        : `${plain}_${hash("sha256", JSON.stringify(path)).slice(0, 8).toUpperCase()}`;
+    const file = holder[`${role}_path`] as string | undefined;
+    holder[role] = { env: name };
+    delete holder[`${role}_path`];
+    return file === undefined
+      ? { name, role, path, read: () => value }
+      : fileSlot(name, role, [...parent, `${role}_path`], resolve(folder, file));
+  });
   return {
     config: { ...json, $schema: undefined, plugins: undefined, authentication, signing_ca, registration_authority },
     slots,
@@ -119,12 +141,15 @@ export function readSecrets(
   );
 }
 
-/** Loads each CA and ACME secret as the Worker will, so that one which cannot be used stops the command. */
+/** Loads each CA and ACME secret among `secrets` as the Worker will, so that one which cannot be used stops the command. */
 export async function loadSigners({ config }: SeparatedConfig, secrets: Bindings): Promise<Map<string, Signer>> {
   const signers = new Map<string, Signer>();
   const file = readConfigFile(config);
-  for (const [name, { acme }] of Object.entries(file.registration_authority))
-    if (acme) await AcmeKeys.load(name, acme.secret, secrets);
-  for (const [name, ca] of Object.entries(file.signing_ca)) signers.set(name, await loadCa({ ...ca, name }, secrets));
+  const isAtHand = (secret: Secret | undefined): boolean => typeof secret === "object" && secret.env in secrets;
+  for (const [name, { acme }] of Object.entries(file.registration_authority)) {
+    if (acme && isAtHand(acme.secret)) await AcmeKeys.load(name, acme.secret, secrets);
+  }
+  for (const [name, ca] of Object.entries(file.signing_ca))
+    if (isAtHand(ca.key)) signers.set(name, await loadCa({ ...ca, name }, secrets));
   return signers;
 }

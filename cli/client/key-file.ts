@@ -14,17 +14,17 @@ export interface StoredKey {
 }
 
 /** Undefined for an encrypted key, or text that holds none. */
-export function privateKeyIn(pem: string): KeyObject | undefined {
+export function privateKeyIn(pem: string, passphrase = ""): KeyObject | undefined {
   try {
-    // The passphrase keeps OpenSSL from prompting for one.
-    return createPrivateKey({ key: pem, passphrase: "" });
+    // Even an empty passphrase keeps OpenSSL from prompting for one.
+    return createPrivateKey({ key: pem, passphrase });
   } catch {
     return undefined;
   }
 }
 
-export function readStoredKey(pem: string, path: string): StoredKey {
-  const key = privateKeyIn(pem);
+export function readStoredKey(pem: string, path: string, passphrase?: string): StoredKey {
+  const key = privateKeyIn(pem, passphrase);
   if (!key)
     throw new UsageError(
       `${shownPath(path)} is not an unencrypted PEM private key. Move it away to have a new one made`,

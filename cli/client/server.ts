@@ -78,13 +78,8 @@ export class Server {
     this.#base = new URL(url).href.replace(/\/+$/, "");
   }
 
-  async #send(
-    route: string,
-    authority: string,
-    query: string,
-    outgoing: Outgoing,
-  ): Promise<{ ok: boolean; body: string }> {
-    const url = `${this.#base}/v1/${route}/${encodeURIComponent(authority)}${query && `?${query}`}`;
+  async #send(path: string, outgoing: Outgoing): Promise<Reply & { ok: boolean }> {
+    const url = this.#base + path;
     const headers = { ...outgoing.headers, Accept: "application/json" };
     const reply = await send(url, { ...outgoing, headers }, this.#options).catch((error: NodeJS.ErrnoException) => {
       if (error instanceof UsageError) throw error;
@@ -97,7 +92,7 @@ export class Server {
       );
     });
     const { status, body } = reply;
-    if (status === 200 || (status === 400 && route === "sign")) return { ok: status === 200, body };
+    if (status === 200 || (status === 400 && path.startsWith("/v1/sign/"))) return { ...reply, ok: status === 200 };
     throw new ServerError(
       `${this.#base} answered ${status}: ${redirection(reply, url) ?? errorMessage(body)}`,
       retryAfter(reply),
@@ -114,12 +109,20 @@ export class Server {
       Authorization: authorization(this.#options),
       ...(fields && { "Content-Type": "application/json" }),
     };
-    return this.#send(route, authority, query, { headers, body: fields && JSON.stringify(fields) });
+    return this.#send(`/v1/${route}/${encodeURIComponent(authority)}${query && `?${query}`}`, {
+      headers,
+      body: fields && JSON.stringify(fields),
+    });
+  }
+
+  /** Throws unless every authority can sign. */
+  async revision(): Promise<unknown> {
+    return (await this.#send("/healthz", { headers: {} })).headers["x-kedge-revision"];
   }
 
   /** The authority's CA and the chain above it. It takes no credentials. */
   async caChain(authority: string, trustsAnyServer = false): Promise<CaChain> {
-    const { body } = await this.#send("ca", authority, "", { headers: {}, trustsAnyServer });
+    const { body } = await this.#send(`/v1/ca/${encodeURIComponent(authority)}`, { headers: {}, trustsAnyServer });
     return await readCaChain(body).catch((error: unknown) => {
       throw new ServerError(`${this.#base} did not answer with a CA: ${messageOf(error)}`);
     });

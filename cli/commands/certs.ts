@@ -1,10 +1,10 @@
 import type { LedgerEntry } from "../../ledger/index.ts";
-import { listOf } from "../../src/base/index.ts";
+import { inertJson, listOf, printable } from "../../src/base/index.ts";
 import { failedValidators } from "../../src/kit/index.ts";
 import { entriesOf, type LedgerOptions, openLedger } from "../ledger/source.ts";
 import { type CommonOptions, pickAuthorityName, readProjectFile } from "../project/project.ts";
 import { Exit, UsageError } from "../system/exit.ts";
-import { print, printJson, table } from "../system/terminal.ts";
+import { drained, print, printJson, table } from "../system/terminal.ts";
 
 interface CertsOptions extends CommonOptions, LedgerOptions {
   readonly ra?: string;
@@ -15,6 +15,7 @@ interface CertsOptions extends CommonOptions, LedgerOptions {
   readonly expiresBefore?: string;
   readonly refused?: boolean;
   readonly limit: string;
+  readonly all?: boolean;
 }
 
 const UNITS: Readonly<Record<string, number>> = { m: 60_000, h: 3_600_000, d: 86_400_000 };
@@ -25,7 +26,7 @@ function timeOf(text: string | undefined): string | undefined {
   return matched ? new Date(Date.now() + Number(count) * (UNITS[unit] as number)).toISOString() : text;
 }
 
-function rowOf({ serial, not_after, decided_at, caller, address, names, report }: LedgerEntry): string[] {
+function cellsOf({ serial, not_after, decided_at, caller, address, names, report }: LedgerEntry): string[] {
   const time = (not_after ?? decided_at).replace(/\.\d+Z$/, "Z");
   return [
     time,
@@ -34,6 +35,20 @@ function rowOf({ serial, not_after, decided_at, caller, address, names, report }
     address ?? "",
     listOf(names, "and", 2),
   ];
+}
+
+/** One entry a line, as it arrives. JSON is closed only after the last, so a backup that was cut short does not parse. */
+async function stream(entries: AsyncIterable<LedgerEntry>, heading: readonly string[] | undefined): Promise<void> {
+  print(heading ? heading.join("\t") : '{"entries":[');
+  let separator = "";
+  for await (const entry of entries) {
+    // Its reader has gone, as `head` does.
+    if (!process.stdout.writable) return;
+    print(heading ? cellsOf(entry).map(printable).join("\t") : separator + inertJson(entry));
+    separator = ",";
+    await drained();
+  }
+  if (!heading) print('],"more":false}');
 }
 
 export async function run(options: CertsOptions): Promise<number> {
@@ -52,10 +67,17 @@ export async function run(options: CertsOptions): Promise<number> {
     outcome: refused ? "refused" : "issued",
     expires_after: timeOf(options.expiresAfter),
     expires_before: timeOf(options.expiresBefore),
+    archived: options.all ? "true" : undefined,
   };
+  const found = entriesOf(await openLedger(options), authority, search);
+  const heading = [...(refused ? ["REFUSED", "BY"] : ["EXPIRES", "SERIAL"]), "CALLER", "ADDRESS", "NAMES"];
+  if (options.all) {
+    await stream(found, options.json ? undefined : heading);
+    return Exit.pass;
+  }
   const entries: LedgerEntry[] = [];
   let more = false;
-  for await (const entry of entriesOf(await openLedger(options), authority, search)) {
+  for await (const entry of found) {
     more = entries.length === Number(options.limit);
     if (more) break;
     entries.push(entry);
@@ -63,13 +85,8 @@ export async function run(options: CertsOptions): Promise<number> {
   if (options.json) printJson({ entries, more });
   else if (entries.length === 0) print(`Nothing in the ledger of "${authority}" matches.`);
   else {
-    print(
-      table(
-        [...(refused ? ["REFUSED", "BY"] : ["EXPIRES", "SERIAL"]), "CALLER", "ADDRESS", "NAMES"],
-        entries.map(rowOf),
-      ).join("\n"),
-    );
-    if (more) print("There are more. Raise --limit, or narrow the search.");
+    print(table(heading, entries.map(cellsOf)).join("\n"));
+    if (more) print("There are more. Raise --limit, use --all, or narrow the search.");
   }
   return Exit.pass;
 }

@@ -1,118 +1,74 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { existsSync } from "node:fs";
-import { mkdtemp, rm, writeFile } from "node:fs/promises";
-import { createRequire } from "node:module";
+import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { LEDGER_BINDING } from "../../ledger/index.ts";
-import { Problems } from "../../src/kit/index.ts";
-import { DEVELOPMENT_CA, DEVELOPMENT_SECRET_PREFIX } from "../build/development.ts";
-import { loadSigners, readSecrets, separateSecrets } from "../build/secrets.ts";
-import { printCaWarnings } from "../project/ca.ts";
+import type { Binary } from "../../src/base/index.ts";
+import { revisionOf } from "../build/bundle.ts";
+import { type SeparatedConfig, separateSecrets } from "../build/secrets.ts";
+import { Server, type ServerOptions } from "../client/server.ts";
+import { confirmLive, type Expected } from "../deploy/live.ts";
+import { checkTarget, printSourceWarnings } from "../deploy/target.ts";
+import { checkKept, planUploads, removeUnused, warnIfFails } from "../deploy/uploads.ts";
+import { Wrangler } from "../deploy/wrangler.ts";
+import { chainsOf } from "../project/ca.ts";
 import { type CommonOptions, loadProject, type Project } from "../project/project.ts";
-import { Exit, Failure, UsageError } from "../system/exit.ts";
-import { inFile, shownPath } from "../system/files.ts";
-import { paint, print, printWarning } from "../system/terminal.ts";
+import { Exit, Failure } from "../system/exit.ts";
+import { inFile } from "../system/files.ts";
+import { print } from "../system/terminal.ts";
 
-interface DeployOptions extends CommonOptions {
+interface DeployOptions extends CommonOptions, ServerOptions {
   readonly dryRun?: boolean;
   readonly keepSecrets?: boolean;
   readonly env?: string;
 }
 
-// Cloudflare's limits: 5 KB in a secret, and 64 secrets and variables on the free plan or 128 on a paid one.
-const SECRET_BYTES = 5120;
-const SECRET_COUNT = { free: 64, paid: 128 };
+async function expectationsOf(project: Project, { config }: SeparatedConfig): Promise<Expected> {
+  const { found } = await chainsOf(project);
+  const cas = [...project.config.authorities.values()].flatMap(({ name, ca }) =>
+    found.has(ca.name) ? [[name, found.get(ca.name)?.[0].der as Binary] as const] : [],
+  );
+  return { revision: revisionOf(project, config), cas: new Map(cas) };
+}
 
-async function productionSecrets(project: Project): Promise<Record<string, string>> {
+async function deploy(project: Project, options: DeployOptions, scratch: string): Promise<string> {
+  const { dryRun = false, keepSecrets = false, url } = options;
+  const server = url === undefined ? undefined : new Server(options, false);
   const separated = separateSecrets(project);
-  const secrets = readSecrets(
-    separated.slots,
-    () => undefined,
-    ". The development CA and secret are never deployed, so set it to your own",
-  );
-  const problems = new Problems();
-  for (const { name, path } of separated.slots) {
-    const value = secrets[name] as string;
-    const bytes = Buffer.byteLength(value);
-    if (value.startsWith(DEVELOPMENT_SECRET_PREFIX))
-      problems.add(path, "is the development secret. Make another with `kedge secret`");
-    if (bytes > SECRET_BYTES)
-      problems.add(
-        path,
-        `is ${bytes} bytes, and a Cloudflare secret holds 5 KB. Leave out the root and any text around the PEM, or use a smaller key`,
-      );
+  const { values, kept } = await inFile(project.path, () => planUploads(project, separated, keepSecrets));
+  const expected = server && (await expectationsOf(project, separated));
+  const wrangler = new Wrangler(project, options.env, scratch);
+  checkTarget(project, wrangler);
+  printSourceWarnings(project);
+  const migrate = async (...target: string[]): Promise<void> => {
+    if (project.config.file.ledger) await wrangler.run(["d1", "migrations", "apply", LEDGER_BINDING, ...target]);
+  };
+  if (dryRun) {
+    await wrangler.deploy(values, true);
+    await migrate("--local", "--persist-to", scratch);
+    const unchecked = kept.length > 0 ? " Whether the Worker has the secrets to keep was not checked." : "";
+    return `Dry run: nothing was uploaded, and any migration ran on a scratch database.${unchecked}`;
   }
-  const signers = await loadSigners(separated, secrets);
-  for (const [name, { issuer }] of signers) {
-    if (issuer.subject === DEVELOPMENT_CA)
-      problems.add(["signing_ca", name], "is the development CA. Use a CA of your own");
-  }
-  const count = Object.keys(secrets).length;
-  if (count > SECRET_COUNT.paid)
-    problems.add(
-      ["authentication"],
-      `needs ${count} secrets, and a Worker holds ${SECRET_COUNT.paid}. Give users a secret_hash`,
-    );
-  problems.throwIfAny();
-  await printCaWarnings(project, signers);
-  if (count > SECRET_COUNT.free)
-    printWarning(`This needs ${count} secrets, and the free plan allows ${SECRET_COUNT.free}`);
-  return secrets;
-}
-
-function wranglerFolder(project: Project): string {
-  const names = ["wrangler.toml", "wrangler.json", "wrangler.jsonc"];
-  const folder = [project.folder, process.cwd()].find((candidate) =>
-    names.some((name) => existsSync(join(candidate, name))),
+  if (kept.length > 0) await inFile(project.path, () => checkKept(kept, wrangler));
+  const version = await wrangler.deploy(values, false);
+  if (!version) throw new Failure("Not deployed: Wrangler made no new version, so the earlier policy is still live");
+  // After the Worker, since the first deployment is what creates the database.
+  await warnIfFails(
+    migrate("--remote"),
+    "Wrangler did not migrate the ledger. The Worker does that itself, on first use",
   );
-  if (!folder)
-    throw new UsageError(`There is no wrangler.toml in ${shownPath(project.folder)}. \`kedge init\` writes one`);
-  return folder;
-}
-
-async function wrangler(project: Project, folder: string, words: readonly string[]): Promise<void> {
-  const program = join(dirname(createRequire(import.meta.url).resolve("wrangler/package.json")), "bin/wrangler.js");
-  print(paint("quiet", `wrangler ${words.join(" ")}`));
-  // Wrangler runs `kedge build`, which must build this config.
-  const env = { ...process.env, KEDGE_CONFIG: project.path };
-  const [status] = await once(
-    spawn(process.execPath, [program, ...words], { cwd: folder, env, stdio: "inherit" }),
-    "exit",
+  await warnIfFails(
+    removeUnused(project, separated, wrangler),
+    "Secrets that are no longer used could not be listed, and may remain on the Worker",
   );
-  if (status !== 0) throw new Failure(`\`wrangler ${words[0]}\` failed. Its message is above`);
+  if (!server || !expected)
+    return `Deployed version ${version}. Nothing was asked of it: --url would check that it is live.`;
+  await confirmLive(server, expected);
+  return `Deployed version ${version}. ${url} is healthy, and serves this policy.`;
 }
 
 export async function run(options: DeployOptions): Promise<number> {
   const project = await loadProject(options.config);
-  const secrets = options.keepSecrets ? undefined : await inFile(project.path, () => productionSecrets(project));
-  const folder = wranglerFolder(project);
   const scratch = await mkdtemp(join(tmpdir(), "kedge-deploy-"));
-  // So that Ctrl-C ends Wrangler and still lets the file of secrets be removed.
-  process.on("SIGINT", () => undefined);
-  try {
-    const secretsFile = join(scratch, "secrets.json");
-    if (secrets) await writeFile(secretsFile, JSON.stringify(secrets), { mode: 0o600 });
-    const environment = options.env ? ["--env", options.env] : [];
-    // The Worker goes first, since the first deployment is what creates the database.
-    await wrangler(project, folder, [
-      "deploy",
-      ...environment,
-      ...(secrets ? ["--secrets-file", secretsFile] : []),
-      ...(options.dryRun ? ["--dry-run"] : []),
-    ]);
-    if (project.config.file.ledger) {
-      const target = options.dryRun ? ["--local", "--persist-to", scratch] : ["--remote"];
-      await wrangler(project, folder, ["d1", "migrations", "apply", LEDGER_BINDING, ...environment, ...target]);
-    }
-  } finally {
-    await rm(scratch, { recursive: true, force: true });
-  }
-  print(
-    options.dryRun
-      ? "Dry run: nothing was uploaded, and any migration ran on a scratch database."
-      : "Deployed. Check that /healthz answers ok.",
-  );
+  print(await deploy(project, options, scratch).finally(() => rm(scratch, { recursive: true, force: true })));
   return Exit.pass;
 }

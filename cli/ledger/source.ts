@@ -5,11 +5,11 @@ import {
   LARGEST_PAGE,
   type LedgerEntry,
   type LedgerPage,
-  type Row,
   type RunQuery,
   type Search,
   SearchError,
   searchLedger,
+  termsOf,
 } from "../../ledger/index.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
 import { stateFolder } from "../project/project.ts";
@@ -32,12 +32,14 @@ async function localLedger(state: string): Promise<Ledger> {
   const { DatabaseSync } = await import("node:sqlite");
   const database = new DatabaseSync(join(folder, file), { readOnly: true, timeout: 5000 });
   const isEmpty = !database.prepare("SELECT 1 FROM sqlite_master WHERE name = 'decisions'").get();
-  const run: RunQuery = async (sql, values) =>
-    isEmpty ? [] : (database.prepare(sql).all(...values) as unknown as Row[]);
-  return (authority, search) =>
-    searchLedger(run, authority, search).catch((error: unknown) => {
+  const run: RunQuery = async (sql, values) => (isEmpty ? [] : (database.prepare(sql).all(...values) as never[]));
+  return async (authority, search) => {
+    try {
+      return await searchLedger(run, termsOf(authority, search));
+    } catch (error) {
       throw error instanceof SearchError ? new UsageError(error.message) : error;
-    });
+    }
+  };
 }
 
 function remoteLedger(server: Server): Ledger {

@@ -1,5 +1,6 @@
-# Gets a client certificate with the job's own OIDC token. It assumes the "github" method of docs/config.md,
-# a policy that allows "spiffe://example.com/ci/{claims.repository_id}", and Kedge among the repository's dependencies.
+# Gets a SPIFFE certificate, which needs both usages, with the job's own OIDC token.
+# It assumes the "github" method of docs/config.md, a policy that allows "spiffe://example.com/ci/{claims.repository_id}",
+# and Kedge among the repository's dependencies.
 name: deploy
 on:
   push:
@@ -20,5 +21,5 @@ jobs:
         run: |
           curl -sS --fail -G -H "Authorization: Bearer $ACTIONS_ID_TOKEN_REQUEST_TOKEN" \
             --data-urlencode "audience=$KEDGE_URL" "$ACTIONS_ID_TOKEN_REQUEST_URL" | jq -r .value > "$RUNNER_TEMP/token"
-          npx --no kedge request "spiffe://example.com/ci/$GITHUB_REPOSITORY_ID" --usage clientAuth \
+          npx --no kedge request "spiffe://example.com/ci/$GITHUB_REPOSITORY_ID" --usage clientAuth --usage serverAuth \
             --token-file "$RUNNER_TEMP/token" --key "$RUNNER_TEMP/ci.key" --cert "$RUNNER_TEMP/ci.crt"

@@ -91,3 +91,20 @@ export class NetworkList {
     return found;
   }
 }
+
+const PRIVATE = [
+  "10.0.0.0/8",
+  "172.16.0.0/12",
+  "192.168.0.0/16",
+  "100.64.0.0/10",
+  "127.0.0.0/8",
+  "169.254.0.0/16",
+  "::1",
+  "fc00::/7",
+  "fe80::/10",
+];
+
+/** Whether none of its addresses is routed on the internet. */
+export function isPrivateNetwork(network: Network): boolean {
+  return PRIVATE.some((range) => containsNetwork(parseNetwork(range), network));
+}

@@ -5,6 +5,7 @@ export {
   addressFromBytes,
   containsNetwork,
   formatAddress,
+  isPrivateNetwork,
   maskAddress,
   type Network,
   NetworkList,

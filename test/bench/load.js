@@ -12,14 +12,14 @@ export function median(values) {
 /** One bounded run of wrk. Only replies with the marker count, and OpenSSL verifies a sample of the certificates. */
 export async function load(
   scratch,
-  { url, body, headers, marker = "-----BEGIN CERTIFICATE-----", pemOf = (reply) => reply },
+  { url, body, headers, marker = "-----BEGIN CERTIFICATE-----", pemOf = (reply) => reply, connections = 16 },
   seconds,
 ) {
   for (const sample of SAMPLES) rmSync(scratch.path(sample), { force: true });
   const words = [scratch.write("body", body), marker, scratch.path("sample-"), ...Object.entries(headers).flat()];
   const { stdout, stderr, status } = await launch("wrk", [
     "-t1",
-    "-c16",
+    `-c${connections}`,
     `-d${seconds}s`,
     "-s",
     SCRIPT,

@@ -1,9 +1,11 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { describe, expect, test } from "vitest";
-import { MIGRATIONS } from "../../ledger/index.ts";
 import * as der from "../support/der.js";
 import { emptyFolder, folderWithCa, served } from "../support/fixture.js";
 import { allowing, configWith, kedge, SECRET, withLocalLedger } from "../support/kedge.js";
+import { ROOT } from "../support/scratch.js";
 
 const scratch = folderWithCa();
 const { publicKey, privateKey } = await generateKeyPair("ES256");
@@ -262,27 +264,27 @@ describe("a ledger with awkward rows", async () => {
 });
 
 test("a ledger of format 1 opens whole, and takes new rows", async () => {
+  const { file, schema, rows, entries } = JSON.parse(readFileSync(join(ROOT, "test/data/ledger-1.json"), "utf8"));
   const folder = folderWithCa();
-  const first = await served(folder, configOf(NAMES));
-  await first.sign(await der.request({ cn: "old.example.com" }));
-  const { entries } = (await first.certs()).json;
-  await first.stop();
+  folder.write("config.json", configOf(NAMES));
+  folder.write(`.kedge/ledger/d1/miniflare-D1DatabaseObject/${file}`, "");
   withLocalLedger(folder, (database) => {
-    const [row] = database.prepare("SELECT * FROM decisions").all();
-    database.exec("DROP TABLE decisions; DROP TABLE decision_names; DELETE FROM d1_migrations WHERE id > 1");
-    database.exec(MIGRATIONS[0].statements.join(";"));
-    const columns = database
-      .prepare("SELECT name FROM pragma_table_info('decisions')")
-      .all()
-      .map(({ name }) => name);
-    database
-      .prepare(`INSERT INTO decisions VALUES (${columns.map(() => "?")})`)
-      .run(...columns.map((name) => row[name]));
+    database.exec(schema.join(";"));
+    for (const [table, list] of Object.entries(rows)) {
+      for (const row of list)
+        database.prepare(`INSERT INTO ${table} VALUES (${Object.keys(row).map(() => "?")})`).run(...Object.values(row));
+    }
   });
-  expect(JSON.parse((await kedge(folder, ["certs", "--json"])).stdout).entries).toEqual(entries);
-  const second = await served(folder);
-  await second.sign(
+  const listed = async (...words) =>
+    JSON.parse((await kedge(folder, ["certs", "--all", "--json", ...words])).stdout).entries;
+  expect({ issued: await listed(), refused: await listed("--refused") }).toEqual(entries);
+  const later = await served(folder);
+  await later.sign(
     new URLSearchParams({ csr: der.pem(await der.request({ cn: "new.example.com" })), valid_hours: "2" }),
   );
-  expect((await second.certs()).json.entries).toEqual([entries[0], expect.objectContaining({ valid_hours: 2 })]);
+  expect([
+    await listed("--name", "www.example.com"),
+    await listed("--refused"),
+    await listed("--name", "new.%"),
+  ]).toEqual([entries.issued, entries.refused, [expect.objectContaining({ valid_hours: 2 })]]);
 });

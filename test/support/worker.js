@@ -10,14 +10,14 @@ export function workerConfig(authorities, rest) {
   return configWith(authorities, { ...rest, signing_ca: { local: { cert: { env: "CERT" }, key: { env: "KEY" } } } });
 }
 
-export async function startWorker(
-  config,
-  bindings,
-  { source = "export default createApp({ config });", ledger = true } = {},
-) {
+export function workerScript(config, source = "export default createApp({ config });") {
   const contents = `import { createApp } from "./dist/lib/worker/index.js"; const config = ${JSON.stringify(config)}; ${source}`;
-  const script = buildSync({ stdin: { contents, resolveDir: join(ROOT) }, bundle: true, write: false, format: "esm" })
+  return buildSync({ stdin: { contents, resolveDir: join(ROOT) }, bundle: true, write: false, format: "esm" })
     .outputFiles[0].text;
+}
+
+export async function startWorker(config, bindings, { source, ledger = true, ...settings } = {}) {
+  const script = workerScript(config, source);
   const log = [];
   const miniflare = new Miniflare(
     convertV4MiniflareOptions({
@@ -28,6 +28,7 @@ export async function startWorker(
       cf: false,
       unsafeTriggerHandlers: true,
       handleStructuredLogs: ({ message }) => log.push(message),
+      ...settings,
     }),
   );
   atEnd(() => miniflare.dispose());

@@ -1,4 +1,6 @@
 // Authentication in this process, where a clock can be set and mutants reach it. The other tests try it in workerd.
+import { once } from "node:events";
+import { createServer } from "node:http";
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { hashSecret } from "../../src/config/index.ts";
@@ -98,6 +100,8 @@ test.each([
   ["an unknown user", basic("nobody", "-"), "user or secret is wrong", true],
   ["a forged token", await bearer({}, stranger), "not signed by", true],
   ["another issuer's token", await bearer({ iss: "other" }), "another issuer", true],
+  ["a token whose issuer has a slash", await bearer({ iss: "ci/" }), "only by a final slash", true],
+  ["a token that is not valid yet", await bearer({ nbf: NOW + 60 }), "not valid yet", false],
   ["a malformed token", { Authorization: "Bearer a" }, "malformed", true],
   ["a token 5 s past its expiry", await bearer({ exp: NOW - 5 }), "has expired", false],
   ["a token with no expiry", await bearer({ exp: undefined }), '"exp"', false],
@@ -147,4 +151,23 @@ test("the throttle forgets when its window ends, and holds a bounded number of a
   expect(throttle.secondsToWait("10.0.0.1", 60_000)).toBe(60);
   for (let index = 0; index < 10_000; index++) throttle.recordFailure(`10.1.${index >> 8}.${index & 255}`, 60_000);
   expect([throttle.secondsToWait("10.0.0.1", 60_000), throttle.secondsToWait("10.1.20.0", 60_000)]).toEqual([0, 60]);
+});
+
+test("the log says why a key set could not be fetched, and the caller is not told", async () => {
+  const provider = createServer((_, response) => response.writeHead(403).end()).listen(0, "127.0.0.1");
+  await once(provider, "listening");
+  methods.push(
+    jwtMethod({
+      ...tokens,
+      name: "cluster",
+      issuer: "cluster",
+      jwks_url: `http://127.0.0.1:${provider.address().port}/keys`,
+    }),
+  );
+  const { outcome } = await attempt(await bearer({ iss: "cluster" })).finally(() => provider.close());
+  expect([outcome.status, outcome.message.includes("403"), JSON.parse(log.mock.calls[0][0]).cause]).toEqual([
+    503,
+    false,
+    expect.stringContaining("/keys answered 403"),
+  ]);
 });

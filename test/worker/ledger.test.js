@@ -1,6 +1,6 @@
 import { X509Certificate } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { MIGRATIONS } from "../../ledger/index.ts";
+import { MIGRATIONS, termsOf } from "../../ledger/index.ts";
 import { searchStatement } from "../../ledger/search.ts";
 import * as der from "../support/der.js";
 import { folderWithCa, served } from "../support/fixture.js";
@@ -74,7 +74,7 @@ describe("the record", async () => {
       expect(await serials(query)).toEqual(own);
     expect(await serials("caller=o'%3B%20--&name=db.example.com")).toEqual(theirs);
     expect(await serials(`expires_after=${new Date().toISOString()}`)).toEqual([...theirs, ...own]);
-    for (const query of [`expires_before=${new Date().toISOString()}`, "name=%25", "caller=ops&name=db.example.com"])
+    for (const query of [`expires_before=${new Date().toISOString()}`, "name=_%25", "caller=ops&name=db.example.com"])
       expect(await serials(query)).toEqual([]);
     for (const query of ["name=www.example.com", `serial=${own[0]}`]) expect(await serials(query, "other")).toEqual([]);
   });
@@ -166,12 +166,13 @@ describe("in D1", async () => {
     for (const search of [
       {},
       { name: "a" },
+      { name: "%a" },
       { serial: "0a" },
       { caller: "a" },
       { name: "a", caller: "a", cursor: "1-1" },
       { expires_after: "2030-01-01", cursor: "1-1" },
     ]) {
-      const { sql, values } = searchStatement("default", search, 10);
+      const { sql, values } = searchStatement(termsOf("default", search));
       const { results } = await worker.database
         .prepare(`EXPLAIN QUERY PLAN ${sql}`)
         .bind(...values)

@@ -1,4 +1,4 @@
-import { fromBase64, toBytes } from "../../src/base/index.ts";
+import { fromBase64, shorten, toBytes } from "../../src/base/index.ts";
 import type { Caller } from "../../src/kit/index.ts";
 import { audit, type Exchange, HttpError, type Submission } from "../http/index.ts";
 import type { Credentials, Denial, Method } from "./method.ts";
@@ -75,7 +75,13 @@ interface Guarded {
 
 /** Writes the audit line of a caller who is not let in. */
 export function rejection({ connection }: Exchange, { name }: Guarded, error: HttpError, user?: string): HttpError {
-  audit(connection, "authentication_failed", { authority: name, status: error.status, reason: error.message, user });
+  audit(connection, "authentication_failed", {
+    authority: name,
+    status: error.status,
+    reason: error.message,
+    cause: typeof error.cause === "string" ? shorten(error.cause, 300) : undefined,
+    user,
+  });
   return error;
 }
 

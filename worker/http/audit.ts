@@ -4,6 +4,8 @@ import type { Connection } from "../../src/kit/index.ts";
 /** How a request arrived, with the id that its reply, its audit line and its ledger entry share. */
 export interface TracedConnection extends Connection {
   readonly requestId: string;
+  /** Lets work finish although the client has gone. */
+  readonly keepAlive?: ((work: Promise<unknown>) => void) | undefined;
 }
 
 /** One line of JSON in the log. An event that belongs to no request has no connection. */

@@ -13,12 +13,17 @@ export class Exchange {
   readonly env: Bindings;
   readonly connection: TracedConnection;
 
-  constructor(request: Request, env: Bindings) {
+  constructor(request: Request, env: Bindings, keepAlive?: TracedConnection["keepAlive"]) {
     this.request = request;
     this.env = env;
     const { headers } = request;
     // Cloudflare overwrites what a client sends in this header. X-Forwarded-For is the client's to forge.
-    this.connection = { requestId: crypto.randomUUID(), ip: headers.get("CF-Connecting-IP") ?? undefined, headers };
+    this.connection = {
+      requestId: crypto.randomUUID(),
+      ip: headers.get("CF-Connecting-IP") ?? undefined,
+      headers,
+      keepAlive,
+    };
   }
 
   get #wantsJson(): boolean {

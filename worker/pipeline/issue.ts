@@ -1,6 +1,6 @@
 // The one way to a certificate, under every protocol: check, sign, record, audit.
 
-import { type Decision, namesOf, type Protocol, recordDecision } from "../../ledger/index.ts";
+import { type Decision, namesOf, type Protocol, rowOf } from "../../ledger/index.ts";
 import { messageOf, shorten } from "../../src/base/index.ts";
 import { type Connection, failedValidators } from "../../src/kit/index.ts";
 import type { Inspection } from "../../src/policy/index.ts";
@@ -69,7 +69,9 @@ async function putOnRecord(
     ...outcome,
   };
   try {
-    if (authority.ledger) await recordDecision(authority.ledger, decision);
+    const written = authority.record?.(rowOf(decision));
+    if (written) connection.keepAlive?.(written.catch(() => undefined));
+    await written;
   } catch (error) {
     auditDecision(connection, decision, shorten(messageOf(error), 300) || "unknown");
     throw unavailable("ledger_unavailable", "The ledger could not be written, so nothing was issued. Try again");

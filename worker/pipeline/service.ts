@@ -1,4 +1,4 @@
-import { type Database, databaseOf } from "../../ledger/index.ts";
+import { type Database, databaseOf, insertRows, LedgerWriter } from "../../ledger/index.ts";
 import { sha256Hex, shorten } from "../../src/base/index.ts";
 import { AcmeKeys, type Authority, type Bindings, type Config, claimsRead, loadCa } from "../../src/config/index.ts";
 import type { Signer } from "../../src/issue/index.ts";
@@ -11,9 +11,20 @@ export interface ReadyAuthority extends Omit<Authority, "methods" | "acme"> {
   readonly signer: Signer;
   /** Undefined if the ledger is off. */
   readonly ledger: Database | undefined;
+  /** Commits a row to it. */
+  readonly record: ((row: string) => Promise<void>) | undefined;
   readonly acme: AcmeKeys | undefined;
   readonly policyHash: string;
   readonly claimsRead: readonly string[];
+}
+
+/** Before the compatibility date 2024-10-14, one request cannot safely wake another. Each then writes for itself. */
+function recorderFor(database: Database): (row: string) => Promise<void> {
+  const { Cloudflare } = globalThis as { Cloudflare?: { compatibilityFlags?: Record<string, boolean> } };
+  if (Cloudflare?.compatibilityFlags?.handle_cross_request_promise_resolution === false)
+    return (row) => insertRows(database, [row]);
+  const writer = new LedgerWriter(database);
+  return (row) => writer.write(row);
 }
 
 /**
@@ -26,6 +37,7 @@ export class Service {
   readonly #ready = new Map<string, ReadyAuthority>();
   readonly #signers = new Map<string, Signer>();
   readonly #methods = new Map<string, Method>();
+  #record: ReadyAuthority["record"];
 
   constructor(config: Config) {
     this.config = config;
@@ -59,12 +71,15 @@ export class Service {
       return method;
     });
     const { conf } = policy.parts;
+    const ledger = authority.hasLedger ? databaseOf(env) : undefined;
+    this.#record ??= ledger && recorderFor(ledger);
     const ready = {
       ...authority,
       methods,
       signer,
       acme: authority.acme && (await AcmeKeys.load(name, authority.acme.secret, env)),
-      ledger: this.config.file.ledger ? databaseOf(env) : undefined,
+      ledger,
+      record: this.#record,
       policyHash: await sha256Hex(
         JSON.stringify([conf.validators, conf.fixups ?? {}, ca.copy_extensions, authority.validHours]),
       ),

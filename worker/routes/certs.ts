@@ -1,6 +1,7 @@
-import { query, type Row, type RunQuery, SearchError, searchLedger, searchOf } from "../../ledger/index.ts";
+import { archiveOf, query, SearchError, searchLedger, searchOf, termsOf } from "../../ledger/index.ts";
+import { messageOf, shorten } from "../../src/base/index.ts";
 import { authenticate } from "../auth/index.ts";
-import { type Exchange, HttpError, unavailable } from "../http/index.ts";
+import { audit, type Exchange, HttpError, unavailable } from "../http/index.ts";
 import type { Service } from "../pipeline/index.ts";
 
 export async function certs(exchange: Exchange, service: Service, name: string): Promise<Response> {
@@ -11,13 +12,15 @@ export async function certs(exchange: Exchange, service: Service, name: string):
   }
   const { ledger } = authority;
   if (!ledger) throw new HttpError(404, "ledger_off", 'There is no ledger: the config says "ledger": false');
-  const run: RunQuery = (sql, values) =>
-    query<Row>(ledger, sql, values).catch(() => {
-      throw unavailable("ledger_unavailable", "The ledger could not be read. Try again");
-    });
   try {
-    return exchange.json(200, await searchLedger(run, name, searchOf(new URL(exchange.request.url).searchParams)));
+    const terms = termsOf(name, searchOf(new URL(exchange.request.url).searchParams));
+    return exchange.json(
+      200,
+      await searchLedger((sql, values) => query(ledger, sql, values), terms, archiveOf(exchange.env)),
+    );
   } catch (error) {
-    throw error instanceof SearchError ? new HttpError(400, "bad_search", error.message) : error;
+    if (error instanceof SearchError) throw new HttpError(400, "bad_search", error.message);
+    audit(exchange.connection, "error", { error: shorten(messageOf(error), 1000) });
+    throw unavailable("ledger_unavailable", "The ledger could not be read. Try again");
   }
 }

@@ -21,7 +21,7 @@ export async function authorities(exchange: Exchange, service: Service): Promise
   return exchange.json(200, { authorities: [...service.config.authorities.values()].map(listAuthority) });
 }
 
-export async function health(exchange: Exchange, service: Service): Promise<Response> {
+export async function health(exchange: Exchange, service: Service, revision: string | undefined): Promise<Response> {
   let ledger: Database | undefined;
   for (const name of service.config.authorities.keys()) ({ ledger } = await service.authority(name, exchange.env));
   try {
@@ -29,5 +29,5 @@ export async function health(exchange: Exchange, service: Service): Promise<Resp
   } catch {
     throw unavailable("ledger_unavailable", "The ledger cannot be reached");
   }
-  return exchange.reply(200, TEXT, "ok\n");
+  return exchange.reply(200, TEXT, "ok\n", revision ? { "X-Kedge-Revision": revision } : {});
 }

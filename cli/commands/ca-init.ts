@@ -1,0 +1,140 @@
+import { createPrivateKey, X509Certificate } from "node:crypto";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { privateKeyPem } from "../../keygen/index.ts";
+import {
+  CONSTRAINED_TYPES,
+  type ConstrainedType,
+  comparePolicies,
+  permittedFor,
+  type Surveyed,
+} from "../../src/analysis/access/index.ts";
+import { decodeText, listOf, spellingHint, toPem } from "../../src/base/index.ts";
+import { type CaChain, readCaChain } from "../../src/issue/index.ts";
+import { type KeyedCa, makeIntermediate, makeRoot, makeRootCrl } from "../build/make-pki.ts";
+import { keyPairOf, privateKeyIn, readStoredKey } from "../client/key-file.ts";
+import { type CommonOptions, loadProject, type Project } from "../project/project.ts";
+import { Exit, UsageError } from "../system/exit.ts";
+import { inFile, readBytes, shownPath } from "../system/files.ts";
+import { writeAtomically } from "../system/replace-files.ts";
+import { print, printWarning, table } from "../system/terminal.ts";
+
+interface InitOptions extends CommonOptions {
+  readonly name: string;
+  readonly ca?: string;
+  readonly out: string;
+  readonly days: string;
+}
+
+const PASSPHRASE = "KEDGE_ROOT_PASSPHRASE";
+const LABELS: Readonly<Record<ConstrainedType, string>> = {
+  dns: "DNS names",
+  ip: "IP addresses",
+  email: "Emails",
+  uri: "URIs",
+};
+
+function pickCa({ config }: Project, wanted: string | undefined): string {
+  const names = [...new Set([...config.authorities.values()].map(({ ca }) => ca.name))];
+  const name = wanted ?? (names.length === 1 ? names[0] : undefined);
+  if (name !== undefined && names.includes(name)) return name;
+  throw new UsageError(`--ca must name a CA that an authority uses. ${spellingHint(wanted ?? "", names)}`);
+}
+
+async function readRoot(certPath: string, keyPath: string): Promise<KeyedCa> {
+  const [root] = await inFile(certPath, () => readCaChain(readBytes(certPath, "the root")));
+  const text = decodeText(readBytes(keyPath, "the root's key"));
+  const key = privateKeyIn(text, process.env[PASSPHRASE]);
+  if (!key)
+    throw new UsageError(
+      `${shownPath(keyPath)} cannot be read. If it is encrypted, put its passphrase in ${PASSPHRASE}`,
+    );
+  const pem = toPem("CERTIFICATE", root.der);
+  if (!root.isSelfSigned || root.notAfter < Date.now() || !new X509Certificate(pem).checkPrivateKey(key))
+    throw new UsageError(`${shownPath(certPath)} is not a current root whose key is ${shownPath(keyPath)}`);
+  return { pem, keys: await keyPairOf(readStoredKey(text, keyPath, process.env[PASSPHRASE])) };
+}
+
+async function rootKeyPem({ keys }: KeyedCa): Promise<string> {
+  const [pem, passphrase] = [await privateKeyPem(keys), process.env[PASSPHRASE]];
+  return passphrase
+    ? createPrivateKey(pem).export({ type: "pkcs8", format: "pem", cipher: "aes-256-cbc", passphrase }).toString()
+    : pem;
+}
+
+/** Asks the policy itself, since constraints reach further than the SANs that they were made from. */
+async function printLosses({ config, plugins }: Project, ca: string, chain: CaChain): Promise<void> {
+  const under = (certificates: CaChain): Surveyed => ({
+    config,
+    code: plugins.code,
+    chains: new Map([[ca, certificates]]),
+  });
+  const { narrowed } = await comparePolicies(under(chain.slice(-1) as unknown as CaChain), under(chain));
+  for (const { authority, message } of narrowed) printWarning(`Under this CA, for "${authority}": ${message}`);
+}
+
+export async function run(options: InitOptions): Promise<number> {
+  const { name, out, days } = options;
+  if (!/^[1-9]\d{0,3}$/.test(days)) throw new UsageError(`--days must be a whole number of days, not "${days}"`);
+  if (!/^\P{C}{1,64}$/u.test(name)) throw new UsageError("--name must be 1 to 64 characters");
+  const project = await loadProject(options.config);
+  const ca = pickCa(project, options.ca);
+  const authorities = [...project.config.authorities.values()].filter((authority) => authority.ca.name === ca);
+  const [rootCert, rootKey, crl, cert, key] = ["root.crt", "root.key", "root.crl", "online.crt", "online.key"].map(
+    (file) => join(out, file),
+  ) as [string, string, string, string, string];
+  const taken = [cert, key].find(existsSync);
+  if (taken)
+    throw new UsageError(
+      `${shownPath(taken)} exists, and is not overwritten. To rotate it, move online.crt and online.key away first`,
+    );
+  const hasRoot = existsSync(rootCert) || existsSync(rootKey);
+  const root = hasRoot ? await readRoot(rootCert, rootKey) : await makeRoot(name);
+  const permitted = permittedFor(authorities);
+  const issuesCas = authorities.some(({ policy }) => policy.parametersOf("ca_status")?.ca_requested);
+  const online = await makeIntermediate(root, name, Number(days), permitted, issuesCas ? 1 : 0);
+  const chain = await readCaChain(online.pem + root.pem);
+  // One that is there may list what its operator has revoked.
+  const keepsCrl = existsSync(crl);
+  await writeAtomically([
+    ...(hasRoot
+      ? []
+      : [
+          { path: rootKey, content: await rootKeyPem(root), mode: 0o600 },
+          { path: rootCert, content: root.pem },
+        ]),
+    ...(keepsCrl ? [] : [{ path: crl, content: await makeRootCrl(root, new Date(chain[0].notAfter)) }]),
+    { path: key, content: await privateKeyPem(online.keys), mode: 0o600 },
+    { path: cert, content: online.pem + root.pem },
+  ]);
+  const keyNote =
+    hasRoot || process.env[PASSPHRASE]
+      ? "Keep it offline"
+      : `Keep it offline. It is not encrypted, as ${PASSPHRASE} is not set`;
+  const files = [
+    [shownPath(rootCert), `For clients to trust. SHA-256 ${new X509Certificate(root.pem).fingerprint256}`],
+    [shownPath(rootKey), keyNote],
+    [
+      shownPath(crl),
+      keepsCrl ? "Left as it was, so mind its nextUpdate" : "The root's CRL, good for as long as the intermediate",
+    ],
+    [
+      shownPath(cert),
+      `The CA's cert, with the root. It expires on ${new Date(chain[0].notAfter).toISOString().slice(0, 10)}`,
+    ],
+    [shownPath(key), "The CA's key"],
+  ];
+  const limits = CONSTRAINED_TYPES.map((type) => [
+    LABELS[type],
+    permitted[type]
+      ? listOf(permitted[type], "and", 12) || "none"
+      : "any, as the policy sets no bound that X.509 can express",
+  ]);
+  print([...table(["FILE", ""], files), "", ...table(["IT MAY SIGN", ""], limits)].join("\n"));
+  if (Buffer.byteLength(online.pem + root.pem) > 5120)
+    printWarning(
+      `${shownPath(cert)} is over the 5 KB that a Cloudflare secret holds. Put the policy's names under fewer domains`,
+    );
+  await printLosses(project, ca, chain);
+  return Exit.pass;
+}

@@ -1,0 +1,2 @@
+/** The build puts it in. */
+declare const KEDGE_VERSION: string;

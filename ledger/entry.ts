@@ -1,0 +1,63 @@
+import type { Report } from "../src/kit/index.ts";
+import type { Protocol } from "./record.ts";
+
+/** One decision, as `GET /v1/certs/:ra` and `kedge certs --json` give it. */
+export interface LedgerEntry {
+  readonly request_id: string;
+  readonly authority: string;
+  readonly outcome: "issued" | "refused";
+  readonly decided_at: string;
+  readonly not_after: string | null;
+  readonly serial: string | null;
+  readonly caller: string;
+  readonly groups: readonly string[];
+  readonly claims: Readonly<Record<string, unknown>>;
+  readonly method: string;
+  readonly address: string | null;
+  readonly policy_hash: string;
+  readonly names: readonly string[];
+  readonly csr: string | null;
+  readonly certificate: string | null;
+  readonly report: Report | null;
+  /** Present where the request asked for a validity. */
+  readonly valid_hours?: number;
+  readonly protocol?: Protocol;
+}
+
+type Stored = "claims" | "names" | "caller_groups";
+
+export type Row = Omit<
+  LedgerEntry,
+  Stored | "groups" | "decided_at" | "not_after" | "report" | "valid_hours" | "protocol"
+> &
+  Record<Stored, string> &
+  Record<"id" | "decided_at" | "expires_at", number> & {
+    report: string | null;
+    valid_hours?: number | null;
+    protocol?: Protocol | null;
+  };
+
+export function entryOf({
+  id: _,
+  decided_at,
+  expires_at,
+  caller_groups,
+  claims,
+  names,
+  report,
+  valid_hours,
+  protocol,
+  ...row
+}: Row): LedgerEntry {
+  return {
+    ...row,
+    decided_at: new Date(decided_at).toISOString(),
+    not_after: row.outcome === "issued" ? new Date(expires_at).toISOString() : null,
+    groups: JSON.parse(caller_groups),
+    claims: JSON.parse(claims),
+    names: JSON.parse(names),
+    report: report === null ? null : JSON.parse(report),
+    ...(valid_hours && { valid_hours }),
+    ...(protocol && { protocol }),
+  };
+}
