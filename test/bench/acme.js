@@ -47,7 +47,8 @@ async function enrol(client, csr) {
 }
 
 async function startPebble(scratch) {
-  scratch.ca("pebble", { extensions: ["subjectAltName=IP:127.0.0.1"] });
+  const tls = scratch.request("pebble", { san: "IP:127.0.0.1", extra: ["-x509"] });
+  scratch.write("pebble.crt", tls);
   const listenAddress = `127.0.0.1:${await freePort()}`;
   scratch.write("pebble.json", { pebble: { listenAddress, certificate: "pebble.crt", privateKey: "pebble.key" } });
   const env = {
@@ -61,7 +62,7 @@ async function startPebble(scratch) {
     cwd: scratch.folder,
     env,
   });
-  const transport = transportWith(httpsRequest, new HttpsAgent({ keepAlive: true, ca: scratch.read("pebble.crt") }));
+  const transport = transportWith(httpsRequest, new HttpsAgent({ keepAlive: true, ca: tls }));
   const directory = `https://${listenAddress}/dir`;
   await eventually("Pebble to listen", () => transport(directory).catch(() => undefined), 30);
   return { directory, transport, pid: running.pid, stop: () => running.stop() };
