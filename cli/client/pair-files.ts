@@ -1,16 +1,25 @@
 // A key and its certificate on disk, in two files or in one. Whatever else those files hold is kept.
-import { existsSync } from "node:fs";
-import { decodeText } from "../../src/base/index.ts";
+import { existsSync, statSync } from "node:fs";
+import { decodeText, toBinary } from "../../src/base/index.ts";
+import { derItems, isBinary } from "../../src/x509/index.ts";
 import { UsageError } from "../system/exit.ts";
 import { readBytes, shownPath } from "../system/files.ts";
-import { followLinks, writeAtomically } from "../system/replace-files.ts";
+import { type FileToWrite, followLinks } from "../system/replace-files.ts";
 import { privateKeyIn, readStoredKey, type StoredKey, spkiOf } from "./key-file.ts";
 
 const CERTIFICATES = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----\r?\n?/g;
 const KEYS = /-----BEGIN ([A-Z ]*PRIVATE KEY)-----.*?-----END \1-----\r?\n?/gs;
 
-function textOf(path: string, what: string): string {
-  return existsSync(path) ? decodeText(readBytes(path, what)) : "";
+/** The text of a file that is about to be replaced. Throws a UsageError for one that must not be. */
+export function replaceableText(path: string, what: string): string {
+  if (!existsSync(path)) return "";
+  if (!statSync(path).isFile())
+    throw new UsageError(`${shownPath(path)} is not a plain file, so it cannot hold ${what}`);
+  const bytes = readBytes(path, what);
+  const kind = isBinary(bytes) ? derItems(toBinary(bytes))[0]?.kind : undefined;
+  if (kind && /^pkcs(?:8|12)$|Key$/.test(kind))
+    throw new UsageError(`${shownPath(path)} holds a key that is not PEM, which would be lost`);
+  return decodeText(bytes);
 }
 
 /** The new blocks take the place of the first old one. With none, they go at the end. */
@@ -29,8 +38,8 @@ export class PairFiles {
   constructor(keyPath: string, certPath: string) {
     this.keyPath = keyPath;
     this.certPath = certPath;
-    this.#keyText = textOf(keyPath, "the key");
-    const text = textOf(certPath, "the certificate");
+    this.#keyText = replaceableText(keyPath, "the key");
+    const text = replaceableText(certPath, "the certificate");
     // What is not PEM at all, such as DER, cannot be kept beside PEM.
     this.#certText = text.includes("-----BEGIN ") ? text : "";
   }
@@ -52,15 +61,19 @@ export class PairFiles {
     return this.#certText.match(CERTIFICATES)?.join("") ?? "";
   }
 
-  async write(chain: string, newKey: string | undefined): Promise<void> {
+  /** Each file's new content. A copy of the key or of the certificate in the other file is kept in step. */
+  filesWith(chain: string, newKey: string | undefined): FileToWrite[] {
     const isOneFile = followLinks(this.keyPath) === followLinks(this.certPath);
     const holdsKey = isOneFile || this.#certText.search(KEYS) >= 0;
     const beside = newKey && holdsKey ? withBlocks(this.#certText, KEYS, newKey) : this.#certText;
-    await writeAtomically([
-      ...(newKey && !isOneFile
-        ? [{ path: this.keyPath, content: withBlocks(this.#keyText, KEYS, newKey), mode: 0o600 }]
-        : []),
-      { path: this.certPath, content: withBlocks(beside, CERTIFICATES, chain), mode: holdsKey ? 0o600 : 0o644 },
-    ]);
+    const certFile = {
+      path: this.certPath,
+      content: withBlocks(beside, CERTIFICATES, chain),
+      mode: holdsKey ? 0o600 : 0o644,
+    };
+    if (!newKey || isOneFile) return [certFile];
+    const keyText =
+      this.#keyText.search(CERTIFICATES) >= 0 ? withBlocks(this.#keyText, CERTIFICATES, chain) : this.#keyText;
+    return [{ path: this.keyPath, content: withBlocks(keyText, KEYS, newKey), mode: 0o600 }, certFile];
   }
 }

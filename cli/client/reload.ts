@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, rmSync } from "node:fs";
 import { Failure } from "../system/exit.ts";
-import { followLinks, writeAtomically } from "../system/replace-files.ts";
+import { type FileToWrite, followLinks } from "../system/replace-files.ts";
 
 export class Reload {
   readonly #command: string;
@@ -16,9 +16,9 @@ export class Reload {
     this.#marker = `${followLinks(certPath)}.reload-pending`;
   }
 
-  /** Before the certificate is replaced, so that no crash can lose it. */
-  async owe(): Promise<void> {
-    await writeAtomically([{ path: this.#marker, content: "" }]);
+  /** To be written before the certificate, so that no crash can lose it. */
+  get marker(): FileToWrite {
+    return { path: this.#marker, content: "" };
   }
 
   async runIfOwed(): Promise<void> {

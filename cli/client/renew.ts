@@ -9,6 +9,7 @@ import type { PublishedPolicy } from "../../src/policy/index.ts";
 import type { Certificate } from "../../src/x509/index.ts";
 import { Failure, UsageError } from "../system/exit.ts";
 import { shownPath } from "../system/files.ts";
+import { type FileToWrite, writeAtomically } from "../system/replace-files.ts";
 import { printError, printWarning } from "../system/terminal.ts";
 import { type Chain, hasUsagesUnder, isFor, isLongerThan, isUnder, readChain } from "./fitness.ts";
 import { keyPairOf, type StoredKey } from "./key-file.ts";
@@ -87,6 +88,13 @@ async function renew(order: Order, dueJitter?: number): Promise<Held> {
   const kept = stored && !rotatesKey ? await keyPairOf(stored) : undefined;
   const keys = kept ?? (await makeKeys(keyType || !stored ? algorithmOf(keyType ?? "ec-p256") : stored.algorithm));
   const csr = await makeCsr(order.contents, keys);
+  const newKey = kept ? undefined : await privateKeyPem(keys);
+  const filesWith = (chain: string): FileToWrite[] => [
+    ...(order.reload ? [order.reload.marker] : []),
+    ...files.filesWith(chain, newKey),
+  ];
+  // Or each try would have a certificate signed, and throw it away.
+  await writeAtomically(filesWith(""), { isRehearsal: true });
   const { ok, body } = await server.call("sign", authority, { fields: { csr, valid_hours: validHours } });
   if (!ok) throw new Refusal(server.parse<Report>(body, "results"));
   const chain = readChain(body);
@@ -94,11 +102,7 @@ async function renew(order: Order, dueJitter?: number): Promise<Held> {
     throw new ServerError("The server's reply is not a certificate for this key and these names");
   if (isLongerThan(validHours, chain[0]))
     throw new ServerError("The server ignored --valid-hours. It may need an upgrade");
-  await order.reload?.owe();
-  await files.write(
-    chain.map(({ der }) => toPem("CERTIFICATE", der)).join(""),
-    kept ? undefined : await privateKeyPem(keys),
-  );
+  await writeAtomically(filesWith(chain.map(({ der }) => toPem("CERTIFICATE", der)).join("")));
   return held(chain[0], true);
 }
 

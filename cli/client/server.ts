@@ -45,7 +45,7 @@ function errorMessage(body: string): string {
   try {
     return String(JSON.parse(body).error.message);
   } catch {
-    return shorten(body.trim(), 200);
+    return shorten(body.trim(), 200) || "it gave no reason";
   }
 }
 

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { printable, toBytes, toPem } from "../../src/base/index.ts";
+import { replaceableText } from "../client/pair-files.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
 import { Exit, Failure, UsageError } from "../system/exit.ts";
 import { shownPath } from "../system/files.ts";
@@ -16,6 +17,8 @@ export async function run(options: FetchOptions): Promise<number> {
   const wanted = options.fingerprint.toLowerCase().replace(/^sha-?256(?: fingerprint)?[=:]|[:\s]/g, "");
   if (!/^[0-9a-f]{64}$/.test(wanted))
     throw new UsageError("--fingerprint must be a SHA-256, as `openssl x509 -noout -fingerprint -sha256` prints it");
+  if (options.out !== undefined && replaceableText(options.out, "the root").includes("PRIVATE KEY"))
+    throw new UsageError(`${shownPath(options.out)} holds a private key, which would be lost`);
   // The server's own certificate may be under the root that is being fetched. Headers are secrets, so they need trust.
   const chain = await new Server(options, false).caChain(options.ra, !options.headerFile && !options.caFile);
   const root = chain.find(({ isSelfSigned }) => isSelfSigned);

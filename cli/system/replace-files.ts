@@ -37,7 +37,11 @@ async function stage(
   if (old && (old.nlink > 1 || !old.isFile())) return await writable(target);
   const temporary = `${target}.${crypto.randomUUID().slice(0, 8)}.tmp`;
   await mkdir(dirname(target), { recursive: true });
-  const handle = await open(temporary, "wx", old ? 0o600 : mode);
+  const handle = await open(temporary, "wx", old ? 0o600 : mode).catch((error: NodeJS.ErrnoException) => {
+    // The folder cannot be written, but the file may be.
+    if (!old || !["EACCES", "EPERM", "EROFS"].includes(error.code ?? "")) throw error;
+  });
+  if (!handle) return await writable(target);
   made.push(temporary);
   try {
     if (old) {
@@ -61,8 +65,11 @@ async function writable(target: string): Promise<undefined> {
   return undefined;
 }
 
-/** Writes every file beside its place before moving any, so a reader never sees a part and a failure changes nothing. */
-export async function writeAtomically(files: readonly FileToWrite[]): Promise<void> {
+/**
+ * Writes every file beside its place before moving any, so a reader never sees a part and a failure changes nothing.
+ * A rehearsal only finds out whether it could.
+ */
+export async function writeAtomically(files: readonly FileToWrite[], { isRehearsal = false } = {}): Promise<void> {
   const made: string[] = [];
   let current = "";
   try {
@@ -72,7 +79,7 @@ export async function writeAtomically(files: readonly FileToWrite[]): Promise<vo
       const target = followLinks(file.path);
       staged.push({ ...file, target, temporary: await stage(target, file, made) });
     }
-    for (const { path, content, target, temporary } of staged) {
+    for (const { path, content, target, temporary } of isRehearsal ? [] : staged) {
       current = path;
       await (temporary ? rename(temporary, target) : writeFile(target, content));
     }

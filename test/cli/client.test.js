@@ -76,4 +76,8 @@ test("ca fetch writes the root only if it has the fingerprint", async () => {
   ]).toEqual([1, 2, false]);
   await fetching(new X509Certificate(scratch.read("ca.crt")).fingerprint256);
   expect(scratch.read("root.crt")).toBe(scratch.read("ca.crt"));
+  scratch.write("root.crt", scratch.read("ca.key"));
+  expect((await fetching(new X509Certificate(scratch.read("ca.crt")).fingerprint256)).stderr).toContain(
+    "would be lost",
+  );
 });

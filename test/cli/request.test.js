@@ -85,6 +85,7 @@ test("a CSR that the policy refuses is in the ledger, and leaves no file", async
 test("a failed renewal leaves the old pair as it was, and reloads nothing", async () => {
   await request("kept", ["api.example.com"]).finished;
   const before = pair("kept");
+  scratch.openssl("pkey", "-in", "kept.key", "-outform", "der", "-out", "key.der");
   const confused = createHttpServer((_, response) => response.end(scratch.read("ca.crt"))).listen(0, "127.0.0.1");
   await once(confused, "listening");
   atEnd(() => confused.close());
@@ -106,6 +107,8 @@ test("a failed renewal leaves the old pair as it was, and reloads nothing", asyn
     [["--url", `http://127.0.0.1:${confused.address().port}`], {}, 1, "not a certificate for this key"],
     [["--url", "http://ca.invalid"], {}, 2, "must be https"],
     [["--key-type", "rsa-2048"], {}, 2, "is ec-p256. Add --new-key"],
+    [["--cert", "key.der"], {}, 2, "holds a key that is not PEM"],
+    [["--cert", "/dev/null"], {}, 2, "is not a plain file"],
     [["--ca-file", "kept.key"], {}, 2, "is not a certificate"],
     [["--header-file", "kept.key"], {}, 2, "Line 1 of kept.key is not a header"],
     [[], { KEDGE_SECRET: "" }, 2, "needs a secret"],
@@ -263,6 +266,13 @@ test("--key and --cert may be one file", async () => {
   ]).toEqual([true, false]);
   const text = scratch.read("one.key");
   expect([matches({ key: text, cert: text }), statSync(scratch.path("one.key")).mode & 0o777]).toEqual([true, 0o600]);
+  await renewed("one", "--new-key");
+  expect(matches({ key: scratch.read("one.key"), cert: scratch.read("one.key") })).toBe(true);
+});
+
+test("no certificate is asked for that could not be written", async () => {
+  const { status } = await request("unwritable", ["unwritable.example.com", "--cert", "ca.crt/a.crt"]).finished;
+  expect([status, (await server.certs("name=unwritable.example.com")).json.entries]).toEqual([2, []]);
 });
 
 test("a reload that hangs is ended, and is owed until it succeeds", async () => {

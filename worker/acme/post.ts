@@ -67,7 +67,7 @@ export async function currentIdentity(context: AcmeContext, account: AccountRow)
   const identity = await context.identityOf(account);
   if (identity) return identity;
   const detail =
-    "The account's user was removed, or a secret has changed. Register again with a new binding from `kedge eab`";
+    "The account's user was removed, or a secret has changed. Delete the client's stored account, and register again with a new binding from `kedge eab`";
   throw context.reject(unauthorized(detail), account.caller);
 }
 

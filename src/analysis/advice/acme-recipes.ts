@@ -21,7 +21,7 @@ interface Terms extends AcmeBinding {
 }
 
 function span(minutes: number): string {
-  return minutes % 60 === 0 ? countOf(minutes / 60, "hour") : countOf(minutes, "minute");
+  return (minutes % 60 === 0 ? countOf(minutes / 60, "hour") : countOf(minutes, "minute")).replace(/^1 /, "");
 }
 
 /** Often enough for several tries within the last third. */
