@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { squareRoot } from "../../src/base/index.ts";
 import * as der from "../support/der.js";
 import { check, FIXUP, faults, firstFinding, from } from "../support/engine.js";
 
@@ -148,6 +149,17 @@ describe("weak_keys", () => {
   test("finds a small factor up to 751", async () => {
     expect(await weaknesses(p * q)).toEqual([]);
     expect(await weaknesses(p * q * 751n)).toEqual(["weak_keys small_factor"]);
+  });
+
+  test("finds factors that take Fermat's method many rounds, and not those that take over 100", async () => {
+    // About (q - p)² / 8p rounds.
+    const takingRounds = (rounds) => {
+      let other = (p + squareRoot(8n * p * rounds)) | 1n;
+      while (Array.from({ length: 750 }, (_, index) => BigInt(index + 2)).some((factor) => other % factor === 0n))
+        other += 2n;
+      return weaknesses(p * other);
+    };
+    expect([await takingRounds(90n), await takingRounds(110n)]).toEqual([["weak_keys close_primes"], []]);
   });
 
   test("finds a square, which is the closest that two primes can be", async () => {

@@ -39,6 +39,12 @@ function limitedCas(scratch) {
       ...directory,
       extensions: [constraints("permitted;dirName:acme", "excluded;dirName:secret")],
     }),
+    excluding: scratch.ca("excluding", {
+      extensions: [constraints("excluded;URI:vault.example.com", "excluded;email:ceo@example.com")],
+    }),
+    shortLivedRoot: chained("outliving", { parent: "P-256", days: 400, constraints: "critical,CA:TRUE,pathlen:1" }),
+    unknownCritical: scratch.ca("unknown", { extensions: ["1.2.3=critical,DER:0500", "subjectKeyIdentifier=0102"] }),
+    crlOnly: scratch.ca("crl-only", { usage: "cRLSign" }),
     outsideItsRoot: chained("outside", { parent: "directory root" }),
     anyUsage: scratch.ca("any", { extensions: ["extendedKeyUsage=anyExtendedKeyUsage,clientAuth"] }),
     selfIssued: chained("self-issued", { parent: "P-256", subject: "/O=Test/CN=P-256" }),

@@ -49,6 +49,7 @@ export class Scratch {
       parent,
       constraints = "critical,CA:TRUE",
       days = 30,
+      usage = "keyCertSign,cRLSign",
       subject = `/O=Test/CN=${name}`,
       extensions = [],
       extra = [],
@@ -57,7 +58,7 @@ export class Scratch {
     this.openssl(
       ...["req", "-x509", ...(KEY_OPTIONS[key] ?? key), "-nodes", "-days", String(days), "-subj", subject],
       ...["-keyout", `${name}.key`, "-out", `${name}.crt`, "-addext", `basicConstraints=${constraints}`],
-      ...["-addext", "keyUsage=critical,keyCertSign,cRLSign"],
+      ...["-addext", `keyUsage=critical,${usage}`],
       ...extensions.flatMap((extension) => ["-addext", extension]),
       ...extra,
       ...(parent ? ["-CA", `${parent}.crt`, "-CAkey", `${parent}.key`] : []),

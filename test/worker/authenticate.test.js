@@ -171,3 +171,16 @@ test("the log says why a key set could not be fetched, and the caller is not tol
     expect.stringContaining("/keys answered 403"),
   ]);
 });
+
+test("the throttle acts only at its limit, and also on guesses that were all sent at once", async () => {
+  const throttle = new Throttle({ failures: 2, window_seconds: 60 });
+  const send = (secret) =>
+    authenticate(
+      new Exchange(new Request("http://localhost/", { headers: basic("ops", secret) }), {}),
+      { name: "default", methods },
+      throttle,
+    ).catch((error) => error);
+  const outcomes = await Promise.all(["a", "b", "c", "d"].map(send));
+  expect(outcomes.map(({ status }) => status).sort()).toEqual([401, 401, 429, 429]);
+  expect(await send(SECRET)).toMatchObject({ status: 429, headers: { "Retry-After": "60" } });
+});
