@@ -70,7 +70,8 @@ async function printLosses({ config, plugins }: Project, ca: string, chain: CaCh
     chains: new Map([[ca, certificates]]),
   });
   const { narrowed } = await comparePolicies(under(chain.slice(-1) as unknown as CaChain), under(chain));
-  for (const { authority, message } of narrowed) printWarning(`Under this CA, for "${authority}": ${message}`);
+  for (const { authority, message } of narrowed)
+    printWarning(`The policy of "${authority}" allows what this CA will refuse: some ${message.replace(/^.*?: /, "")}`);
 }
 
 export async function run(options: InitOptions): Promise<number> {

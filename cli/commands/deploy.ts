@@ -7,7 +7,7 @@ import { revisionOf } from "../build/bundle.ts";
 import { type SeparatedConfig, separateSecrets } from "../build/secrets.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
 import { confirmLive, type Expected } from "../deploy/live.ts";
-import { checkTarget, printSourceWarnings } from "../deploy/target.ts";
+import { checkBundle, checkTarget, printSourceWarnings } from "../deploy/target.ts";
 import { checkKept, planUploads, removeUnused, warnIfFails } from "../deploy/uploads.ts";
 import { Wrangler } from "../deploy/wrangler.ts";
 import { chainsOf } from "../project/ca.ts";
@@ -37,8 +37,9 @@ async function deploy(project: Project, options: DeployOptions, scratch: string)
   const { values, kept } = await inFile(project.path, () => planUploads(project, separated, keepSecrets));
   const expected = server && (await expectationsOf(project, separated));
   const wrangler = new Wrangler(project, options.env, scratch);
-  checkTarget(project, wrangler);
+  const main = checkTarget(project, wrangler);
   printSourceWarnings(project);
+  const isThisConfig = await checkBundle(wrangler, main, revisionOf(project, separated.config));
   const migrate = async (...target: string[]): Promise<void> => {
     if (project.config.file.ledger) await wrangler.run(["d1", "migrations", "apply", LEDGER_BINDING, ...target]);
   };
@@ -56,10 +57,11 @@ async function deploy(project: Project, options: DeployOptions, scratch: string)
     migrate("--remote"),
     "Wrangler did not migrate the ledger. The Worker does that itself, on first use",
   );
-  await warnIfFails(
-    removeUnused(project, separated, wrangler),
-    "Secrets that are no longer used could not be listed, and may remain on the Worker",
-  );
+  if (isThisConfig)
+    await warnIfFails(
+      removeUnused(project, separated, wrangler),
+      "Secrets that are no longer used could not be listed, and may remain on the Worker",
+    );
   if (!server || !expected)
     return `Deployed version ${version}. Nothing was asked of it: --url would check that it is live.`;
   await confirmLive(server, expected);

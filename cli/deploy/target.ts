@@ -1,4 +1,6 @@
 // Whether the Worker that wrangler.toml describes can serve this config.
+import { existsSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { experimental_readRawConfig, unstable_readConfig } from "wrangler";
 import { LEDGER_BINDING } from "../../ledger/index.ts";
 import { messageOf } from "../../src/base/index.ts";
@@ -34,8 +36,8 @@ function readTarget({ configPath: config, environment }: Wrangler) {
   }
 }
 
-/** Wrangler only warns of these, and then deploys. */
-export function checkTarget({ config }: Project, wrangler: Wrangler): void {
+/** Wrangler only warns of these, and then deploys. Returns the Worker's entry file. */
+export function checkTarget({ config }: Project, wrangler: Wrangler): string {
   const { environment } = wrangler;
   const file = shownPath(wrangler.configPath);
   const { top, target } = readTarget(wrangler);
@@ -56,6 +58,22 @@ export function checkTarget({ config }: Project, wrangler: Wrangler): void {
     printWarning(`The environment "${environment}" has the same ledger as the top level of ${file}`);
   if (!target.triggers.crons?.length)
     printWarning(`${file} has no Cron Trigger, so the ledger is not pruned and a CA's expiry is not logged`);
+  return target.main ?? "";
+}
+
+/** Whether Wrangler would upload this config. A Worker of the operator's own, which mounts Kedge, cannot be told. */
+export async function checkBundle(wrangler: Wrangler, main: string, revision: string): Promise<boolean> {
+  if ((await wrangler.bundle()).includes(revision)) return true;
+  const file = shownPath(wrangler.configPath);
+  if (basename(main) === "worker.js" && existsSync(join(dirname(main), "migrations"))) {
+    throw new UsageError(
+      `${file} would upload a Worker that was not built from this config by this Kedge. Its [build] command must be \`npx --no kedge build\``,
+    );
+  }
+  printWarning(
+    `The Worker in ${file} is not one that \`kedge build\` made, so whether it has this config is not known`,
+  );
+  return false;
 }
 
 /** Cloudflare gives a caller's public address, even from a private network. */

@@ -1,5 +1,6 @@
 // Which secrets a deployment uploads, which it keeps, and which it removes.
 import { existsSync } from "node:fs";
+import { messageOf } from "../../src/base/index.ts";
 import { formatPath, type Path, Problems } from "../../src/kit/index.ts";
 import { DEVELOPMENT_CA, DEVELOPMENT_SECRET_PREFIX } from "../build/development.ts";
 import { loadSigners, readSecrets, type SecretSlot, type SeparatedConfig } from "../build/secrets.ts";
@@ -91,7 +92,9 @@ export async function planUploads(
 
 /** One that is missing would take its whole authority down. */
 export async function checkKept(kept: readonly SecretSlot[], wrangler: Wrangler): Promise<void> {
-  const deployed = await wrangler.secretNames();
+  const deployed = await wrangler.secretNames().catch((error: unknown) => {
+    throw new Failure(`${messageOf(error)}. A Worker's first deployment cannot use --keep-secrets`);
+  });
   const problems = new Problems();
   for (const { name, path, isVariable } of kept) {
     if (!deployed.includes(name))
@@ -107,6 +110,12 @@ export async function checkKept(kept: readonly SecretSlot[], wrangler: Wrangler)
       );
   }
   problems.throwIfAny();
+  for (const { path, isVariable, file } of kept) {
+    if (!isVariable && (!file || existsSync(file)))
+      printWarning(
+        `${formatPath(path)} is not deployed, since the rest of its CA is not here. If it has changed, deploy without --keep-secrets`,
+      );
+  }
   print(`Kept as they are: ${[...new Set(kept.map(({ name }) => name))].join(", ")}`);
 }
 

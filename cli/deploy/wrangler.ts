@@ -1,7 +1,7 @@
 // Runs Wrangler, and learns from it what really happened.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { open, rm } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
@@ -55,7 +55,10 @@ export class Wrangler {
     for (const signal of SIGNALS) process.off(signal, interrupt);
     if (isInterrupted)
       throw new Interrupted(`Stopped during \`wrangler ${words[0]}\`. Cloudflare may or may not have taken that step`);
-    if (status !== 0) throw new Failure(`\`wrangler ${words[0]}\` failed. Its message is above`);
+    if (status !== 0)
+      throw new Failure(
+        `\`wrangler ${words.slice(0, words[0] === "secret" ? 2 : 1).join(" ")}\` failed. Its message is above`,
+      );
     return Buffer.concat(output).toString();
   }
 
@@ -80,6 +83,14 @@ export class Wrangler {
     }
     const lines = existsSync(output) ? readFileSync(output, "utf8").split("\n").filter(Boolean) : [];
     return lines.map((line) => JSON.parse(line)).findLast(({ type }) => type === "deploy")?.version_id ?? undefined;
+  }
+
+  /** The code that it would upload. */
+  async bundle(): Promise<string> {
+    const folder = join(this.#scratch, "bundle");
+    await this.run(["deploy", "--dry-run", "--outdir", folder], { captured: true });
+    const scripts = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((name) => /\.m?js$/.test(name));
+    return scripts.map((name) => readFileSync(join(folder, name), "utf8")).join();
   }
 
   async secretNames(): Promise<string[]> {

@@ -53,7 +53,7 @@ function breachOf(name: ConstrainedName, { ca, permitted = [], excluded = [] }: 
   const fix =
     name.field === "subject.CN"
       ? `Use a CN within ${choices}, or add a DNS SAN that is`
-      : `Use a name within ${choices}`;
+      : `Use a name within ${choices}${type === "uri" && /\/\/[^/:]*\/.*:/.test(value) ? ", and with no colon after its host, which OpenSSL takes for a port's" : ""}`;
   return breach(`is outside the name constraint ${choices}`, fix);
 }
 

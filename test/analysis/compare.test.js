@@ -89,6 +89,13 @@ test.each([
     { token: { required_claims: { env: "a" } } },
     { token: { required_claims: { env: ["a", "b"] } } },
   ],
+  [
+    "tokens of idp, such as for CN=a",
+    ...[undefined, { groups_claim: "teams" }].map((token) => ({
+      token,
+      validators: { ...names("{group}.example.com"), subject: { allowed: { CN: ["a%"] }, required: ["CN"] } },
+    })),
+  ],
   ["any tokens of idp", { token: { required_claims: { env: "a" } } }, { token: {} }],
   ["tokens of idp in the header X-Token", { token: {} }, { token: { header: "X-Token" } }],
   ["searching the ledger, for the group web", {}, editing({ admin_groups: ["web"] })],

@@ -60,7 +60,10 @@ const WITHOUT_EXAMPLE =
 async function checkDirection(changes, before, after, seen, context) {
   const shown = await checkExamples(changes, before, after, context);
   const messages = changes.map(({ message }) => message).join("\n");
-  for (const { message, example } of changes) if (!example) expect(message, context).toMatch(WITHOUT_EXAMPLE);
+  // A policy test gives its caller the same groups under both configs.
+  const hasOtherGroups = before.written.token?.groups_claim !== after.written.token?.groups_claim;
+  for (const { message, example } of changes)
+    if (!example && !hasOtherGroups) expect(message, context).toMatch(WITHOUT_EXAMPLE);
   let isGained = false;
   for await (const gain of gainsOf(before, after)) {
     const [kind, name] = gain.who.split(" ");

@@ -70,7 +70,7 @@ async function commands(scratch, csr) {
 }
 
 /** Entries of every kind, and a user for each ten of them. NEW differs in a hundredth of its entries and users. */
-function largePolicy(size, isNew) {
+export function largePolicy(size, isNew) {
   const differs = (index) => isNew && index % 100 === 7;
   const kinds = [
     (at) => `host.${at}`,

@@ -87,7 +87,7 @@ test("a type that the policy does not allow is shut, and one that it does not bo
 });
 
 test("it says what the constraints take from the policy", async () => {
-  expect((await initialised({ default: naming("%.example.com") })).stderr).toMatch(/No longer allowed: emailAddress/);
+  expect((await initialised({ default: naming("%.example.com") })).stderr).toMatch(/will refuse: some emailAddress/);
 });
 
 test("it overwrites nothing, and rotates under an encrypted root", async () => {

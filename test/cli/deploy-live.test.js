@@ -63,7 +63,7 @@ test("over an earlier release's secrets, --keep-secrets takes a changed inline s
   Object.assign(cloud.secrets, { [legacy]: "abc", [`${legacy}_`]: SECRET, KEDGE_SIGNING_CA_OLD_KEY: "a key" });
   configure({ "web.1": `${SECRET}-2` });
   const { status, stderr } = await deploy(["--keep-secrets"]).finished;
-  expect([status, stderr]).toEqual([0, expect.stringContaining("still has the secret OPS")]);
+  expect([status, stderr]).toEqual([0, expect.stringMatching(/cert_path is not deployed.*still has the secret OPS/s)]);
   expect([await statusFor("web.1", "abc"), await statusFor("web.1"), await statusFor("web.1", `${SECRET}-2`)]).toEqual([
     401, 401, 200,
   ]);
@@ -96,7 +96,7 @@ test("during the upload no file holds the CA's key, and SIGTERM leaves nothing b
       (entry) => entry.isFile() && entry.parentPath.includes("kedge-deploy"),
     );
   const holding = files().filter(({ parentPath, name }) =>
-    readFileSync(join(parentPath, name), "utf8").includes("PRIVATE KEY"),
+    readFileSync(join(parentPath, name), "utf8").includes(scratch.read("ca.key").split("\n")[1]),
   );
   process.kill(running.pid, "SIGTERM");
   const { status, stderr } = await running.finished;
@@ -128,6 +128,16 @@ test.each([
   const { uploads } = cloud;
   expect([await deploy(["--env", "staging"]).finished, cloud.uploads]).toMatchObject([
     { status: 2, stderr: expect.stringContaining(message) },
+    uploads,
+  ]);
+});
+
+test("a wrangler.toml that would upload an earlier build is refused", async () => {
+  scratch.write("wrangler.toml", TOML.replace(/^command = .*/m, ""));
+  configure({ ops: SECRET }, allowing("other.example.com"));
+  const { uploads } = cloud;
+  expect([await deploy().finished, cloud.uploads]).toMatchObject([
+    { status: 2, stderr: expect.stringContaining("not built from this config") },
     uploads,
   ]);
 });

@@ -81,14 +81,10 @@ export async function findCallerGains(contrast: Contrast, names: NameGains): Pro
       (await contrast.faultsBefore({ ...USUAL_FRAME, names: [] }, earlier)).some(({ field }) => field === "caller");
     (wasShutOut ? added : known).push(principal);
     if (wasShutOut) {
-      const trial = await after.baseline(asker.caller);
-      if (trial)
-        await contrast.add(
-          who,
-          `certificates for ${who}, such as for ${trial.names.map(showName).join(", ")}`,
-          trial,
-          asker,
-        );
+      const served = await contrast.served(principal);
+      const names = served?.baseline.names.map(showName).join(", ");
+      if (served)
+        await contrast.add(who, `certificates for ${who}, such as for ${names}`, served.baseline, served.asker);
       continue;
     }
     await addSecretGain(contrast, asker);

@@ -7,9 +7,8 @@ import type { Scope } from "../../kit/index.ts";
 import type { Certificate } from "../../x509/index.ts";
 import { findCallerGains } from "./caller-gains.ts";
 import { findFrameGains } from "./frame-gains.ts";
-import { type Asker, Contrast, type Gain } from "./gains.ts";
+import { Contrast, type Gain } from "./gains.ts";
 import { NameGains } from "./name-gains.ts";
-import { FIRST_ROUND } from "./principals.ts";
 import { canonical, isSamePlugin, isSameStep, stepNamed } from "./sameness.ts";
 import { Side, type Surveyed } from "./side.ts";
 
@@ -46,18 +45,17 @@ function accessGains(before: Authority, after: Authority): Gain[] {
 }
 
 async function search(contrast: Contrast): Promise<void> {
-  const { before, after, changed } = contrast;
+  const { before, changed } = contrast;
   const names = new NameGains(contrast);
   const principals = await findCallerGains(contrast, names);
   const formsTried = new Set<string>();
   for (const principal of principals) {
     // Nothing in a frame depends on the caller, so one who can get a certificate is enough, with each kind of name.
-    const asker = contrast.askerOf(principal, FIRST_ROUND) as Asker;
-    const baseline = await after.baseline(asker.caller);
-    const form = baseline?.names.map(({ place }) => place).join();
-    if (form === undefined || formsTried.has(form)) continue;
+    const served = await contrast.served(principal);
+    const form = served?.baseline.names.map(({ place }) => place).join() ?? "";
+    if (!served || formsTried.has(form)) continue;
     formsTried.add(form);
-    await findFrameGains(contrast, asker);
+    await findFrameGains(contrast, served.asker);
   }
   const bearsOnNames = ({ allowed, deniedDomains, suspectText }: Scope): boolean =>
     Boolean(allowed ?? deniedDomains ?? suspectText);

@@ -8,6 +8,7 @@ import { ExtKeyUsageOid, KEY_USAGES } from "../../x509/index.ts";
 import { parseSubject, TEST_KEYS, type TestKey } from "../advice/index.ts";
 import { type Bindings, bindingsFinder } from "./bindings.ts";
 import { edgesOf, type Values } from "./entry-shapes.ts";
+import { FIRST_ROUND, type Principal } from "./principals.ts";
 import { Regions } from "./regions.ts";
 import { type Filling, instancesOf } from "./shapes.ts";
 import { type Fault, isAboutName, type Side, VERDICT_STEPS } from "./side.ts";
@@ -120,10 +121,10 @@ export class Completer {
     return name;
   }
 
-  *#candidates(place: Place, caller: Caller): Generator<string> {
+  *#instances(place: Place, values: Values): Generator<string> {
     for (const region of this.regionsIn(place).all) {
       this.#budget.spend(1);
-      for (const shape of region.shapes(valuesOf(caller))) {
+      for (const shape of region.shapes(values)) {
         for (const letter of ["q", "z"]) yield* instancesOf(shape, { ...PLAIN, letter }).slice(0, 3);
       }
     }
@@ -131,7 +132,7 @@ export class Completer {
   }
 
   async #findName(place: Place, caller: Caller): Promise<Name | undefined> {
-    for (const value of this.#candidates(place, caller)) {
+    for (const value of this.#instances(place, valuesOf(caller))) {
       const name = { place, value };
       if (isPossible(name) && !(await this.faults({ ...USUAL_FRAME, names: [name] }, caller)).some(isAboutName))
         return name;
@@ -203,6 +204,21 @@ export class Completer {
       const trial = name && (await this.complete([name], caller));
       if (trial) yield trial;
     }
+  }
+
+  /** The values with which it can get some certificate. A token may need ones that two lists both allow. */
+  async usableBindings({ token, caller }: Principal): Promise<Bindings | undefined> {
+    const canGet = async (bindings: Bindings): Promise<boolean> => {
+      const bound = caller(FIRST_ROUND, bindings);
+      return Boolean(bound && (await this.baseline(bound)));
+    };
+    if (await canGet([])) return [];
+    for (const place of token ? new Set([...NAME_PLACES, ...this.required]) : []) {
+      for (const value of this.#instances(place, () => undefined)) {
+        for (const bindings of this.bindingsFor({ place, value }).slice(1)) if (await canGet(bindings)) return bindings;
+      }
+    }
+    return undefined;
   }
 
   async baseline(caller: Caller): Promise<Trial | undefined> {

@@ -27,6 +27,8 @@ export interface NameSet {
   readonly entry: string;
   readonly placeholders: readonly string[];
   shapes(values: Values): Shape[];
+  /** For an entry of a validator's list. */
+  readonly origin?: { readonly validator: string; readonly allowed: AllowedEntry };
   /** For an intersection, the entry that it is a part of. */
   readonly whole?: NameSet;
 }

@@ -7,7 +7,7 @@ import { readClaim } from "../../names/index.ts";
 import type { StepContext } from "../../policy/index.ts";
 import type { Bindings } from "./bindings.ts";
 import { Completer } from "./completer.ts";
-import { acceptedCaller, type Letters, type Principal } from "./principals.ts";
+import { acceptedCaller, FIRST_ROUND, type Letters, type Principal } from "./principals.ts";
 import { hasSameFixups, isSameStep } from "./sameness.ts";
 import { budgetFor, type Fault, type Side, VERDICT_STEPS } from "./side.ts";
 import { describeTrial, type Trial } from "./trial.ts";
@@ -64,6 +64,14 @@ export class Contrast {
     const secretOf = (user: StaticUser | undefined): string => JSON.stringify(user?.secret ?? user?.secret_hash);
     const earlier = namesakes.find((user) => secretOf(user) === secretOf(principal.user)) ?? namesakes[0];
     return { principal, caller, before: earlier && { ...caller, groups: earlier.groups } };
+  }
+
+  /** The principal as one who can get a certificate, with such a request. */
+  async served(principal: Principal): Promise<{ asker: Asker; baseline: Trial } | undefined> {
+    const bindings = await this.after.usableBindings(principal);
+    const asker = bindings && this.askerOf(principal, FIRST_ROUND, bindings);
+    const baseline = asker && (await this.after.baseline(asker.caller));
+    return baseline && { asker, baseline };
   }
 
   faultsBefore(trial: Trial, caller: Caller | undefined, onMatch?: StepContext["onMatch"]): Promise<Fault[]> {

@@ -16,6 +16,7 @@ import {
   subtreeSets,
 } from "./entry-shapes.ts";
 import type { Contrast } from "./gains.ts";
+import { keptEntries } from "./kept-entries.ts";
 import { type Carrier, type Finds, NameSearch, type OnFound } from "./name-search.ts";
 import { FIRST_ROUND, type Principal } from "./principals.ts";
 import { Regions } from "./regions.ts";
@@ -128,7 +129,8 @@ export class NameGains {
       const { regions } = carrier;
       const { place } = regions;
       const attribute = isSan(place) || place === "subject.CN" ? undefined : place.slice("subject.".length);
-      for (const region of regions.all) {
+      const isKept = keptEntries(this.#contrast, place, carrier.frame === FOR_MAIL);
+      for (const region of regions.all.filter((each) => !isKept(each.whole ?? each))) {
         const entry = region.entry === "%" && !isSan(place) ? "" : region.entry;
         const what = attribute
           ? `${attribute} values${entry && ` that match ${entry}`}`

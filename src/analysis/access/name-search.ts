@@ -141,6 +141,14 @@ export class NameSearch {
     }
   }
 
+  /** A shape holds a little more than its entry, such as an empty mailbox. The entry's own validator tells. */
+  async #isOutside({ origin }: NameSet, name: Name, carrier: Carrier, caller: Caller): Promise<boolean> {
+    if (!origin || this.#contrast.after.side.scopes.get(origin.validator)?.groups) return false;
+    return (await this.#ask("after", name, carrier, caller)).faults.some(
+      ({ validator }) => validator === origin.validator,
+    );
+  }
+
   /** Whether the region was already allowed to anyone who has it now, as one caller with no special values shows. */
   async wasOpen(region: NameSet, carrier: Carrier): Promise<boolean> {
     // An intersection may be empty for that caller, and not for one whose values it names.
@@ -149,7 +157,10 @@ export class NameSearch {
       const caller = anyCaller(letters, this.#claims);
       for (const [name, isFixed] of this.#instances(tried, carrier, valuesOf(caller), letters)) {
         const answer = await this.#askBefore(name, carrier, caller);
-        if (answer.faults.length > 0) return false;
+        if (answer.faults.length > 0) {
+          if (await this.#isOutside(tried, name, carrier, caller)) continue;
+          return false;
+        }
         if (!isFixed && this.#isChance(name, letters, answer)) continue rounds;
       }
       return true;

@@ -13,12 +13,14 @@ const MOST_LABELS = 130;
 function listsIn(side: Side, place: Place, isForMail: boolean): NameSet[][] {
   const isCommonName = place === "subject.CN";
   const lists: NameSet[][] = [];
-  for (const { allowed = {}, allowedForMail, allowsStar = false } of side.scopes.values()) {
+  for (const [validator, { allowed = {}, allowedForMail, allowsStar = false }] of side.scopes) {
     const entries = allowed[place] ?? (isForMail ? allowedForMail : undefined);
     // Only a CN that is a host name is copied to a SAN, so the others need not be in that list.
     const copied =
       isCommonName && !entries && Object.keys(side.authority.policy.parts.fixups).length > 0 && allowed.dns;
-    const sets = (entries ?? (copied || undefined))?.map((entry) => entrySet(entry, place, allowsStar));
+    const sets = (entries ?? (copied || undefined))?.map(
+      (entry): NameSet => ({ ...entrySet(entry, place, allowsStar), origin: { validator, allowed: entry } }),
+    );
     if (sets) lists.push(entries ? sets : [...sets, fixedSet("", [ANY_TEXT])]);
   }
   for (const { permitted = [] } of side.issuer?.limits ?? []) {
