@@ -13,6 +13,9 @@ export const WRITER_LIMITS = {
   batchCharacters: 600_000,
   queuedRows: 2048,
   queuedCharacters: 16_000_000,
+  /** For this long after an insert, the next waits for as many rows as were then waiting. A fuller one costs less a row. */
+  gatherMilliseconds: 6,
+  gatherRows: 32,
   watchMilliseconds: 500,
   /** An insert that takes longer is taken to be lost. If it is not, its rows are still written only once. */
   lostMilliseconds: 3000,
@@ -33,6 +36,7 @@ export class LedgerWriter {
   readonly #waiting = new Set<Entry>();
   #characters = 0;
   #flight: { readonly since: number } | undefined;
+  #expected = { rows: 0, until: 0 };
 
   constructor(database: Database, limits: typeof WRITER_LIMITS = WRITER_LIMITS) {
     this.#database = database;
@@ -70,8 +74,12 @@ export class LedgerWriter {
     let timer: ReturnType<typeof setTimeout> | undefined;
     await new Promise<void>((resolve) => {
       entry.wake = resolve;
-      timer = setTimeout(resolve, this.#limits.watchMilliseconds);
-      if (this.#isFree) void this.#flush(entry);
+      const { rows, until } = this.#expected;
+      const gathering = this.#isFree && this.#waiting.size < rows ? until - Date.now() : 0;
+      // One timer is enough to end the gathering.
+      const isFirst = gathering > 0 && this.#waiting.values().next().value === entry;
+      timer = setTimeout(resolve, isFirst ? gathering : this.#limits.watchMilliseconds);
+      if (this.#isFree && gathering <= 0) void this.#flush(entry);
     });
     clearTimeout(timer);
   }
@@ -105,6 +113,11 @@ export class LedgerWriter {
       outcome = isOfDatabase || batch.length === 1 ? { error } : "alone";
     }
     if (this.#flight === flight) this.#flight = undefined;
+    // Beyond a few dozen, a row costs no less, and the database would only stand idle.
+    this.#expected = {
+      rows: Math.min(this.#waiting.size, this.#limits.gatherRows),
+      until: Date.now() + this.#limits.gatherMilliseconds,
+    };
     // First the one who makes the next insert, so that the database works while the replies are sent.
     const done = new Set(batch);
     for (const entry of this.#waiting) {
