@@ -1,6 +1,6 @@
 // Bytes, text, limits, and all that the engine takes from its host.
 export { bitLength, modularPower, squareRoot, toBigInt } from "./bigint.ts";
-export { type Binary, fromBase64, sha256Hex, toBinary, toBytes, toHex, toPem, toUtf8 } from "./bytes.ts";
+export { type Binary, fromBase64, sha256Hex, toBinary, toBytes, toHex, toPem, toSharedBytes, toUtf8 } from "./bytes.ts";
 export { decodeText } from "./decode.ts";
 export { Budget, LIMITS, LimitError } from "./limits.ts";
 export { host, type Provider, providerOf, type WebCrypto } from "./platform.ts";

@@ -1,5 +1,5 @@
 import { encodeMagnitude, encodeOid, NULL, sequence } from "../asn1/index.ts";
-import { type Binary, type Provider, toBinary, toBytes } from "../base/index.ts";
+import { type Binary, type Provider, toBinary, toBytes, toSharedBytes } from "../base/index.ts";
 import { type KeyMaterial, SIGNATURES, unsupportedKey } from "../x509/index.ts";
 import { caError } from "./ca-error.ts";
 import { type CaFile, readCaPkcs8 } from "./ca-files.ts";
@@ -62,7 +62,7 @@ export async function loadCaKey(
   return {
     algorithmDer: sequence(encodeOid(oid) + (description.rsa ? NULL : "")),
     async sign(data: Binary): Promise<Binary> {
-      const signature = toBinary(new Uint8Array(await crypto.subtle.sign(algorithm, key, toBytes(data))));
+      const signature = toBinary(new Uint8Array(await crypto.subtle.sign(algorithm, key, toSharedBytes(data))));
       return curve ? encodeEcdsaSignature(signature) : signature;
     },
   };

@@ -4,9 +4,9 @@ import {
   type Provider,
   providerOf,
   toBinary,
-  toBytes,
   toHex,
   toPem,
+  toSharedBytes,
   type WebCrypto,
 } from "../base/index.ts";
 import type { Issuer } from "../kit/index.ts";
@@ -112,7 +112,10 @@ export async function loadSigner(options: SignerOptions): Promise<Signer> {
     const notBefore = wholeSeconds(now.getTime() - BACKDATE_MILLISECONDS);
     const hours = Math.min(contents.authorityHours ?? valid_hours, contents.requestedHours ?? Number.POSITIVE_INFINITY);
     const notAfter = wholeSeconds(Math.min(now.getTime() + Math.round(hours * 3_600_000), caNotAfter));
-    const identifier = encode(Tag.octetString, await identifyKey(toBytes(subjectAndKey.slice(-keyLength)), crypto));
+    const identifier = encode(
+      Tag.octetString,
+      await identifyKey(toSharedBytes(subjectAndKey.slice(-keyLength)), crypto),
+    );
     const subjectKey = encodeExtension(ExtensionOid.subjectKeyIdentifier, false, identifier);
     const validity = sequence(encodeTime(notBefore) + encodeTime(notAfter));
     const allExtensions = encode(contextTag(3), sequence(extensions + subjectKey + authorityKey));

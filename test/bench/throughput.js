@@ -60,7 +60,7 @@ async function measure(scratch, withLedger, settings) {
     }
     for (const connections of withLedger ? [1, 64] : []) {
       for (const name of ["kedge", "cfssl"])
-        targets[`${name} P-256, ${connections} connections`] = {
+        targets[`${name} P-256, ${connections} at once`] = {
           ...targets[`${name} P-256`],
           connections,
           warmUpSeconds: 1,
@@ -97,7 +97,7 @@ export async function throughput(scratch, settings) {
       floor: over(ledger_off, "floor P-256"),
       cfssl_sqlite: over(ledger_on, "cfssl P-256"),
       cfssl_sqlite_64:
-        ledger_on["kedge P-256, 64 connections"].per_second / ledger_on["cfssl P-256, 64 connections"].per_second,
+        ledger_on["kedge P-256, 64 at once"].per_second / ledger_on["cfssl P-256, 64 at once"].per_second,
       floor_d1: over(ledger_on, "floor P-256"),
       cost_of_10000_names: over(ledger_off, "kedge P-256, 10,000 names"),
     },
