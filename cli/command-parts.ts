@@ -76,7 +76,7 @@ function explain(error: unknown): unknown {
   if (error instanceof UsageError || error instanceof ConfigError || error instanceof Failure) return error;
   const [, missing] = /^Cannot find (?:package|module) '(esbuild|miniflare|wrangler)\b/.exec(messageOf(error)) ?? [];
   if (missing)
-    return `This needs ${missing}, an optional dependency that is not installed. Run \`npm install --include=optional\``;
+    return `This needs ${missing}, an optional dependency that is not installed. Run \`npm install --include=optional\`, or where npm runs on Node 20, \`npx kedge init\``;
   return (error as Error).stack ?? error;
 }
 

@@ -14,6 +14,7 @@ interface Manifest {
   scripts?: Record<string, string>;
   dependencies?: Record<string, string>;
   devDependencies?: Record<string, string>;
+  optionalDependencies?: Record<string, string>;
   allowScripts?: Record<string, boolean>;
 }
 
@@ -59,10 +60,12 @@ async function readManifest(path: string): Promise<{ manifest: Manifest; indenta
   return { manifest, indentation: /^[ \t]+/m.exec(decodeText(bytes))?.[0] ?? "  " };
 }
 
+function readManifestIn(folder: string): Manifest & { version?: string } {
+  return JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
+}
+
 /** Where this Kedge came from, if npx fetched it from a tarball or git, so that the project gets the same one. */
 function ownSpecifier(): string {
-  const readManifestIn = (folder: string): Manifest & { version?: string } =>
-    JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
   if (basename(dirname(PACKAGE_ROOT)) !== "node_modules") return `file:${PACKAGE_ROOT}`;
   const installer = resolve(PACKAGE_ROOT, "../..");
   const specifier: string | undefined = existsSync(join(installer, "package.json"))
@@ -97,7 +100,16 @@ function extendManifest(manifest: Manifest, configFlag: string): boolean {
     manifest.allowScripts = { node: true, esbuild: true, workerd: true, ...manifest.allowScripts };
     report("added", `Node 24 to this project alone, as Miniflare does not run on ${process.version}`);
   }
-  return needsNode || !installed.kedge;
+  // npm leaves out an optional dependency that wants a newer Node than the one that npm itself runs on.
+  const { optionalDependencies = {} } = readManifestIn(PACKAGE_ROOT);
+  const tools = Object.entries(optionalDependencies).filter(
+    ([name]) => !installed[name] && !isNewEnough(process.version),
+  );
+  if (tools.length > 0) {
+    manifest.devDependencies = { ...manifest.devDependencies, ...Object.fromEntries(tools) };
+    report("added", tools.map(([name]) => name).join(", "));
+  }
+  return needsNode || tools.length > 0 || !installed.kedge;
 }
 
 export async function run(options: CommonOptions & { install: boolean }): Promise<number> {
