@@ -211,7 +211,7 @@ describe("an expectation", async () => {
   const { stdout, stderr } = await kedge(scratch, ["test", "--json"]);
 
   test.each(table.map((row, index) => [...row, index]))("%j is met: %s", (_, isMet, index) => {
-    expect(JSON.parse(stdout).cases[index].passed).toBe(isMet);
+    expect(JSON.parse(stdout).cases[index].ok).toBe(isMet);
   });
 
   test("about an unknown user comes with the nearest", () => {
