@@ -9,7 +9,7 @@ import { findProgram } from "../support/system.js";
 const scratch = emptyFolder();
 const authentication = {
   ops: { backend: "static", user: "ops", secret: { env: "UNSET" }, groups: ["web"] },
-  ci: { backend: "jwt", issuer: "a", audience: "a", jwks_url: "https://issuer.invalid/keys" },
+  ci: { backend: "jwt", issuer: "a", audience: "a", jwks_url: "https://issuer.invalid/keys", groups_claim: "teams" },
 };
 const bound = { ...allowing("api.{group}.com", "api.{claims.team}.com"), authentication: ["ops", "ci"] };
 scratch.write(

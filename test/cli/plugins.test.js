@@ -102,7 +102,7 @@ describe("a plugin is a config error if it", () => {
   });
 });
 
-test.each([["check", "a.csr"], ["test"]])(
+test.each([["check", "a.csr", "--user", "ops", "--ip", "::1"], ["test"]])(
   "under %s, a plugin's crash has its file and line, and its console goes to standard error",
   async (...words) => {
     const scratch = emptyFolder();
@@ -114,10 +114,10 @@ test.each([["check", "a.csr"], ["test"]])(
     scratch.write("config.json", configWith({ default: { validators: { faulty: {} } } }, { plugins: ["./rules.ts"] }));
     scratch.write("policy.test.json", { cases: [{ name: "a", csr: "a.csr", expect: "pass" }] });
     const { status, stdout, stderr } = await kedge(scratch, [...words, "--json"]);
-    expect([status, typeof JSON.parse(stdout), stderr]).toEqual([
+    expect([status, JSON.stringify(JSON.parse(stdout)), stderr]).toEqual([
       1,
-      "object",
-      expect.stringMatching(/looking.*rules\.ts:4/s),
+      expect.stringContaining("rules.ts:4"),
+      expect.stringContaining("looking"),
     ]);
   },
 );
