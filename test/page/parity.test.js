@@ -41,8 +41,13 @@ test.each(cases.map((item, index) => ({ ...item, ra: `case${index}` })).filter((
       (name) => /^(source_cidrs|server_group)$/.test(name) || /\{(user|group)\}/.test(JSON.stringify(validators[name])),
     );
     expect(mayDefer).toEqual(expect.arrayContaining(deferred));
+    // The Worker fills the caller's values into a fix, and the page does not know them.
+    const shared = (result) =>
+      mayDefer.includes(result.validator)
+        ? { ...result, findings: result.findings.map(({ fix, ...rest }) => rest) }
+        : result;
     const decided = ({ results, warnings }) => [
-      results.filter(({ validator }) => !deferred.includes(validator)),
+      results.filter(({ validator }) => !deferred.includes(validator)).map(shared),
       warnings,
     ];
     expect(decided(inBrowser)).toEqual(decided(inWorker));
