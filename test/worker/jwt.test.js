@@ -85,7 +85,7 @@ test.each([
   ["expired", () => token({ exp: now() - 60 }), "has expired"],
   ["expired by more than clocks may differ", () => token({ exp: now() - 7 }), "has expired"],
   ["with no expiry", () => token({ exp: undefined }), '"exp"'],
-  ["not yet valid", () => token({ nbf: now() + 600 }), '"nbf"'],
+  ["not yet valid", () => token({ nbf: now() + 600 }), "not valid yet"],
   ["for another audience", () => token({ aud: "other" }), '"aud"'],
   ["from another issuer", () => token({ iss: "other" }), "another issuer"],
   ["signed by another issuer's key", () => token({ iss: "access", email: "a" }), "not signed by"],
