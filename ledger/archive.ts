@@ -18,7 +18,7 @@ export interface Bucket {
   }): Promise<{ objects: { key: string }[]; truncated: boolean; cursor?: string }>;
 }
 
-export const ARCHIVE_BINDING = "ARCHIVE";
+const ARCHIVE_BINDING = "ARCHIVE";
 const LARGEST = 10 ** 15 - 1;
 
 /** A mounting Worker may have something else under that name. */

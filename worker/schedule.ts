@@ -1,10 +1,9 @@
 // The hourly job.
 
 import { archiveOf, databaseOf, pruneAcme, pruneLedger } from "../ledger/index.ts";
-import { messageOf, shorten } from "../src/base/index.ts";
 import { type Bindings, longestValidHours, resolveSecret } from "../src/config/index.ts";
 import { describeIssuer, expiryWarning, readCaChain } from "../src/issue/index.ts";
-import { audit } from "./http/index.ts";
+import { audit, auditError } from "./http/index.ts";
 import type { Service } from "./pipeline/index.ts";
 
 async function warnOfExpiry({ config }: Service, env: Bindings): Promise<void> {
@@ -16,7 +15,7 @@ async function warnOfExpiry({ config }: Service, env: Bindings): Promise<void> {
       const warning = expiryWarning(issuer, longestValidHours(config, name), Date.now());
       if (warning) audit(undefined, "ca_expiring", { ca: name, not_after: issuer.not_after, message: warning.message });
     } catch (error) {
-      audit(undefined, "error", { error: shorten(messageOf(error), 1000) });
+      auditError(undefined, error);
     }
   }
 }
@@ -31,7 +30,7 @@ export async function runSchedule(service: Service, env: Bindings): Promise<void
     const { rows, isComplete } = await pruneLedger(database, Date.now() - ledger.retention_days * 86_400_000, archive);
     audit(undefined, "ledger_pruned", { rows, archived: archive !== undefined, complete: isComplete });
   } catch (error) {
-    audit(undefined, "error", { error: shorten(messageOf(error), 1000) });
+    auditError(undefined, error);
     throw error;
   }
 }

@@ -13,7 +13,7 @@ import { toBytes, toPem } from "../../src/base/index.ts";
 import type { CaChain } from "../../src/issue/index.ts";
 import { ExtensionOid } from "../../src/x509/index.ts";
 
-const DAY = 86_400_000;
+export const DAY = 86_400_000;
 const LIMITING: readonly string[] = [
   ExtensionOid.basicConstraints,
   ExtensionOid.extKeyUsage,
@@ -25,31 +25,47 @@ interface Link {
   readonly extensions: readonly Extension[];
 }
 
+interface Party {
+  readonly name: Name | string;
+  readonly keys: CryptoKeyPair;
+}
+
+/** A CA's certificate as PEM, with the key usage and key identifier that every CA needs. */
+export async function signCa(
+  subject: Party,
+  issuer: Party,
+  validity: { notBefore: Date; notAfter: Date },
+  extensions: readonly Extension[],
+): Promise<string> {
+  const { publicKey } = subject.keys;
+  const certificate = await X509CertificateGenerator.create(
+    {
+      subject: subject.name,
+      issuer: issuer.name,
+      publicKey,
+      signingKey: issuer.keys.privateKey,
+      signingAlgorithm: signingAlgorithmOf(issuer.keys),
+      ...validity,
+      extensions: [
+        ...extensions,
+        new KeyUsagesExtension(KeyUsageFlags.keyCertSign | KeyUsageFlags.cRLSign, true),
+        await SubjectKeyIdentifierExtension.create(publicKey, false, crypto),
+      ],
+    },
+    crypto,
+  );
+  return toPem("CERTIFICATE", new Uint8Array(certificate.rawData));
+}
+
 /** A chain of P-256 CAs, given from the signing one up to its root, and the signing one's key. Both are PEM. */
 async function makeChain(links: readonly Link[], days: number): Promise<{ cert: string; key: string }> {
   let cert = "";
-  let above: { name: Name | string; keys: CryptoKeyPair } | undefined;
+  let above: Party | undefined;
   for (const { name, extensions } of links.toReversed()) {
     const keys = await makeKeys(algorithmOf("ec-p256"));
     above ??= { name, keys };
-    const certificate = await X509CertificateGenerator.create(
-      {
-        subject: name,
-        issuer: above.name,
-        publicKey: keys.publicKey,
-        signingKey: above.keys.privateKey,
-        signingAlgorithm: signingAlgorithmOf(keys),
-        notBefore: new Date(Date.now() - DAY),
-        notAfter: new Date(Date.now() + days * DAY),
-        extensions: [
-          ...extensions,
-          new KeyUsagesExtension(KeyUsageFlags.keyCertSign | KeyUsageFlags.cRLSign, true),
-          await SubjectKeyIdentifierExtension.create(keys.publicKey, false, crypto),
-        ],
-      },
-      crypto,
-    );
-    cert = toPem("CERTIFICATE", new Uint8Array(certificate.rawData)) + cert;
+    const validity = { notBefore: new Date(Date.now() - DAY), notAfter: new Date(Date.now() + days * DAY) };
+    cert = (await signCa({ name, keys }, above, validity, extensions)) + cert;
     above = { name, keys };
   }
   return { cert, key: await privateKeyPem(above?.keys as CryptoKeyPair) };

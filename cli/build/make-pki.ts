@@ -4,12 +4,9 @@ import {
   AuthorityKeyIdentifierExtension,
   BasicConstraintsExtension,
   Extension,
-  KeyUsageFlags,
-  KeyUsagesExtension,
   Name,
   SubjectKeyIdentifierExtension,
   X509Certificate,
-  X509CertificateGenerator,
   X509CrlGenerator,
 } from "@peculiar/x509";
 import { algorithmOf, makeKeys, signingAlgorithmOf } from "../../keygen/index.ts";
@@ -19,13 +16,13 @@ import { CONSTRUCTED, contextTag, encode, encodeMagnitude, sequence } from "../.
 import { type Binary, toBinary, toBytes, toPem } from "../../src/base/index.ts";
 import { maskAddress, parseNetwork } from "../../src/names/index.ts";
 import { ExtensionOid, encodeName } from "../../src/x509/index.ts";
+import { DAY, signCa } from "./make-ca.ts";
 
 export interface KeyedCa {
   readonly pem: string;
   readonly keys: CryptoKeyPair;
 }
 
-const DAY = 86_400_000;
 // For clients whose clocks are behind.
 const BACKDATE = 3_600_000;
 const ROOT_DAYS = 3650;
@@ -72,25 +69,16 @@ async function makeOne(
   const keys = await makeKeys(algorithmOf(kind));
   const subject = new Name([{ O: [{ utf8String: owner }] }, { CN: [{ utf8String: title }] }]);
   const above = root && new X509Certificate(root.pem);
-  const certificate = await X509CertificateGenerator.create(
-    {
-      subject,
-      issuer: above?.subjectName ?? subject,
-      publicKey: keys.publicKey,
-      signingKey: (root?.keys ?? keys).privateKey,
-      signingAlgorithm: signingAlgorithmOf(root?.keys ?? keys),
-      notBefore: new Date(Date.now() - BACKDATE),
-      notAfter: new Date(Math.min(Date.now() + days * DAY, above?.notAfter.getTime() ?? Number.POSITIVE_INFINITY)),
-      extensions: [
-        ...extensions,
-        new KeyUsagesExtension(KeyUsageFlags.keyCertSign | KeyUsageFlags.cRLSign, true),
-        await SubjectKeyIdentifierExtension.create(keys.publicKey, false, crypto),
-        ...(above ? keyIdentifierOf(above) : []),
-      ],
-    },
-    crypto,
-  );
-  return { pem: toPem("CERTIFICATE", new Uint8Array(certificate.rawData)), keys };
+  const issuer = { name: above?.subjectName ?? subject, keys: root?.keys ?? keys };
+  const validity = {
+    notBefore: new Date(Date.now() - BACKDATE),
+    notAfter: new Date(Math.min(Date.now() + days * DAY, above?.notAfter.getTime() ?? Number.POSITIVE_INFINITY)),
+  };
+  const pem = await signCa({ name: subject, keys }, issuer, validity, [
+    ...extensions,
+    ...(above ? keyIdentifierOf(above) : []),
+  ]);
+  return { pem, keys };
 }
 
 export function makeRoot(owner: string): Promise<KeyedCa> {

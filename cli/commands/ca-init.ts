@@ -13,6 +13,7 @@ import { decodeText, listOf, spellingHint, toPem } from "../../src/base/index.ts
 import { type CaChain, readCaChain } from "../../src/issue/index.ts";
 import { type KeyedCa, makeIntermediate, makeRoot, makeRootCrl } from "../build/make-pki.ts";
 import { keyPairOf, privateKeyIn, readStoredKey } from "../client/key-file.ts";
+import { SECRET_BYTES } from "../deploy/uploads.ts";
 import { type CommonOptions, loadProject, type Project } from "../project/project.ts";
 import { Exit, UsageError } from "../system/exit.ts";
 import { inFile, readBytes, shownPath } from "../system/files.ts";
@@ -132,7 +133,7 @@ export async function run(options: InitOptions): Promise<number> {
       : "any, as the policy sets no bound that X.509 can express",
   ]);
   print([...table(["FILE", ""], files), "", ...table(["IT MAY SIGN", ""], limits)].join("\n"));
-  if (Buffer.byteLength(online.pem + root.pem) > 5120)
+  if (Buffer.byteLength(online.pem + root.pem) > SECRET_BYTES)
     printWarning(
       `${shownPath(cert)} is over the 5 KB that a Cloudflare secret holds. Put the policy's names under fewer domains`,
     );

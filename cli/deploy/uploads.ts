@@ -11,7 +11,7 @@ import { print, printWarning } from "../system/terminal.ts";
 import { Interrupted, type Wrangler } from "./wrangler.ts";
 
 // Cloudflare's limits: 5 KB in a secret, and 64 secrets and variables on the free plan or 128 on a paid one.
-const SECRET_BYTES = 5120;
+export const SECRET_BYTES = 5120;
 const SECRET_COUNT = { free: 64, paid: 128 };
 const SHORT_SECRET = 16;
 

@@ -1,10 +1,9 @@
 // One request to an authority's ACME directory.
 
 import { type AccountRow, AcmeStore } from "../../ledger/index.ts";
-import { messageOf, shorten } from "../../src/base/index.ts";
 import type { AcmeKeys, Holder } from "../../src/config/index.ts";
 import { type Identity, rejection, type Throttle } from "../auth/index.ts";
-import { audit, type Exchange, HttpError, unavailable } from "../http/index.ts";
+import { auditError, type Exchange, HttpError, unavailable } from "../http/index.ts";
 import type { ReadyAuthority } from "../pipeline/index.ts";
 import type { AcmeProblem } from "./problem.ts";
 
@@ -25,7 +24,7 @@ export class AcmeContext {
     this.keys = acme;
     this.throttle = throttle;
     this.store = new AcmeStore(ledger, name, (error) => {
-      audit(exchange.connection, "error", { error: shorten(messageOf(error), 1000) });
+      auditError(exchange.connection, error);
       throw unavailable("ledger_unavailable", "The ledger could not be reached. Try again");
     });
     this.#root = `${exchange.baseUrl(segments)}/acme/${encodeURIComponent(name)}`;

@@ -1,4 +1,4 @@
-import { inertJson } from "../../src/base/index.ts";
+import { inertJson, messageOf, shorten } from "../../src/base/index.ts";
 import type { Connection } from "../../src/kit/index.ts";
 
 /** How a request arrived, with the id that its reply, its audit line and its ledger entry share. */
@@ -12,4 +12,9 @@ export interface TracedConnection extends Connection {
 export function audit(connection: TracedConnection | undefined, event: string, details: object): void {
   const time = new Date().toISOString();
   console.log(inertJson({ time, event, request_id: connection?.requestId, address: connection?.ip, ...details }));
+}
+
+/** The cause of a fault, which the caller is not told. */
+export function auditError(connection: TracedConnection | undefined, error: unknown): void {
+  audit(connection, "error", { error: shorten(messageOf(error), 1000) });
 }

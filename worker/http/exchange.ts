@@ -1,7 +1,7 @@
-import { inertJson, messageOf, printable, shorten } from "../../src/base/index.ts";
+import { inertJson, printable } from "../../src/base/index.ts";
 import type { Bindings } from "../../src/config/index.ts";
 import { ConfigError, formatReport, type Report } from "../../src/kit/index.ts";
-import { audit, type TracedConnection } from "./audit.ts";
+import { auditError, type TracedConnection } from "./audit.ts";
 import { HttpError, unavailable } from "./http-error.ts";
 
 export const PEM = "application/x-pem-file";
@@ -48,7 +48,7 @@ export class Exchange {
   /** What the caller is told of an error. The cause of an unexpected one goes to the log. */
   asHttpError(error: unknown): HttpError {
     if (error instanceof HttpError) return error;
-    audit(this.connection, "error", { error: shorten(messageOf(error), 1000) });
+    auditError(this.connection, error);
     return error instanceof ConfigError
       ? unavailable("misconfigured", `Kedge cannot sign until its operator fixes this:\n${error.message}`)
       : unavailable("internal_error", "Kedge met an unexpected fault, and issued nothing. It is in the log");

@@ -1,5 +1,5 @@
 // Reading a request, replying to it, and its audit line.
-export { audit, type TracedConnection } from "./audit.ts";
+export { audit, auditError, type TracedConnection } from "./audit.ts";
 export { readBody } from "./body.ts";
 export { Exchange, PEM, type RouteParameter, TEXT } from "./exchange.ts";
 export { HttpError, unavailable } from "./http-error.ts";

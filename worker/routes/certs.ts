@@ -1,7 +1,6 @@
 import { archiveOf, query, SearchError, searchLedger, searchOf, termsOf } from "../../ledger/index.ts";
-import { messageOf, shorten } from "../../src/base/index.ts";
 import { authenticate } from "../auth/index.ts";
-import { audit, type Exchange, HttpError, unavailable } from "../http/index.ts";
+import { auditError, type Exchange, HttpError, unavailable } from "../http/index.ts";
 import type { Service } from "../pipeline/index.ts";
 
 export async function certs(exchange: Exchange, service: Service, name: string): Promise<Response> {
@@ -20,7 +19,7 @@ export async function certs(exchange: Exchange, service: Service, name: string):
     );
   } catch (error) {
     if (error instanceof SearchError) throw new HttpError(400, "bad_search", error.message);
-    audit(exchange.connection, "error", { error: shorten(messageOf(error), 1000) });
+    auditError(exchange.connection, error);
     throw unavailable("ledger_unavailable", "The ledger could not be read. Try again");
   }
 }

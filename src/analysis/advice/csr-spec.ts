@@ -76,7 +76,7 @@ export function imagineCsr(spec: CsrSpec): Csr {
   };
 }
 
-/** All that is known of a CSR from its ACME order. */
+/** One with these SANs and nothing else, which is all that an ACME order or a policy's entry tells. */
 export function csrOfNames(san: readonly NameSpec[]): Csr {
   return imagineCsr({ key: "ec-p256", subject: [], san, keyUsage: [], extKeyUsage: [], isCa: false });
 }

@@ -4,7 +4,7 @@ import type { Authority } from "../../config/index.ts";
 import { type CaChain, caUsageFindings, constraintFindings, describeIssuer } from "../../issue/index.ts";
 import type { CaLimits } from "../../kit/index.ts";
 import type { NamePattern } from "../../names/index.ts";
-import { imagineCsr, instanceOf, nameInDomain } from "../advice/index.ts";
+import { csrOfNames, instanceOf, nameInDomain } from "../advice/index.ts";
 import { domainLists } from "./lists.ts";
 import { type LintWarning, validatorPath, warning } from "./warning.ts";
 
@@ -42,10 +42,7 @@ function outsideCa(authority: Authority, limits: readonly CaLimits[]): LintWarni
   );
   const entries = [...names, ...domains].flatMap(({ entry, name, path }) => {
     if (!name || name.type === "cn") return [];
-    const [breach] = constraintFindings(
-      imagineCsr({ key: "ec-p256", subject: [], san: [name], keyUsage: [], extKeyUsage: [], isCa: false }),
-      limits,
-    );
+    const [breach] = constraintFindings(csrOfNames([name]), limits);
     return breach
       ? warning(
           "outside_ca",
