@@ -1,6 +1,7 @@
 // The commands that need only a deployed Kedge, and no project.
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { ACME_CLIENTS, KEY_KINDS } from "../src/analysis/advice/index.ts";
+import { REVOCATION_REASONS } from "../src/issue/index.ts";
 import {
   addCommand,
   collect,
@@ -71,6 +72,28 @@ export function addClientCommands(program: Command): { ca: Command } {
   withCredentials(withServer(eab))
     .addOption(new Option("--client <name>", "print this client's configuration alone").choices(ACME_CLIENTS))
     .option("--name <name>", "the host name to put in it")
+    .option("--json", JSON_HELP);
+
+  const revoke = addCommand(
+    program,
+    "revoke",
+    "Revoke a certificate, or all live ones of a name or a caller. It shows them first, and asks.",
+    [
+      "kedge revoke --serial 5f3a... --reason keyCompromise --url https://ca.example.com --user web",
+      "kedge revoke --caller web --yes --url https://ca.example.com --user ops",
+    ],
+    () => import("./commands/revoke.ts"),
+  );
+  withCredentials(withServer(revoke))
+    .option("--serial <hex>", "a serial number")
+    .option("--name <name>", "a CN or SAN")
+    .option("--caller <name>", "the user who asked for them")
+    .addOption(
+      new Option("--reason <name>", "keyCompromise also blocks the key for good").choices(
+        Object.keys(REVOCATION_REASONS),
+      ),
+    )
+    .option("--yes", "do not ask")
     .option("--json", JSON_HELP);
 
   const ca = program.command("ca").description("Work with the CA's certificates.");

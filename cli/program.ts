@@ -152,7 +152,8 @@ addCommand(
   .option("--name <text>", "whose CA it is, for its subject", "Kedge")
   .option("--ca <name>", "the signing_ca that it is for (default: the only one)")
   .option("--out <folder>", "where to write; a root that is there is used", "ca")
-  .option("--days <number>", "the intermediate's validity", "180");
+  .option("--days <number>", "the intermediate's validity", "180")
+  .option("--crl-url <url>", "where you will publish the root's CRL, for the intermediate to name");
 
 withCredentials(
   command(

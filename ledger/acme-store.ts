@@ -130,9 +130,8 @@ export class AcmeStore {
     return this.#changed(sql, number, account, id);
   }
 
-  issued(serial: string): Promise<{ caller: string; certificate: string } | undefined> {
-    const sql =
-      "SELECT caller, certificate FROM decisions INDEXED BY decisions_by_serial WHERE serial = ? AND authority = ?";
+  issued(serial: string): Promise<{ caller: string; certificate: string; revoked_at?: number | null } | undefined> {
+    const sql = "SELECT * FROM decisions INDEXED BY decisions_by_serial WHERE serial = ? AND authority = ?";
     return this.#found(sql, serial, this.#authority);
   }
 }

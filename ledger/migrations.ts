@@ -85,6 +85,32 @@ END`,
       "CREATE TABLE acme_nonces (nonce TEXT PRIMARY KEY) WITHOUT ROWID",
     ],
   },
+  {
+    name: "0004_revocation.sql",
+    statements: [
+      ...[
+        "issuer TEXT",
+        "key_id TEXT",
+        "quota_number INTEGER",
+        "revoked_at INTEGER",
+        "revoked_by TEXT",
+        "revocation_reason TEXT",
+      ].map((column) => `ALTER TABLE decisions ADD COLUMN ${column}`),
+      // All three are partial, so an ordinary signing writes to none.
+      `CREATE INDEX decisions_revoked ON decisions (issuer, expires_at, serial, revoked_at, revocation_reason)
+WHERE revoked_at IS NOT NULL`,
+      `CREATE INDEX decisions_counted ON decisions (authority, outcome, caller, quota_number, decided_at)
+WHERE quota_number IS NOT NULL`,
+      "CREATE INDEX decisions_unidentified ON decisions (authority, expires_at) WHERE outcome = 'issued' AND key_id IS NULL",
+      // Neither is ever pruned.
+      "CREATE TABLE blocked_keys (key_id TEXT PRIMARY KEY, blocked_at INTEGER NOT NULL) WITHOUT ROWID",
+      "CREATE TABLE crl_changes (issuer TEXT PRIMARY KEY, changed_at INTEGER NOT NULL, changes INTEGER NOT NULL) WITHOUT ROWID",
+      `CREATE TRIGGER count_crl_changes AFTER UPDATE OF revocation_reason ON decisions BEGIN
+  INSERT INTO crl_changes VALUES (NEW.issuer, NEW.revoked_at, 1)
+  ON CONFLICT DO UPDATE SET changed_at = max(changed_at, NEW.revoked_at), changes = changes + 1;
+END`,
+    ],
+  },
 ];
 
 // Wrangler's own table, so that each sees what the other has applied.

@@ -1,9 +1,8 @@
 import { messageOf } from "../src/base/index.ts";
 import { archiveRows, type Bucket } from "./archive.ts";
 import type { Database } from "./database.ts";
-import { fitting, idsOf, type Outline, type RunQuery, rowsOf, SIZE } from "./outline.ts";
-import { query } from "./query.ts";
-import { retrying } from "./retry.ts";
+import { fitting, idsOf, type Outline, rowsOf, SIZE } from "./outline.ts";
+import { ledgerRunner } from "./query.ts";
 
 // Short statements let signing go on in between.
 const BATCH = { rows: 1000, bytes: 4_000_000 };
@@ -33,7 +32,7 @@ export async function pruneLedger(
   cutoff: number,
   archive: Bucket | undefined,
 ): Promise<{ rows: number; isComplete: boolean }> {
-  const run: RunQuery = (sql, values) => retrying(() => query(database, sql, values));
+  const run = ledgerRunner(database);
   const due = await run<{ name: string; value: string }>(DUE, [cutoff]);
   let rows = 0;
   try {

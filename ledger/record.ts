@@ -3,9 +3,6 @@ import type { Csr } from "../src/csr/index.ts";
 import type { IssuedCertificate } from "../src/issue/index.ts";
 import type { Caller, Finding, Report } from "../src/kit/index.ts";
 import { readClaim } from "../src/names/index.ts";
-import type { Database } from "./database.ts";
-import { query } from "./query.ts";
-import { retrying } from "./retry.ts";
 
 /** Other than Kedge's own API. */
 export type Protocol = "acme" | "est";
@@ -28,7 +25,24 @@ export interface Decision {
   readonly csr: Csr | undefined;
   readonly names: readonly string[];
   readonly certificate: IssuedCertificate | undefined;
+  /** For a certificate: its CA's `issuerId`, and its `keyFingerprint`. */
+  readonly issuer?: string | undefined;
+  readonly keyId?: string | undefined;
+  /** How many with this outcome the caller may have in an hour. */
+  readonly limit?: number | undefined;
 }
+
+/** A decision as it goes to the database. */
+export interface NewRow {
+  readonly requestId: string;
+  readonly hasLimit: boolean;
+  /** One JSON list, in the order of `FIELDS`. */
+  readonly json: string;
+}
+
+/** The last is no column. */
+export const FIELDS = `request_id authority outcome decided_at expires_at serial caller caller_groups claims method
+  address policy_hash names csr certificate report valid_hours protocol issuer key_id most`.split(/\s+/);
 
 // A D1 row holds 2 MB, and a CSR with a thousand bad names must still get its 400.
 const MOST_REPORT_CHARACTERS = 200_000;
@@ -43,13 +57,12 @@ function storedReport(report: Report): string {
   return JSON.stringify({ ...report, results, warnings: abridge(report.warnings), abridged: true });
 }
 
-/** A decision as one JSON list, in the order of `COLUMNS`. */
-export function rowOf(decision: Decision): string {
+export function rowOf(decision: Decision): NewRow {
   const { caller, method, report, csr, names, certificate } = decision;
   const now = Date.now();
   // A claim that the token lacked is kept as null, so that a replay can tell it from one that was not kept.
   const claims = decision.claimsRead.map((name) => [name, readClaim(caller.claims, name) ?? null]);
-  return JSON.stringify([
+  const json = JSON.stringify([
     decision.requestId,
     decision.authority,
     certificate ? "issued" : "refused",
@@ -68,20 +81,9 @@ export function rowOf(decision: Decision): string {
     certificate ? null : storedReport(report),
     decision.validHours ?? null,
     decision.protocol ?? null,
+    decision.issuer ?? null,
+    decision.keyId ?? null,
+    decision.limit ?? null,
   ]);
-}
-
-const COLUMNS = `request_id, authority, outcome, decided_at, expires_at, serial, caller, caller_groups, claims, method,
-  address, policy_hash, names, csr, certificate, report, valid_hours, protocol`;
-
-// It may run twice for a row, since a write whose reply was lost is made again. A refusal has no serial to tell it by.
-const INSERT = `INSERT INTO decisions (${COLUMNS})
-SELECT ${COLUMNS.split(",").map((_, index) => `value ->> ${index}`)} FROM json_each(?)
-WHERE value ->> 2 = 'issued' OR NOT EXISTS (SELECT 1 FROM decisions INDEXED BY decisions_by_expiry
-  WHERE authority = value ->> 1 AND outcome = 'refused' AND expires_at = value ->> 4 AND request_id = value ->> 0)
-ON CONFLICT (serial) WHERE serial IS NOT NULL DO NOTHING`;
-
-/** All or none, in one statement. */
-export async function insertRows(database: Database, rows: readonly string[]): Promise<void> {
-  await retrying(() => query(database, INSERT, [`[${rows}]`]));
+  return { requestId: decision.requestId, hasLimit: decision.limit !== undefined, json };
 }

@@ -18,11 +18,22 @@ function rowsRead({ pieces, limit }: Terms): number {
   return pieces ? ROWS_SCANNED : limit + 1;
 }
 
-/** Each index ends in the expiry, so a page is read in order, latest first, with nothing to sort. */
-export function searchStatement(terms: Terms): { sql: string; values: SqlValue[] } {
-  const { authority, outcome, name, pieces = [""], serial, caller, after, before } = terms;
+interface Sql {
+  readonly sql: string;
+  readonly values: SqlValue[];
+}
+
+/**
+ * From FROM to ORDER BY, for rows `d`. A pattern is not applied.
+ * Each index ends in the expiry, so a page is read in order, latest first, with nothing to sort.
+ */
+export function selection(
+  terms: Omit<Terms, "pieces" | "limit" | "isArchiveWanted">,
+  ...more: [string, ...SqlValue[]][]
+): Sql {
+  const { authority, outcome, name, serial, caller, after, before } = terms;
   const order = name === undefined ? "d" : "n";
-  const conditions: [string, ...SqlValue[]][] = [["d.authority = ? AND d.outcome = ?", authority, outcome]];
+  const conditions: [string, ...SqlValue[]][] = [["d.authority = ? AND d.outcome = ?", authority, outcome], ...more];
   if (name !== undefined) conditions.push(["n.name = ?", name]);
   if (serial !== undefined) conditions.push(["d.serial = ?", serial]);
   if (caller !== undefined) conditions.push(["d.caller = ?", caller]);
@@ -34,12 +45,20 @@ export function searchStatement(terms: Terms): { sql: string; values: SqlValue[]
       ? `decisions d INDEXED BY decisions_by_${index}`
       : "decision_names n CROSS JOIN decisions d ON d.id = n.id";
   const where = conditions.map(([condition]) => condition).join(" AND ");
+  return {
+    sql: `FROM ${source} WHERE ${where} ORDER BY ${order}.expires_at DESC, ${order}.id DESC`,
+    values: conditions.flatMap(([, ...values]) => values),
+  };
+}
+
+export function searchStatement(terms: Terms): Sql {
+  const { pieces = [""] } = terms;
+  const { sql, values } = selection(terms);
   // D1 limits a LIKE pattern to 50 bytes. So it only passes over rows that lack the longest piece, giving them no size.
   const longest = JSON.stringify(pieces.reduce((one, other) => (other.length > one.length ? other : one))).slice(1, -1);
   return {
-    sql: `SELECT d.id, d.expires_at, iif(instr(d.names, ?), ${SIZE}, 0) AS size FROM ${source} WHERE ${where}
-      ORDER BY ${order}.expires_at DESC, ${order}.id DESC LIMIT ?`,
-    values: [longest, ...conditions.flatMap(([, ...values]) => values), rowsRead(terms)],
+    sql: `SELECT d.id, d.expires_at, iif(instr(d.names, ?), ${SIZE}, 0) AS size ${sql} LIMIT ?`,
+    values: [longest, ...values, rowsRead(terms)],
   };
 }
 

@@ -4,7 +4,8 @@
 // a word. So a waiting request makes each insert itself, and every waiter has a timer of its own to notice one that is gone.
 import { messageOf } from "../src/base/index.ts";
 import type { Database } from "./database.ts";
-import { insertRows } from "./record.ts";
+import { insertRows } from "./insert.ts";
+import type { NewRow } from "./record.ts";
 import { isTransient } from "./retry.ts";
 
 export const WRITER_LIMITS = {
@@ -23,9 +24,9 @@ export const WRITER_LIMITS = {
 };
 
 interface Entry {
-  readonly row: string;
+  readonly row: NewRow;
   /** `alone`: its batch failed, perhaps for another row's fault. */
-  outcome?: "written" | "alone" | { readonly error: unknown };
+  outcome?: "written" | "left out" | "alone" | { readonly error: unknown };
   wake?: () => void;
 }
 
@@ -43,8 +44,8 @@ export class LedgerWriter {
     this.#limits = limits;
   }
 
-  /** Returns once the row is committed. */
-  async write(row: string): Promise<void> {
+  /** Returns once the row is committed, or false if the insert left it out. */
+  async write(row: NewRow): Promise<boolean> {
     const limits = this.#limits;
     const entry: Entry = { row };
     const deadline = Date.now() + limits.waitMilliseconds;
@@ -52,13 +53,14 @@ export class LedgerWriter {
     if (this.#isFull && this.#isFree) await this.#flush();
     if (this.#isFull) throw new Error("too many decisions are waiting for the ledger");
     this.#waiting.add(entry);
-    this.#characters += row.length;
+    this.#characters += row.json.length;
     while (!entry.outcome) {
       if (Date.now() > deadline) this.#settle(entry, { error: new Error("the ledger did not answer in time") });
       else await this.#step(entry);
     }
-    if (entry.outcome === "alone") await insertRows(this.#database, [row]);
-    else if (entry.outcome !== "written") throw entry.outcome.error;
+    if (entry.outcome === "alone") return (await insertRows(this.#database, [row])).size > 0;
+    if (typeof entry.outcome === "object") throw entry.outcome.error;
+    return entry.outcome === "written";
   }
 
   get #isFull(): boolean {
@@ -87,10 +89,10 @@ export class LedgerWriter {
   /** The maker's own row is always in it, or its request could end while the insert is in flight. */
   #nextBatch(maker: Entry | undefined): Entry[] {
     const batch = maker ? [maker] : [];
-    let characters = maker?.row.length ?? 0;
+    let characters = maker?.row.json.length ?? 0;
     for (const entry of this.#waiting) {
       if (entry === maker) continue;
-      characters += entry.row.length;
+      characters += entry.row.json.length;
       if (batch.length > 0 && (batch.length === this.#limits.batchRows || characters > this.#limits.batchCharacters))
         break;
       batch.push(entry);
@@ -102,15 +104,16 @@ export class LedgerWriter {
     const flight = { since: Date.now() };
     const batch = this.#nextBatch(maker);
     this.#flight = flight;
-    let outcome: NonNullable<Entry["outcome"]> = "written";
+    let written: Set<string> | undefined;
+    let failure: Entry["outcome"];
     try {
-      await insertRows(
+      written = await insertRows(
         this.#database,
         batch.map(({ row }) => row),
       );
     } catch (error) {
       const isOfDatabase = isTransient(error) || /overloaded|exceeded/i.test(messageOf(error));
-      outcome = isOfDatabase || batch.length === 1 ? { error } : "alone";
+      failure = isOfDatabase || batch.length === 1 ? { error } : "alone";
     }
     if (this.#flight === flight) this.#flight = undefined;
     // Beyond a few dozen, a row costs no less, and the database would only stand idle.
@@ -125,12 +128,13 @@ export class LedgerWriter {
       entry.wake?.();
       break;
     }
-    for (const entry of batch) this.#settle(entry, outcome);
+    for (const entry of batch)
+      this.#settle(entry, failure ?? (written?.has(entry.row.requestId) ? "written" : "left out"));
   }
 
   #settle(entry: Entry, outcome: NonNullable<Entry["outcome"]>): void {
     if (!this.#waiting.delete(entry)) return;
-    this.#characters -= entry.row.length;
+    this.#characters -= entry.row.json.length;
     entry.outcome = outcome;
     entry.wake?.();
   }

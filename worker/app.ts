@@ -12,12 +12,14 @@ import {
   caCertificate,
   certs,
   check,
+  crl,
   est,
   health,
   PAGE_VALIDATORS,
   type PageFiles,
   page,
   policy,
+  revocation,
   sign,
 } from "./routes/index.ts";
 import { runSchedule } from "./schedule.ts";
@@ -102,6 +104,8 @@ export function buildApp(options: AppOptions, pageFiles: PageFiles): App {
   app.all("/v1/policy", handler("GET", authorities));
   app.all("/v1/policy/:name", handler("GET", policy));
   app.all("/v1/certs/:name", handler("GET", certs));
+  app.all("/v1/revoke/:name", handler("POST", revocation));
+  app.all("/v1/crl/:name", handler("GET", crl));
   app.all("/v1/eab/:name", handler("POST", eab));
   for (const path of ["/acme/:name/:resource", "/acme/:name/:resource/:id"])
     app.all(path, handler(undefined, acme, problemReply));

@@ -7,8 +7,7 @@ import { audit, auditError } from "./http/index.ts";
 import type { Service } from "./pipeline/index.ts";
 
 async function warnOfExpiry({ config }: Service, env: Bindings): Promise<void> {
-  const cas = new Map([...config.authorities.values()].map(({ ca }) => [ca.name, ca]));
-  for (const [name, { cert }] of cas) {
+  for (const [name, { cert }] of config.cas) {
     try {
       // The certificate alone, so that a CA which has expired, and so does not load, is reported as that.
       const issuer = describeIssuer(await readCaChain(resolveSecret(cert ?? "", env, ["signing_ca", name, "cert"])));

@@ -14,6 +14,7 @@ import { CONSTRAINED_TYPES, type ConstrainedType, type Permitted } from "../../s
 import type { KeyKind } from "../../src/analysis/advice/index.ts";
 import { CONSTRUCTED, contextTag, encode, encodeMagnitude, sequence } from "../../src/asn1/index.ts";
 import { type Binary, toBinary, toBytes, toPem } from "../../src/base/index.ts";
+import { encodeDistributionPoint } from "../../src/issue/index.ts";
 import { maskAddress, parseNetwork } from "../../src/names/index.ts";
 import { ExtensionOid, encodeName } from "../../src/x509/index.ts";
 import { DAY, signCa } from "./make-ca.ts";
@@ -92,6 +93,7 @@ export function makeIntermediate(
   days: number,
   permitted: Permitted,
   pathLength: number,
+  crlUrl: string | undefined,
 ): Promise<KeyedCa> {
   const title = `Online CA ${new Date().toISOString().slice(0, 19)}Z`;
   return makeOne(
@@ -99,7 +101,19 @@ export function makeIntermediate(
     owner,
     title,
     days,
-    [new BasicConstraintsExtension(true, pathLength, true), ...nameConstraints(permitted)],
+    [
+      new BasicConstraintsExtension(true, pathLength, true),
+      ...nameConstraints(permitted),
+      ...(crlUrl
+        ? [
+            new Extension(
+              ExtensionOid.cRLDistributionPoints,
+              false,
+              toBytes(encodeDistributionPoint(crlUrl)) as BufferSource,
+            ),
+          ]
+        : []),
+    ],
     root,
   );
 }

@@ -35,7 +35,7 @@ interface Place {
 }
 type Sections = Record<string, Holder>;
 
-/** Sections that no authority uses are left out, so their secrets are neither needed nor uploaded. */
+/** Sections that are not in use are left out, so their secrets are neither needed nor uploaded. */
 function usedSections(sections: unknown, names: readonly string[]): Sections {
   return structuredClone(
     Object.fromEntries(Object.entries(sections as Sections).filter(([name]) => names.includes(name))),
@@ -59,10 +59,7 @@ export function separateSecrets({ json, folder, config }: Project): SeparatedCon
     json.authentication,
     authorities.flatMap(({ methods }) => methods.map(({ name }) => name)),
   );
-  const signing_ca = usedSections(
-    json.signing_ca,
-    authorities.map(({ ca }) => ca.name),
-  );
+  const signing_ca = usedSections(json.signing_ca, [...config.cas.keys()]);
   const registration_authority = structuredClone(json.registration_authority) as Sections;
   const accounts = Object.entries(authentication).flatMap(([name, method]): Place[] => [
     { holder: method, role: "secret", parent: ["authentication", name] },

@@ -9,7 +9,8 @@ import {
   permittedFor,
   type Surveyed,
 } from "../../src/analysis/access/index.ts";
-import { decodeText, listOf, spellingHint, toPem } from "../../src/base/index.ts";
+import { decodeText, listOf, messageOf, spellingHint, toPem } from "../../src/base/index.ts";
+import { parseCrlUrl } from "../../src/config/index.ts";
 import { type CaChain, readCaChain } from "../../src/issue/index.ts";
 import { type KeyedCa, makeIntermediate, makeRoot, makeRootCrl } from "../build/make-pki.ts";
 import { keyPairOf, privateKeyIn, readStoredKey } from "../client/key-file.ts";
@@ -25,6 +26,7 @@ interface InitOptions extends CommonOptions {
   readonly ca?: string;
   readonly out: string;
   readonly days: string;
+  readonly crlUrl?: string;
 }
 
 const PASSPHRASE = "KEDGE_ROOT_PASSPHRASE";
@@ -75,10 +77,19 @@ async function printLosses({ config, plugins }: Project, ca: string, chain: CaCh
     printWarning(`The policy of "${authority}" allows what this CA will refuse: some ${message.replace(/^.*?: /, "")}`);
 }
 
+function crlUrlOf({ crlUrl }: InitOptions): string | undefined {
+  try {
+    return crlUrl === undefined ? undefined : parseCrlUrl(crlUrl);
+  } catch (error) {
+    throw new UsageError(`--crl-url ${messageOf(error)}`);
+  }
+}
+
 export async function run(options: InitOptions): Promise<number> {
   const { name, out, days } = options;
   if (!/^[1-9]\d{0,3}$/.test(days)) throw new UsageError(`--days must be a whole number of days, not "${days}"`);
   if (!/^\P{C}{1,64}$/u.test(name)) throw new UsageError("--name must be 1 to 64 characters");
+  const crlUrl = crlUrlOf(options);
   const project = await loadProject(options.config);
   const ca = pickCa(project, options.ca);
   const authorities = [...project.config.authorities.values()].filter((authority) => authority.ca.name === ca);
@@ -94,7 +105,7 @@ export async function run(options: InitOptions): Promise<number> {
   const root = hasRoot ? await readRoot(rootCert, rootKey) : await makeRoot(name);
   const permitted = permittedFor(authorities);
   const issuesCas = authorities.some(({ policy }) => policy.parametersOf("ca_status")?.ca_requested);
-  const online = await makeIntermediate(root, name, Number(days), permitted, issuesCas ? 1 : 0);
+  const online = await makeIntermediate(root, name, Number(days), permitted, issuesCas ? 1 : 0, crlUrl);
   const chain = await readCaChain(online.pem + root.pem);
   // One that is there may list what its operator has revoked.
   const keepsCrl = existsSync(crl);

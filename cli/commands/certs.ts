@@ -26,7 +26,16 @@ function timeOf(text: string | undefined): string | undefined {
   return matched ? new Date(Date.now() + Number(count) * (UNITS[unit] as number)).toISOString() : text;
 }
 
-function cellsOf({ serial, not_after, decided_at, caller, address, names, report }: LedgerEntry): string[] {
+function cellsOf({
+  serial,
+  not_after,
+  decided_at,
+  caller,
+  address,
+  names,
+  report,
+  revocation_reason,
+}: LedgerEntry): string[] {
   const time = (not_after ?? decided_at).replace(/\.\d+Z$/, "Z");
   return [
     time,
@@ -34,6 +43,7 @@ function cellsOf({ serial, not_after, decided_at, caller, address, names, report
     caller,
     address ?? "",
     listOf(names, "and", 2),
+    ...(serial ? [revocation_reason ?? ""] : []),
   ];
 }
 
@@ -70,7 +80,13 @@ export async function run(options: CertsOptions): Promise<number> {
     archived: options.all ? "true" : undefined,
   };
   const found = entriesOf(await openLedger(options), authority, search);
-  const heading = [...(refused ? ["REFUSED", "BY"] : ["EXPIRES", "SERIAL"]), "CALLER", "ADDRESS", "NAMES"];
+  const heading = [
+    ...(refused ? ["REFUSED", "BY"] : ["EXPIRES", "SERIAL"]),
+    "CALLER",
+    "ADDRESS",
+    "NAMES",
+    ...(refused ? [] : ["REVOKED"]),
+  ];
   if (options.all) {
     await stream(found, options.json ? undefined : heading);
     return Exit.pass;

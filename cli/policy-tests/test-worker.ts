@@ -79,6 +79,7 @@ function testConfig({ json }: Project, cases: readonly TestCase[], key: object):
     registration_authority: mapSections(json.registration_authority, (section) => ({
       ...section,
       acme: undefined,
+      quota: undefined,
       authentication: methods.map(([name]) => name),
     })),
     ledger: false,

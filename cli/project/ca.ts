@@ -4,21 +4,36 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Surveyed } from "../../src/analysis/access/index.ts";
 import { type Authority, longestValidHours, type SigningCa } from "../../src/config/index.ts";
-import { type CaChain, caWarnings, describeIssuer, readCaChain, type Signer } from "../../src/issue/index.ts";
+import {
+  assertSignsCrls,
+  type CaChain,
+  caWarnings,
+  describeIssuer,
+  readCaChain,
+  type Signer,
+} from "../../src/issue/index.ts";
 import { ConfigError, configError, type Issuer } from "../../src/kit/index.ts";
 import { inFile, readBytes, shownPath } from "../system/files.ts";
 import { printWarning } from "../system/terminal.ts";
 import type { Project } from "./project.ts";
 
 /** A CA's chain, or why it is not at hand. */
-async function chainOf({ folder }: Project, name: string, { cert, cert_path }: SigningCa): Promise<CaChain | string> {
+async function chainOf(
+  { folder }: Project,
+  name: string,
+  { cert, cert_path, crl }: SigningCa,
+): Promise<CaChain | string> {
   const path = cert_path && resolve(folder, cert_path);
   if (path && !existsSync(path)) return `there is no ${shownPath(path)}`;
   const file = path ? readBytes(path, "the CA") : typeof cert === "object" ? process.env[cert.env] : cert;
   if (!file) return `${typeof cert === "object" ? cert.env : "cert"} is not set`;
-  return await readCaChain(file).catch((error: unknown) => {
+  try {
+    const chain = await readCaChain(file);
+    if (crl) assertSignsCrls(chain[0]);
+    return chain;
+  } catch (error) {
     throw error instanceof ConfigError ? configError(["signing_ca", name], error.message) : error;
-  });
+  }
 }
 
 export interface Chains {

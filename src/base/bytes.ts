@@ -9,7 +9,8 @@ export type Binary = string;
 export function toBinary(bytes: Uint8Array): Binary {
   const argumentLimit = 8192;
   if (bytes.length <= argumentLimit) return String.fromCharCode.apply(null, bytes as unknown as number[]);
-  return toBinary(bytes.subarray(0, argumentLimit)) + toBinary(bytes.subarray(argumentLimit));
+  const half = bytes.length >> 1;
+  return toBinary(bytes.subarray(0, half)) + toBinary(bytes.subarray(half));
 }
 
 function filled(bytes: Uint8Array, binary: Binary): Uint8Array {

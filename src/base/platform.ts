@@ -36,7 +36,7 @@ interface Host {
     options?: { fatal?: boolean; ignoreBOM?: boolean },
   ) => { decode(bytes: Uint8Array): string };
   TextEncoder: new () => { encode(text: string): Uint8Array };
-  URL: new (url: string) => { hostname: string; protocol: string; username: string; password: string };
+  URL: new (url: string) => { hostname: string; protocol: string; username: string; password: string; href: string };
 }
 
 export const host: Host = globalThis as unknown as Host;

@@ -54,3 +54,7 @@ export function claimsRead({ policy }: Authority): string[] {
     ...new Set(policy.parts.steps.flatMap(({ definition, parameters }) => definition?.claims?.(parameters) ?? [])),
   ];
 }
+
+export function isAdmin({ adminGroups }: Pick<Authority, "adminGroups">, { groups }: Caller): boolean {
+  return groups.some((group) => adminGroups.includes(group));
+}

@@ -1,7 +1,16 @@
 // Reads config.json.
 export { AcmeKeys, type Holder, userOfKid } from "./acme-keys.ts";
 export { isSecureUrl, type JwtMethod, type StaticMethod, type StaticUser } from "./authentication.ts";
-export { claimsRead, hasSameSecret, keyPrints, staticUsers, tokenCaller, tokenMethods, usersNamed } from "./callers.ts";
+export {
+  claimsRead,
+  hasSameSecret,
+  isAdmin,
+  keyPrints,
+  staticUsers,
+  tokenCaller,
+  tokenMethods,
+  usersNamed,
+} from "./callers.ts";
 export { readJson } from "./json.ts";
 export { type AuthorityListing, listAuthority } from "./listing.ts";
 export {
@@ -11,8 +20,9 @@ export {
   loadConfig,
   loadPolicies,
   longestValidHours,
+  type NamedCa,
   readConfigFile,
 } from "./load.ts";
 export { loadCa } from "./load-ca.ts";
-export { type ConfigFile, configSchema, type SigningCa } from "./schema.ts";
+export { type ConfigFile, configSchema, parseCrlUrl, type SigningCa } from "./schema.ts";
 export { type Bindings, hashSecret, resolveSecret, type Secret } from "./secret.ts";

@@ -12,30 +12,38 @@ import {
 import { DEPRECATED } from "../validators/index.ts";
 import type { AuthenticationMethod } from "./authentication.ts";
 import { readJson } from "./json.ts";
-import { type ConfigFile, configSchema, type SigningCa } from "./schema.ts";
+import { type ConfigFile, configSchema, NO_URL_SEGMENT, type SigningCa, URL_SEGMENT } from "./schema.ts";
 import type { Secret } from "./secret.ts";
+
+export type NamedCa = SigningCa & { readonly name: string };
 
 export interface Authority {
   readonly name: string;
   readonly policy: CompiledPolicy;
   readonly methods: readonly (AuthenticationMethod & { readonly name: string })[];
-  readonly ca: SigningCa & { readonly name: string };
+  readonly ca: NamedCa;
   readonly validHours: number;
   readonly preflight: "public" | "authenticated";
   readonly adminGroups: readonly string[];
   readonly acme: { readonly secret: Secret } | undefined;
   readonly hasEst: boolean;
+  /** The most certificates for one caller in an hour. */
+  readonly quota: number | undefined;
   readonly hasLedger: boolean;
 }
 
 export interface Config {
   readonly file: ConfigFile;
   readonly authorities: ReadonlyMap<string, Authority>;
+  /** Those in use: each signs for an authority, or still serves its CRL. */
+  readonly cas: ReadonlyMap<string, NamedCa>;
   readonly warnings: readonly ConfigProblem[];
 }
 
 /** The text or bytes of config.json, or its parsed value. */
 export type ConfigSource = string | Uint8Array | object;
+
+const NEEDS_LEDGER = 'needs the ledger, which "ledger": false turns off';
 
 const checkedLater = dictionary(v.unknown()) as Schema<Record<string, object>>;
 
@@ -85,6 +93,18 @@ function warningsOf(file: ConfigFile): ConfigProblem[] {
   return warnings.list;
 }
 
+function casInUse(file: ConfigFile, problems: Problems): Map<string, NamedCa> {
+  const signing = new Set(Object.values(file.registration_authority).map(({ signing_ca }) => signing_ca));
+  const cas = new Map<string, NamedCa>();
+  for (const [name, ca] of Object.entries(file.signing_ca)) {
+    if (ca.crl && !file.ledger) problems.add(["signing_ca", name, "crl"], NEEDS_LEDGER);
+    if (ca.crl && !URL_SEGMENT.test(name))
+      problems.add(["signing_ca", name], `has crl, and its name ${NO_URL_SEGMENT}`);
+    if (ca.crl || signing.has(name)) cas.set(name, { ...ca, name });
+  }
+  return cas;
+}
+
 /** Custom validators are given the authority's section. */
 function withoutSecrets({ acme, ...rest }: Record<string, unknown>): Record<string, unknown> {
   return acme === undefined ? rest : { ...rest, acme: {} };
@@ -115,8 +135,8 @@ export function loadConfig(source: ConfigSource, options: PolicyOptions = {}): C
     };
     const policy = compileAuthority(parts as PolicySource, ca, registry, path, problems);
     if (!section || !ca) continue;
-    if (section.acme && !file.ledger)
-      problems.add([...path, "acme"], 'needs the ledger, which "ledger": false turns off');
+    for (const key of ["acme", "quota"] as const)
+      if (section[key] && !file.ledger) problems.add([...path, key], NEEDS_LEDGER);
     authorities.set(name, {
       name,
       policy,
@@ -130,11 +150,13 @@ export function loadConfig(source: ConfigSource, options: PolicyOptions = {}): C
       adminGroups: section.admin_groups,
       acme: section.acme,
       hasEst: section.est !== undefined,
+      quota: section.quota?.certificates_per_hour,
       hasLedger: file.ledger !== false,
     });
   }
+  const cas = isSound ? casInUse(file, problems) : new Map();
   problems.throwIfAny();
-  return { file, authorities, warnings: warningsOf(file) };
+  return { file, authorities, cas, warnings: warningsOf(file) };
 }
 
 /** The policy of each registration authority in a config.json. It needs no secret or key. */

@@ -1,4 +1,5 @@
 import * as v from "valibot";
+import { host } from "../base/index.ts";
 import { DEFAULT_VALID_HOURS, WRITTEN_BY_SIGNER } from "../issue/index.ts";
 import {
   choice,
@@ -28,6 +29,19 @@ function parseCopiedExtension(entry: string): string {
   return oid;
 }
 
+// RFC 9608: beside a distribution point, it makes the certificate invalid.
+const NO_REVOCATION_AVAILABLE = "2.5.29.56";
+
+/** In the ASCII form that a certificate holds. */
+export function parseCrlUrl(entry: string): string {
+  try {
+    if (/^https?:\/\/[^\s/@#][^\s@#]*$/i.test(entry)) return new host.URL(entry).href;
+  } catch {
+    // Reported below, like a URL of another kind.
+  }
+  throw new PatternError("is not an http URL such as http://ca.example.com/v1/crl/NAME, with no @ or # in it");
+}
+
 const signingCa = v.pipe(
   section({
     backend: optional(
@@ -51,6 +65,10 @@ const signingCa = v.pipe(
       list(parsed(parseCopiedExtension)),
       [],
     ),
+    crl: optional(
+      "Turns revocation on, with a CRL at /v1/crl/NAME. It needs the ledger.",
+      section({ url: optional("Where clients fetch the CRL. It goes into each certificate.", parsed(parseCrlUrl)) }),
+    ),
     output_path: optional("Accepted for Anchor's files, and unused: the ledger replaces it.", v.string("must be text")),
   }),
   v.check(
@@ -58,12 +76,18 @@ const signingCa = v.pipe(
     "needs either cert_path or cert",
   ),
   v.check(({ key, key_path }) => (key === undefined) !== (key_path === undefined), "needs either key_path or key"),
+  v.check(
+    ({ crl, copy_extensions }) =>
+      !crl ||
+      !copy_extensions.some((oid) => oid === ExtensionOid.cRLDistributionPoints || oid === NO_REVOCATION_AVAILABLE),
+    "has crl, so it cannot copy cRLDistributionPoints or noRevAvail, by which a CSR could keep clients from the CRL",
+  ),
 );
 
-const authorityName = v.pipe(
-  text(),
-  v.regex(/^(?!\.+$)[^/\\?#%\p{C}]+$/u, "cannot be part of a URL. Use letters, digits, - and _"),
-);
+export const URL_SEGMENT = /^(?!\.+$)[^/\\?#%\p{C}]+$/u;
+export const NO_URL_SEGMENT = "cannot be part of a URL. Use letters, digits, - and _";
+
+const authorityName = v.pipe(text(), v.regex(URL_SEGMENT, NO_URL_SEGMENT));
 
 const ledgerSettings = section({
   retention_days: defaulted(
@@ -104,7 +128,15 @@ export function configSchema(validators: Schema<Record<string, object>>, fixups:
             }),
           ),
           est: optional("Turns EST on.", section({})),
-          admin_groups: defaulted("The groups that may search this authority's ledger.", list(text()), []),
+          quota: optional(
+            "A limit for each caller. It needs the ledger.",
+            section({ certificates_per_hour: described("How many certificates, over the last hour.", wholeNumber(1)) }),
+          ),
+          admin_groups: defaulted(
+            "The groups that may search this authority's ledger, and revoke any of its certificates.",
+            list(text()),
+            [],
+          ),
         }),
         authorityName,
       ),

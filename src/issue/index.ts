@@ -2,11 +2,19 @@
 export { assertCurrent, type CaChain, describeIssuer, readCaChain } from "./ca-chain.ts";
 export { caUsageFindings, constraintFindings, summarizeLimits } from "./ca-limits.ts";
 export { caWarnings, expiryWarning } from "./ca-warnings.ts";
+export {
+  assertSignsCrls,
+  type CrlEntry,
+  encodeCrlEntries,
+  encodeDistributionPoint,
+  REVOCATION_REASONS,
+  type RevocationReason,
+} from "./crl.ts";
 export { type Draft, type DraftRules, draftCertificate, WRITTEN_BY_SIGNER, WRITTEN_FROM_CSR } from "./draft.ts";
 export { draftWarnings } from "./draft-warnings.ts";
 export { issuableFindings } from "./issuable.ts";
 export { approve, CertificatePlan, planContents } from "./plan.ts";
-export { type IssuedCertificate, loadSigner, type Signer, type SignerOptions } from "./signer.ts";
+export { type Ca, type IssuedCertificate, loadSigner, openCa, type Signer, type SignerOptions } from "./signer.ts";
 export {
   BACKDATE_MILLISECONDS,
   DEFAULT_VALID_HOURS,

@@ -10,12 +10,13 @@ import {
   type WebCrypto,
 } from "../base/index.ts";
 import type { Issuer } from "../kit/index.ts";
-import { ExtensionOid } from "../x509/index.ts";
+import { ExtensionOid, issuerId } from "../x509/index.ts";
 import { assertCurrent, describeIssuer, readCaChain } from "./ca-chain.ts";
 import { caError } from "./ca-error.ts";
 import type { CaFile } from "./ca-files.ts";
 import { loadCaKey } from "./ca-key.ts";
 import { caWithout } from "./ca-limits.ts";
+import { assertSignsCrls, type CrlContents, distributionPointExtension, encodeCrlBody } from "./crl.ts";
 import { encodeExtension, encodeExtKeyUsage } from "./extensions.ts";
 import { issuerFindings } from "./issuable.ts";
 import { type CertificatePlan, openPlan, type PlanContents } from "./plan.ts";
@@ -54,6 +55,19 @@ export interface Signer {
   sign(plan: CertificatePlan, now?: Date): Promise<IssuedCertificate>;
 }
 
+export interface CaOptions extends SignerOptions {
+  /** Present if the CA signs CRLs. The URL becomes each certificate's distribution point. */
+  readonly crl?: { readonly url?: string | undefined } | undefined;
+}
+
+/** A signer, with what only the server needs. */
+export interface Ca extends Signer {
+  /** Its `issuerId`. */
+  readonly id: string;
+  /** Returns DER. */
+  signCrl(contents: CrlContents): Promise<Binary>;
+}
+
 const VERSION_3 = encode(contextTag(0), encodeMagnitude("\x02"));
 const KEY_IDENTIFIER_TAG = 0x80;
 
@@ -84,9 +98,8 @@ function usagesUnder(issuer: Issuer, { issuer: checkedFor, csr, extKeyUsage }: P
   );
 }
 
-/** Throws a ConfigError if the CA has expired, is no CA, or its key is not its certificate's. */
-export async function loadSigner(options: SignerOptions): Promise<Signer> {
-  const { valid_hours = DEFAULT_VALID_HOURS, signing_hash } = options;
+export async function openCa(options: CaOptions): Promise<Ca> {
+  const { valid_hours = DEFAULT_VALID_HOURS, signing_hash, crl } = options;
   if (!(valid_hours > 0)) throw caError("valid_hours must be above 0");
   if (signing_hash && !Object.hasOwn(SIGNING_HASHES, signing_hash))
     throw caError("signing_hash must be sha256, sha384 or sha512");
@@ -95,13 +108,22 @@ export async function loadSigner(options: SignerOptions): Promise<Signer> {
   // While a Worker starts, its clock reads 0. Every signing checks again.
   if (Date.now() > 0) assertCurrent(certificates, Date.now());
   const [ca] = certificates;
+  if (crl) assertSignsCrls(ca);
   const key = await loadCaKey(options.key, ca.key, signing_hash && SIGNING_HASHES[signing_hash], crypto);
   const issuer = describeIssuer(certificates);
   const caNotAfter = Date.parse(issuer.not_after);
-  const caIdentifier = encode(KEY_IDENTIFIER_TAG, ca.keyIdentifier ?? (await identifyKey(ca.key.bytes, crypto)));
-  const authorityKey = encodeExtension(ExtensionOid.authorityKeyIdentifier, false, sequence(caIdentifier));
+  const caIdentifier = ca.keyIdentifier ?? (await identifyKey(ca.key.bytes, crypto));
+  const authorityKey = encodeExtension(
+    ExtensionOid.authorityKeyIdentifier,
+    false,
+    sequence(encode(KEY_IDENTIFIER_TAG, caIdentifier)),
+  );
+  const ownExtensions = authorityKey + (crl?.url ? distributionPointExtension(crl.url) : "");
   const asPem = (list: readonly { der: Binary }[]): string => list.map(({ der }) => toPem("CERTIFICATE", der)).join("");
   const chain = asPem(certificates.filter(({ isSelfSigned }) => !isSelfSigned));
+
+  const signed = async (body: Binary): Promise<Binary> =>
+    sequence(body + key.algorithmDer + encodeWholeBytes(await key.sign(body)));
 
   async function sign(plan: CertificatePlan, now = new Date()): Promise<IssuedCertificate> {
     const contents = openPlan(plan);
@@ -118,7 +140,7 @@ export async function loadSigner(options: SignerOptions): Promise<Signer> {
     );
     const subjectKey = encodeExtension(ExtensionOid.subjectKeyIdentifier, false, identifier);
     const validity = sequence(encodeTime(notBefore) + encodeTime(notAfter));
-    const allExtensions = encode(contextTag(3), sequence(extensions + subjectKey + authorityKey));
+    const allExtensions = encode(contextTag(3), sequence(extensions + subjectKey + ownExtensions));
     const body = sequence(
       VERSION_3 +
         encodeMagnitude(toBinary(serial)) +
@@ -128,9 +150,22 @@ export async function loadSigner(options: SignerOptions): Promise<Signer> {
         subjectAndKey +
         allExtensions,
     );
-    const der = sequence(body + key.algorithmDer + encodeWholeBytes(await key.sign(body)));
-    return { pem: toPem("CERTIFICATE", der), chain, serial: toHex(serial), notBefore, notAfter };
+    return { pem: toPem("CERTIFICATE", await signed(body)), chain, serial: toHex(serial), notBefore, notAfter };
   }
 
-  return { issuer, pem: asPem(certificates), assertCurrent: () => assertCurrent(certificates, Date.now()), sign };
+  return {
+    issuer,
+    pem: asPem(certificates),
+    assertCurrent: () => assertCurrent(certificates, Date.now()),
+    sign,
+    id: await issuerId(ca.subjectDer, caIdentifier, crypto),
+    signCrl: (contents) =>
+      signed(encodeCrlBody(contents, { algorithmDer: key.algorithmDer, subjectDer: ca.subjectDer, authorityKey })),
+  };
+}
+
+/** Throws a ConfigError if the CA has expired, is no CA, or its key is not its certificate's. */
+export async function loadSigner(options: SignerOptions): Promise<Signer> {
+  const { issuer, pem, assertCurrent, sign } = await openCa({ ...options, crl: undefined });
+  return { issuer, pem, assertCurrent, sign };
 }

@@ -11,6 +11,7 @@ import type { SubjectAttribute } from "./types.ts";
 
 export interface Certificate extends ExtensionValues, Signed {
   readonly der: Binary;
+  readonly serial: Binary;
   readonly subjectDer: Binary;
   readonly issuerDer: Binary;
   readonly attributes: readonly SubjectAttribute[];
@@ -37,7 +38,7 @@ export function readCertificate(der: Binary): Certificate {
   const body = whole.take(Tag.sequence, "its body");
   const fields = body.open();
   fields.optional(contextTag(0), "the version");
-  fields.take(Tag.integer, "the serial number");
+  const serial = fields.take(Tag.integer, "the serial number").content;
   fields.take(Tag.sequence, "the signature algorithm");
   const issuer = fields.take(Tag.sequence, "the issuer");
   const validity = fields.take(Tag.sequence, "the validity").open();
@@ -51,6 +52,7 @@ export function readCertificate(der: Binary): Certificate {
   return {
     ...readExtensionValues(extensions),
     der,
+    serial,
     signedBytes: body.derBytes,
     algorithm: readSignatureAlgorithm(whole.take(Tag.sequence, "the signature algorithm")),
     signature: whole.last(Tag.bitString, "the signature"),

@@ -13,6 +13,7 @@ export { type Certificate, findExtension, readCertificate } from "./certificate.
 export { type DerKind, derItems } from "./der-kinds.ts";
 export { comparableName, formatName, needsUtf8, portableName, readName } from "./distinguished-name.ts";
 export { type EncodedExtension, readExtensions, readExtensionValues } from "./extensions.ts";
+export { authorityKeyIdentifier, issuerId, keyFingerprint } from "./identity.ts";
 export { unsupportedKey } from "./key-support.ts";
 export type { NameConstraints, Subtree } from "./name-constraints.ts";
 export { AttributeOid, CHALLENGE_PASSWORD, ExtensionOid, ExtKeyUsageOid, isOid, KEY_USAGES, nameOf } from "./oids.ts";

@@ -17,12 +17,14 @@ const { throughput } = await import("./throughput.js");
 const { endurance, firstRequest } = await import("./isolate.js");
 const { engine } = await import("./engine.js");
 const { acme } = await import("./acme.js");
+const { crl } = await import("./crl.js");
 const { cost } = await import("./cost.js");
 const { policyDiff, tools } = await import("./tools.js");
 
 const PARTS = {
   throughput,
   acme,
+  crl,
   "first-request": firstRequest,
   endurance,
   engine,

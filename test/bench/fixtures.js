@@ -60,8 +60,8 @@ export function floorBody(scratch, key) {
 }
 
 /** The bundle that `kedge build` makes for these authorities, with the secrets that it needs. */
-export async function builtWorker(scratch, authorities, rest) {
-  const signing_ca = { local: { cert: { env: "CERT" }, key: { env: "KEY" } } };
+export async function builtWorker(scratch, authorities, rest, ca = {}) {
+  const signing_ca = { local: { cert: { env: "CERT" }, key: { env: "KEY" }, ...ca } };
   const ops = { backend: "static", user: "ops", secret: { env: "SECRET" } };
   scratch.write(
     "config.json",

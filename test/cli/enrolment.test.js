@@ -20,7 +20,11 @@ const authority = {
   acme: { secret: crypto.randomUUID() },
   est: {},
 };
-const configOf = (keys) => configWith({ default: { ...authority, ...keys } }, { authentication: { ci } });
+const configOf = (keys) =>
+  configWith(
+    { default: { ...authority, ...keys } },
+    { authentication: { ci }, signing_ca: { local: { cert_path: "ca.crt", key_path: "ca.key", crl: {} } } },
+  );
 const server = await served(scratch, configOf(), { flags: ["--https"] });
 const TRUST = scratch.path(".kedge/development/ca.crt");
 const env = { KEDGE_SECRET: SECRET, KEDGE_URL: server.url, REQUESTS_CA_BUNDLE: TRUST, LEGO_CA_CERTIFICATES: TRUST };
@@ -38,7 +42,12 @@ function serialOf(folder, file) {
   return new X509Certificate(folder.read(file)).serialNumber;
 }
 
-test.skipIf(!findProgram("certbot"))("certbot enrols, renews only when due, and is refused", async () => {
+function reasonOf(serial) {
+  const crl = scratch.run("curl", ["-s", "--cacert", TRUST, `${server.url}/v1/crl/local?format=pem`]);
+  return new RegExp(`${serial}(?:.*\\n){4} *(.*)`).exec(scratch.run("openssl", ["crl", "-text", "-noout"], crl))?.[1];
+}
+
+test.skipIf(!findProgram("certbot"))("certbot enrols, renews only when due, revokes, and is refused", async () => {
   const folder = emptyFolder();
   const confined = (commands) =>
     shell(
@@ -54,17 +63,26 @@ test.skipIf(!findProgram("certbot"))("certbot enrols, renews only when due, and 
     `certbot renew --force-renewal --no-random-sleep-on-renew --server ${server.url}/acme/default/directory`,
   );
   expect(serialOf(folder, "etc/live/kedge/fullchain.pem")).not.toBe(first);
+  const revoking = `certbot revoke -n --no-delete-after-revoke --server ${server.url}/acme/default/directory --cert-path etc/archive/kedge`;
+  await confined(
+    `${revoking}/cert1.pem --reason superseded\n${revoking}/cert2.pem --key-path etc/archive/kedge/privkey2.pem --reason keycompromise`,
+  );
+  expect([reasonOf(first), reasonOf(serialOf(folder, "etc/live/kedge/fullchain.pem"))]).toEqual([
+    "Superseded",
+    "Key Compromise",
+  ]);
   expect((await confined(await recipe("certbot", "a.example.org"))).status).toBe(1);
   expect(folder.read("logs/letsencrypt.log")).toContain("a.example.org matches no allowed name");
 });
 
-test.skipIf(!findProgram("lego"))("lego enrols, renews, and is refused", async () => {
+test.skipIf(!findProgram("lego"))("lego enrols, renews, revokes, and is refused", async () => {
   const folder = emptyFolder();
   const commands = (await recipe("lego", "a.example.com")).replace(
     "kedge_lego run",
     "$&\ncp .lego/certificates/a.example.com.crt first.crt",
   );
-  expect((await shell(folder, commands)).status).toBe(0);
+  expect((await shell(folder, `${commands}\nkedge_lego revoke --keep --reason 5`)).status).toBe(0);
+  expect(reasonOf(serialOf(folder, ".lego/certificates/a.example.com.crt"))).toBe("Cessation Of Operation");
   expect(serialOf(folder, ".lego/certificates/a.example.com.crt")).not.toBe(serialOf(folder, "first.crt"));
   expect(await shell(folder, await recipe("lego", "a.example.org"))).toMatchObject({
     status: 1,

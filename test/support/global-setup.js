@@ -144,6 +144,7 @@ function skippedParts() {
     !CHROMIUM &&
       "the engine suite in Chromium and the page's tests: no browser is installed. Install Chromium (`apt-get install chromium` or `npx playwright install chromium`), or set CHROMIUM_PATH",
     !findProgram("go") && "the comparison with Go's verifier: Go is not installed. On Debian: golang-go",
+    !findProgram("nginx") && "revocation under nginx: it is not installed. On Debian: nginx-light",
     tools.length > 0 &&
       `the CSRs made by ${tools.join(", ")}: not installed. On Debian: gnutls-bin, libnss3-tools, default-jre-headless`,
     clients.length > 0 &&

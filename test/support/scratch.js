@@ -34,7 +34,13 @@ export class Scratch {
   }
 
   run(program, words, input) {
-    return execFileSync(program, words, { cwd: this.folder, input, encoding: "utf8", stdio: "pipe" });
+    return execFileSync(program, words, {
+      cwd: this.folder,
+      input,
+      encoding: "utf8",
+      stdio: "pipe",
+      maxBuffer: 2 ** 26,
+    });
   }
 
   openssl(...words) {

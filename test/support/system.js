@@ -5,7 +5,7 @@ import { delimiter, join } from "node:path";
 
 export function findProgram(...names) {
   return names
-    .flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)))
+    .flatMap((name) => [...process.env.PATH.split(delimiter), "/usr/sbin"].map((folder) => join(folder, name)))
     .find(existsSync);
 }
 

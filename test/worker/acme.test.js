@@ -4,7 +4,7 @@ import { AcmeClient, accountKey, identifiers, jws, macKey } from "../support/acm
 import * as der from "../support/der.js";
 import { folderWithCa } from "../support/fixture.js";
 import { allowing, basic, SECRET } from "../support/kedge.js";
-import { startWorker, workerConfig } from "../support/worker.js";
+import { startApps, startWorker, workerConfig } from "../support/worker.js";
 
 const scratch = folderWithCa();
 const ACME_SECRET = crypto.randomUUID();
@@ -26,7 +26,6 @@ function configWithUsers(users) {
 }
 
 const web = { secret: SECRET, groups: ["web"] };
-// Several apps on one database, as isolates and successive deployments are. A request goes to the one that it names.
 const VARIANTS = {
   first: { web },
   second: { web },
@@ -34,24 +33,18 @@ const VARIANTS = {
   rekeyed: { web: { secret: "another" } },
   moved: { web: { ...web, groups: ["pay"] } },
 };
-const source = `const apps = Object.fromEntries(Object.entries(config).map(([name, config]) => [name, createApp({ config })]));
-  export default { fetch: (request, env) => apps[request.headers.get("X-App") ?? "first"].fetch(request, env), scheduled: apps.first.scheduled };`;
 const start = () =>
-  startWorker(
+  startApps(
     Object.fromEntries(Object.entries(VARIANTS).map(([name, users]) => [name, configWithUsers(users)])),
     bindings,
-    { source },
   );
-const via =
-  (app) =>
-  (url, init = {}) =>
-    fetch(url, { ...init, headers: { ...init.headers, "X-App": app } });
 
 const worker = await start();
+const { via } = worker;
 const eabOf = async (ra = "default", { url } = worker, headers = basic("web")) =>
   await (await fetch(`${url}/v1/eab/${ra}`, { method: "POST", headers })).json();
 const eab = await eabOf();
-const count = (table, { database } = worker) => database.prepare(`SELECT count(*) AS n FROM ${table}`).first("n");
+const count = async (table, { sql } = worker) => (await sql(`SELECT count(*) AS n FROM ${table}`))[0].n;
 const issuedCount = () => count("decisions WHERE outcome = 'issued'");
 const CSR = await der.request({ san: ["dns:a.example.com"] });
 
@@ -391,7 +384,7 @@ test("what has expired is pruned, and nothing else", async () => {
   await fresh.database.exec(
     `UPDATE acme_accounts SET expires_at = 1 WHERE id = '${id}'; UPDATE acme_orders SET expires_at = 1 WHERE account = '${id}'; INSERT INTO acme_nonces VALUES ('000000000001');`,
   );
-  await fetch(`${fresh.url}/cdn-cgi/local/scheduled`);
+  await fresh.runSchedule();
   expect(await Promise.all(["accounts", "orders", "nonces"].map((table) => count(`acme_${table}`, fresh)))).toEqual([
     1, 1, 4,
   ]);

@@ -4,25 +4,27 @@ import { type AccountRow, AcmeStore } from "../../ledger/index.ts";
 import type { AcmeKeys, Holder } from "../../src/config/index.ts";
 import { type Identity, rejection, type Throttle } from "../auth/index.ts";
 import { auditError, type Exchange, HttpError, unavailable } from "../http/index.ts";
-import type { ReadyAuthority } from "../pipeline/index.ts";
+import type { ReadyAuthority, Service } from "../pipeline/index.ts";
 import type { AcmeProblem } from "./problem.ts";
 
 export class AcmeContext {
   readonly exchange: Exchange;
   readonly authority: ReadyAuthority;
   readonly keys: AcmeKeys;
+  readonly service: Service;
   readonly throttle: Throttle;
   readonly store: AcmeStore;
   readonly #root: string;
 
   /** `segments` is how many the route's own path has. Throws an HttpError of 404 where ACME is off. */
-  constructor(exchange: Exchange, authority: ReadyAuthority, throttle: Throttle, segments: number) {
+  constructor(exchange: Exchange, authority: ReadyAuthority, service: Service, segments: number) {
     const { acme, ledger, name } = authority;
     if (!acme || !ledger) throw new HttpError(404, "acme_off", `The authority "${name}" has no "acme" in its config`);
     this.exchange = exchange;
     this.authority = authority;
     this.keys = acme;
-    this.throttle = throttle;
+    this.service = service;
+    this.throttle = service.throttle;
     this.store = new AcmeStore(ledger, name, (error) => {
       auditError(exchange.connection, error);
       throw unavailable("ledger_unavailable", "The ledger could not be reached. Try again");

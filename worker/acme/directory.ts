@@ -10,7 +10,8 @@ import { certificateResource, finalize } from "./finalize.ts";
 import { makeNonce } from "./nonce.ts";
 import { authorizationResource, newOrder, orderResource, timeText } from "./orders.ts";
 import { readAccountPost } from "./post.ts";
-import { malformed, problemReply, unauthorized } from "./problem.ts";
+import { malformed, problemReply } from "./problem.ts";
+import { revokeCertificate } from "./revoke.ts";
 
 type Resource = (context: AcmeContext, id: string) => Promise<Response>;
 
@@ -44,16 +45,15 @@ async function newNonce(context: AcmeContext): Promise<Response> {
 async function renewalInfo(context: AcmeContext, id: string): Promise<Response> {
   context.exchange.assertMethod("GET");
   if (!/^[\w-]+\.[\w-]+$/.test(id)) throw malformed("A certificate's id is two parts in base64url, with a dot between");
-  const { certificate } = (await certificateWithId(context, id)) ?? {};
+  const { certificate, revokedAt } = (await certificateWithId(context, id)) ?? {};
   if (!certificate) throw malformed("This authority has no such certificate on record", 404);
-  const [start, end] = [0, 1].map((jitter) => timeText(renewalTime(certificate, jitter)));
+  // A window in the past means now.
+  const window = revokedAt
+    ? [revokedAt - 7_200_000, revokedAt - 3_600_000]
+    : [0, 1].map((jitter) => renewalTime(certificate, jitter));
+  const [start, end] = window.map(timeText);
   const seconds = Math.min(Math.ceil((certificate.notAfter - certificate.notBefore) / 24_000), LONGEST_POLL_SECONDS);
   return context.exchange.json(200, { suggestedWindow: { start, end } }, { "Retry-After": String(seconds) });
-}
-
-/** The directory lists it even so, since dehydrated fails on one that does not. */
-async function refuseRevocation(): Promise<Response> {
-  throw unauthorized("Kedge revokes no certificate. This one stays valid until it expires");
 }
 
 /** Those that end in a slash are followed by an id. */
@@ -63,7 +63,7 @@ const RESOURCES: Readonly<Record<string, Resource>> = {
   "new-account": newAccount,
   "new-order": newOrder,
   "key-change": keyChange,
-  "revoke-cert": refuseRevocation,
+  "revoke-cert": revokeCertificate,
   "account/": accountResource,
   "orders/": orderList,
   "order/": orderResource,
@@ -90,7 +90,7 @@ export async function acme(
   const context = new AcmeContext(
     exchange,
     await service.authority(name, exchange.env),
-    service.throttle,
+    service,
     id === undefined ? 3 : 4,
   );
   const response = await answer(context, parameter("resource") ?? "", id).catch((error: unknown) =>

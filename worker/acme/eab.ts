@@ -7,7 +7,7 @@ import { AcmeContext } from "./context.ts";
 export async function eab(exchange: Exchange, service: Service, name: string): Promise<Response> {
   const { request, connection, env } = exchange;
   const authority = await service.authority(name, env);
-  const context = new AcmeContext(exchange, authority, service.throttle, 3);
+  const context = new AcmeContext(exchange, authority, service, 3);
   assertNotThrottled(exchange, authority, service.throttle);
   const body = await readBody(request);
   const fields = body.length > 0 ? parseSubmission(body, request.headers.get("Content-Type") ?? "") : undefined;

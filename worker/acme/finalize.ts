@@ -4,6 +4,7 @@ import { namesOf, type OrderRow } from "../../ledger/index.ts";
 import { type Csr, InputError, type ParsedCsr, readCsr } from "../../src/csr/index.ts";
 import { type Finding, type Report, reportOf, resultOf } from "../../src/kit/index.ts";
 import { withCommonNamesAsSans } from "../../src/policy/index.ts";
+import { HttpError } from "../http/index.ts";
 import { issue, recordRefusal } from "../pipeline/index.ts";
 import type { AcmeContext } from "./context.ts";
 import { mismatchFindings } from "./identifiers.ts";
@@ -72,6 +73,9 @@ export async function finalize(context: AcmeContext, id: string): Promise<Respon
     csr: der,
     notAfter: order.not_after ?? undefined,
     protocol: "acme",
+  }).catch(async (error: unknown) => {
+    if (error instanceof HttpError && error.status === 429) await store.releaseOrder(order);
+    throw error;
   });
   if (!certificate) {
     await store.releaseOrder(order);

@@ -1,7 +1,7 @@
 // Orders and their authorizations (RFC 8555 sections 7.4 and 7.5). The policy decides, so an order starts ready.
 
 import type { OrderRow } from "../../ledger/index.ts";
-import { type ReadyAuthority, recordRefusal } from "../pipeline/index.ts";
+import { assertWithinQuota, type ReadyAuthority, recordRefusal } from "../pipeline/index.ts";
 import { keepAccount } from "./accounts.ts";
 import { certificateWithId } from "./certificate-id.ts";
 import type { AcmeContext } from "./context.ts";
@@ -94,6 +94,7 @@ export async function newOrder(context: AcmeContext): Promise<Response> {
     });
     throw orderRefusal(report, names);
   }
+  await assertWithinQuota(authority, exchange.connection, identity.caller.username);
   const order: OrderRow = {
     account: account.id,
     id: randomHex(16),

@@ -31,7 +31,7 @@ export function isForThisUrl({ exchange }: AcmeContext, { header: { url } }: Jws
 }
 
 /** All that can be checked before the signer is known. */
-export async function readPost(context: AcmeContext, signedBy: "jwk" | "kid"): Promise<Post> {
+export async function readPost(context: AcmeContext, signers: "jwk" | "kid" | "either"): Promise<Post> {
   const { exchange, authority, throttle, keys } = context;
   const { request } = exchange;
   exchange.assertMethod("POST");
@@ -40,6 +40,7 @@ export async function readPost(context: AcmeContext, signedBy: "jwk" | "kid"): P
     throw malformed("The Content-Type must be application/jose+json", 415);
   const jws = readJws(parseJsonBody(await readBody(request)), "The body");
   assertAlgorithm(jws);
+  const signedBy = signers === "either" ? ("jwk" in jws.header ? "jwk" : "kid") : signers;
   const other = signedBy === "jwk" ? "kid" : "jwk";
   if (!(signedBy in jws.header) || other in jws.header)
     throw malformed(`Here the JWS header must have "${signedBy}", and no "${other}"`);
@@ -77,7 +78,10 @@ export function accountIdIn(url: unknown): string | undefined {
 }
 
 export async function readAccountPost(context: AcmeContext): Promise<AccountPost> {
-  const post = await readPost(context, "kid");
+  return await asAccountPost(context, await readPost(context, "kid"));
+}
+
+export async function asAccountPost(context: AcmeContext, post: Post): Promise<AccountPost> {
   const id = accountIdIn(post.jws.header.kid);
   const account = id && (await context.store.account("id", id));
   if (!account) throw noAccount(context);

@@ -10,6 +10,8 @@ export interface Identity {
   readonly method: string;
 }
 
+type CredentialFields = Pick<Submission, "user" | "secret">;
+
 const NO_CREDENTIALS: Denial = {
   reason: "Credentials are needed: user and secret fields, or a Basic or Bearer Authorization header",
   isGuess: false,
@@ -29,7 +31,7 @@ function basicCredentials(encoded: string): Credentials {
 function credentialsOf(
   { headers }: Request,
   methods: readonly Method[],
-  submission: Submission | undefined,
+  submission: CredentialFields | undefined,
 ): Credentials | undefined {
   if (submission?.user || submission?.secret) return { user: submission.user ?? "", secret: submission.secret ?? "" };
   const [, scheme, value = ""] = /^(basic|bearer) +(\S+)$/i.exec(headers.get("Authorization") ?? "") ?? [];
@@ -96,7 +98,7 @@ export async function authenticate(
   exchange: Exchange,
   authority: Guarded,
   throttle: Throttle,
-  submission?: Submission,
+  submission?: CredentialFields,
 ): Promise<Identity> {
   const { request, connection } = exchange;
   assertNotThrottled(exchange, authority, throttle);

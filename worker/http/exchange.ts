@@ -54,8 +54,13 @@ export class Exchange {
       : unavailable("internal_error", "Kedge met an unexpected fault, and issued nothing. It is in the log");
   }
 
-  reply(status: number, type: string, body: string | null, headers?: Readonly<Record<string, string>>): Response {
-    return new Response(body, {
+  reply(
+    status: number,
+    type: string,
+    body: string | Uint8Array | null,
+    headers?: Readonly<Record<string, string>>,
+  ): Response {
+    return new Response(body as BodyInit | null, {
       status,
       headers: {
         "Content-Type": type,

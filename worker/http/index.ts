@@ -2,6 +2,7 @@
 export { audit, auditError, type TracedConnection } from "./audit.ts";
 export { readBody } from "./body.ts";
 export { Exchange, PEM, type RouteParameter, TEXT } from "./exchange.ts";
-export { HttpError, unavailable } from "./http-error.ts";
+export { type BodyShape, readFields, textIn } from "./fields.ts";
+export { badBody, HttpError, unavailable } from "./http-error.ts";
 export { parseJsonBody } from "./json-body.ts";
 export { parseSubmission, type Submission } from "./submission.ts";

@@ -1,3 +1,5 @@
 // Authorities that are ready to sign, and the one way to a certificate.
 export { inspect, issue, recordRefusal } from "./issue.ts";
+export { assertWithinQuota } from "./limits.ts";
+export { assertRevocationOn, revoke } from "./revoke.ts";
 export { type ReadyAuthority, Service } from "./service.ts";

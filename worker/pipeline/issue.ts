@@ -1,11 +1,14 @@
 // The one way to a certificate, under every protocol: check, sign, record, audit.
 
-import { type Decision, namesOf, type Protocol, rowOf } from "../../ledger/index.ts";
+import { type Decision, namesOf, type Obstacle, type Protocol, rowOf } from "../../ledger/index.ts";
 import { messageOf, shorten } from "../../src/base/index.ts";
-import { type Connection, failedValidators } from "../../src/kit/index.ts";
+import type { Csr } from "../../src/csr/index.ts";
+import { type Connection, failedValidators, type Report } from "../../src/kit/index.ts";
 import type { Inspection } from "../../src/policy/index.ts";
+import { keyFingerprint } from "../../src/x509/index.ts";
 import type { Identity } from "../auth/index.ts";
 import { audit, type TracedConnection, unavailable } from "../http/index.ts";
+import { hasBlockedKey, limitOf, overQuota, withBlockedKey } from "./limits.ts";
 import type { ReadyAuthority } from "./service.ts";
 
 const NAMES_AUDITED = 20;
@@ -19,8 +22,7 @@ export interface Asked {
   readonly protocol?: Protocol;
 }
 
-/** The verdict that `issue` would reach. It signs and records nothing. */
-export function inspect(
+function applyPolicy(
   { policy, signer }: ReadyAuthority,
   { caller }: Identity,
   { ip, headers }: Connection,
@@ -32,6 +34,17 @@ export function inspect(
     connection: { ip, headers },
     issuer: signer.issuer,
   });
+}
+
+/** The verdict that `issue` would reach. It signs and records nothing. */
+export async function inspect(
+  authority: ReadyAuthority,
+  identity: Identity,
+  connection: TracedConnection,
+  asked: Asked,
+): Promise<Report> {
+  const { report, csr, plan } = await applyPolicy(authority, identity, connection, asked);
+  return plan && (await hasBlockedKey(authority, connection, csr as Csr)) ? withBlockedKey(report) : report;
 }
 
 function auditDecision(connection: TracedConnection, decision: Decision, ledgerError?: string): void {
@@ -58,6 +71,7 @@ async function putOnRecord(
   connection: TracedConnection,
   outcome: Outcome,
 ): Promise<Decision> {
+  const { certificate, csr, report } = outcome;
   const decision: Decision = {
     requestId: connection.requestId,
     authority: authority.name,
@@ -67,15 +81,27 @@ async function putOnRecord(
     method: identity.method,
     address: connection.ip,
     ...outcome,
+    issuer: certificate && authority.signer.id,
+    keyId: certificate && authority.record && (await keyFingerprint((csr as Csr).publicKey)),
+    limit: limitOf(authority, certificate !== undefined),
   };
+  let obstacle: Obstacle | undefined;
   try {
     const written = authority.record?.(rowOf(decision));
     if (written) connection.keepAlive?.(written.catch(() => undefined));
-    await written;
+    obstacle = await written;
   } catch (error) {
     auditDecision(connection, decision, shorten(messageOf(error), 300) || "unknown");
     throw unavailable("ledger_unavailable", "The ledger could not be written, so nothing was issued. Try again");
   }
+  if (obstacle?.kind === "blocked_key")
+    return await putOnRecord(authority, identity, connection, {
+      ...outcome,
+      certificate: undefined,
+      report: withBlockedKey(report),
+    });
+  if (obstacle)
+    throw overQuota(authority, connection, identity.caller.username, obstacle.until, certificate ? undefined : report);
   auditDecision(connection, decision);
   return decision;
 }
@@ -90,7 +116,7 @@ export async function issue(
   const { notAfter, protocol } = asked;
   const now = new Date();
   const validHours = notAfter === undefined ? asked.validHours : (notAfter - now.getTime()) / 3_600_000;
-  const { report, csr, plan } = await inspect(authority, identity, connection, { csr: asked.csr, validHours });
+  const { report, csr, plan } = await applyPolicy(authority, identity, connection, { csr: asked.csr, validHours });
   const certificate = plan && (await authority.signer.sign(plan, now));
   return await putOnRecord(authority, identity, connection, {
     report,

@@ -1,30 +1,51 @@
-import { type Database, databaseOf, insertRows, LedgerWriter } from "../../ledger/index.ts";
+import {
+  type Database,
+  databaseOf,
+  insertRows,
+  LedgerWriter,
+  type NewRow,
+  type Obstacle,
+  obstacleTo,
+} from "../../ledger/index.ts";
 import { sha256Hex, shorten } from "../../src/base/index.ts";
-import { AcmeKeys, type Authority, type Bindings, type Config, claimsRead, loadCa } from "../../src/config/index.ts";
-import type { Signer } from "../../src/issue/index.ts";
+import {
+  AcmeKeys,
+  type Authority,
+  type Bindings,
+  type Config,
+  claimsRead,
+  loadCa,
+  type NamedCa,
+} from "../../src/config/index.ts";
+import type { Ca } from "../../src/issue/index.ts";
 import { jwtMethod, type Method, staticMethod, Throttle } from "../auth/index.ts";
 import { HttpError } from "../http/index.ts";
+import { CrlPublisher } from "./crl.ts";
+
+/** Commits a row to the ledger, unless something stands in its way. */
+type Recorder = (row: NewRow) => Promise<Obstacle | undefined>;
 
 /** An authority with its secrets resolved and its CA loaded. */
 export interface ReadyAuthority extends Omit<Authority, "methods" | "acme"> {
   readonly methods: readonly Method[];
-  readonly signer: Signer;
+  readonly signer: Ca;
   /** Undefined if the ledger is off. */
   readonly ledger: Database | undefined;
-  /** Commits a row to it. */
-  readonly record: ((row: string) => Promise<void>) | undefined;
+  readonly record: Recorder | undefined;
   readonly acme: AcmeKeys | undefined;
   readonly policyHash: string;
   readonly claimsRead: readonly string[];
 }
 
 /** Before the compatibility date 2024-10-14, one request cannot safely wake another. Each then writes for itself. */
-function recorderFor(database: Database): (row: string) => Promise<void> {
+function recorderFor(database: Database): Recorder {
   const { Cloudflare } = globalThis as { Cloudflare?: { compatibilityFlags?: Record<string, boolean> } };
-  if (Cloudflare?.compatibilityFlags?.handle_cross_request_promise_resolution === false)
-    return (row) => insertRows(database, [row]);
-  const writer = new LedgerWriter(database);
-  return (row) => writer.write(row);
+  const writer =
+    Cloudflare?.compatibilityFlags?.handle_cross_request_promise_resolution !== false && new LedgerWriter(database);
+  return async (row) => {
+    const isWritten = writer ? await writer.write(row) : (await insertRows(database, [row])).size > 0;
+    return isWritten ? undefined : await obstacleTo(database, row);
+  };
 }
 
 /**
@@ -35,7 +56,8 @@ export class Service {
   readonly config: Config;
   readonly throttle: Throttle;
   readonly #ready = new Map<string, ReadyAuthority>();
-  readonly #signers = new Map<string, Signer>();
+  readonly #signers = new Map<string, Ca>();
+  readonly #crls = new Map<string, CrlPublisher>();
   readonly #methods = new Map<string, Method>();
   #record: ReadyAuthority["record"];
 
@@ -51,9 +73,33 @@ export class Service {
     return ready;
   }
 
+  /** Throws an HttpError of 404, or a ConfigError. */
+  async crl(name: string, env: Bindings): Promise<CrlPublisher> {
+    const ca = this.config.cas.get(name);
+    if (!ca?.crl)
+      throw new HttpError(404, "crl_off", `There is no CA named "${shorten(name)}" that has "crl" in its config`);
+    const signer = await this.#signer(ca, env);
+    signer.assertCurrent();
+    if (!this.#crls.has(name)) this.#crls.set(name, new CrlPublisher(signer, databaseOf(env)));
+    return this.#crls.get(name) as CrlPublisher;
+  }
+
+  /** The ids of the CAs whose CRLs can be served. */
+  async issuersWithCrl(env: Bindings): Promise<Set<string>> {
+    const cas = [...this.config.cas.values()].filter(({ crl }) => crl);
+    const loaded = await Promise.allSettled(cas.map((ca) => this.#signer(ca, env)));
+    return new Set(loaded.flatMap((result) => (result.status === "fulfilled" ? result.value.id : [])));
+  }
+
   /** Does at start-up what a first request would. Whatever fails here is tried again, and reported, by that request. */
   async prepareAll(env: Bindings): Promise<void> {
     for (const name of this.config.authorities.keys()) await this.#prepare(name, env).catch(() => undefined);
+  }
+
+  async #signer(ca: NamedCa, env: Bindings): Promise<Ca> {
+    const signer = this.#signers.get(ca.name) ?? (await loadCa(ca, env));
+    this.#signers.set(ca.name, signer);
+    return signer;
   }
 
   async #prepare(name: string, env: Bindings): Promise<ReadyAuthority> {
@@ -61,8 +107,7 @@ export class Service {
     if (!authority)
       throw new HttpError(404, "unknown_authority", `There is no registration authority named "${shorten(name)}"`);
     const { ca, policy } = authority;
-    const signer = this.#signers.get(ca.name) ?? (await loadCa(ca, env));
-    this.#signers.set(ca.name, signer);
+    const signer = await this.#signer(ca, env);
     const methods = authority.methods.map((settings) => {
       const method =
         this.#methods.get(settings.name) ??

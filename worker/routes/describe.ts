@@ -24,6 +24,7 @@ export async function authorities(exchange: Exchange, service: Service): Promise
 export async function health(exchange: Exchange, service: Service, revision: string | undefined): Promise<Response> {
   let ledger: Database | undefined;
   for (const name of service.config.authorities.keys()) ({ ledger } = await service.authority(name, exchange.env));
+  for (const { name, crl } of service.config.cas.values()) if (crl) await service.crl(name, exchange.env);
   try {
     await ledger?.prepare("SELECT 1").all();
   } catch {

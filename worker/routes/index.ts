@@ -3,4 +3,5 @@ export { certs } from "./certs.ts";
 export { authorities, caCertificate, health, policy } from "./describe.ts";
 export { est } from "./est.ts";
 export { asset, PAGE_VALIDATORS, type PageFiles, page } from "./page.ts";
+export { crl, revocation } from "./revoke.ts";
 export { check, sign } from "./sign.ts";

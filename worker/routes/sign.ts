@@ -29,6 +29,6 @@ export function sign(exchange: Exchange, service: Service, name: string): Promis
 
 export function check(exchange: Exchange, service: Service, name: string): Promise<Response> {
   return withSubmission(exchange, service, name, async (authority, identity, submission) =>
-    exchange.json(200, (await inspect(authority, identity, exchange.connection, submission)).report),
+    exchange.json(200, await inspect(authority, identity, exchange.connection, submission)),
   );
 }

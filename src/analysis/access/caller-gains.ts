@@ -4,6 +4,7 @@ import { listOf } from "../../base/index.ts";
 import {
   type Authority,
   hasSameSecret,
+  isAdmin,
   keyPrints,
   type StaticUser,
   tokenMethods,
@@ -53,14 +54,14 @@ async function addSecretGain({ before, gains }: Contrast, { principal: { user },
 /** It takes no certificate to search the ledger, so even a caller who is shut out may gain that. */
 function addLedgerGains(contrast: Contrast, principal: Principal): void {
   const [before, after] = [contrast.before.authority, contrast.after.side.authority];
-  const isAdmin = ({ hasLedger, adminGroups }: Authority, caller: Caller | undefined): boolean =>
-    hasLedger && (caller?.groups.some((group) => adminGroups.includes(group)) ?? false);
+  const searches = (authority: Authority, caller: Caller | undefined): boolean =>
+    authority.hasLedger && caller !== undefined && isAdmin(authority, caller);
   for (const group of after.adminGroups) {
     const asker = contrast.askerOf(principal, FIRST_ROUND, principal.token ? [["group", group]] : []);
-    if (!asker?.caller.groups.includes(group) || !isAdmin(after, asker.caller) || isAdmin(before, asker.before))
+    if (!asker?.caller.groups.includes(group) || !searches(after, asker.caller) || searches(before, asker.before))
       continue;
     const isNewGroup = !before.hasLedger || !before.adminGroups.includes(group);
-    const what = `searching the ledger, for ${isNewGroup ? `the group ${group}` : `${nameOfAsker(asker)}, in the group ${group}`}`;
+    const what = `searching the ledger${after.ca.crl ? " and revoking" : ""}, for ${isNewGroup ? `the group ${group}` : `${nameOfAsker(asker)}, in the group ${group}`}`;
     contrast.gains.set(what, { what });
   }
 }

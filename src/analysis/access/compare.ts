@@ -1,6 +1,6 @@
 // What NEW allows that OLD did not, and the reverse, from the two configs alone.
 
-import { LimitError, toHex } from "../../base/index.ts";
+import { countOf, LimitError, toHex } from "../../base/index.ts";
 import { type Authority, staticUsers, tokenMethods } from "../../config/index.ts";
 import type { CaChain } from "../../issue/index.ts";
 import type { Scope } from "../../kit/index.ts";
@@ -28,6 +28,13 @@ export interface PolicyDiff {
 function accessGains(before: Authority, after: Authority): Gain[] {
   return [
     ...(before.hasLedger && !after.hasLedger ? [{ what: "signing with no record in the ledger" }] : []),
+    ...(before.ca.crl && !after.ca.crl ? [{ what: "certificates that cannot be revoked" }] : []),
+    ...(before.ca.crl?.url && after.ca.crl && !after.ca.crl.url
+      ? [{ what: "certificates that do not name their CRL" }]
+      : []),
+    ...(before.quota && (after.quota ?? Number.POSITIVE_INFINITY) > before.quota
+      ? [{ what: `more than ${countOf(before.quota, "certificate")} an hour for one caller` }]
+      : []),
     ...(after.acme && !before.acme ? [{ what: "ACME accounts, for static users" }] : []),
     ...(after.hasEst && !before.hasEst ? [{ what: "enrolment by EST" }] : []),
     ...(after.acme && before.acme && canonical(after.acme) !== canonical(before.acme)

@@ -8,10 +8,22 @@ import { overlapWarnings } from "./overlaps.ts";
 import { unmeantEntryWarnings } from "./unmeant-entries.ts";
 import { type LintWarning, warning } from "./warning.ts";
 
-// Nothing is revoked, so a certificate's lifetime is how long a stolen key stays good.
+// Few clients check a CRL, so a certificate's lifetime is how long a stolen key stays good.
 const LONG_LIFETIME_HOURS = 7 * 24;
 
-function settingWarnings({ file, authorities }: Config): LintWarning[] {
+function crlUrlWarnings(ca: string, url: string): LintWarning[] {
+  const about = (message: string, fix: string): LintWarning[] => [
+    warning("crl_url", ["signing_ca", ca, "crl", "url"], message, fix),
+  ];
+  const route = `/v1/crl/${encodeURIComponent(ca)}`;
+  if (url.includes("/v1/crl/") && !url.endsWith(route))
+    return about("is not where Kedge serves this CA's CRL as DER", `End it in ${route}`);
+  return url.startsWith("https:")
+    ? about("is https, from which Windows fetches no CRL", "Use http: a CRL is signed")
+    : [];
+}
+
+function settingWarnings({ file, authorities, cas }: Config): LintWarning[] {
   const warnings: LintWarning[] = [];
   const used = [...authorities.values()];
   const unused = (section: string, name: string): LintWarning =>
@@ -27,8 +39,9 @@ function settingWarnings({ file, authorities }: Config): LintWarning[] {
       );
     }
   }
-  for (const [name, { key }] of Object.entries(file.signing_ca)) {
-    if (!used.some(({ ca }) => ca.name === name)) warnings.push(unused("signing_ca", name));
+  for (const [name, { key, crl }] of Object.entries(file.signing_ca)) {
+    if (!cas.has(name)) warnings.push(unused("signing_ca", name));
+    if (crl?.url) warnings.push(...crlUrlWarnings(name, crl.url));
     if (typeof key === "string") {
       warnings.push(
         warning(
@@ -50,7 +63,7 @@ function settingWarnings({ file, authorities }: Config): LintWarning[] {
   for (const section of ["signing_ca", "registration_authority"] as const) {
     for (const [name, { valid_hours = 0 }] of Object.entries(file[section])) {
       if (valid_hours <= LONG_LIFETIME_HOURS) continue;
-      const message = `is ${Math.round(valid_hours / 24)} days, and a certificate cannot be revoked in that time`;
+      const message = `is ${Math.round(valid_hours / 24)} days, for all of which a client that checks no CRL accepts a stolen key`;
       const fix = `Use ${LONG_LIFETIME_HOURS} hours or less, and renew with \`kedge request\``;
       warnings.push(warning("long_lifetime", [section, name, "valid_hours"], message, fix));
     }

@@ -13,6 +13,7 @@ export const LINT_CODES = [
   "top_level_domain",
   "shared_suffix",
   "every_address",
+  "crl_url",
   "dead_entry",
   "shadowed_entry",
   "outside_ca",

@@ -1,0 +1,71 @@
+import { createInterface } from "node:readline/promises";
+import type { RevocationResult } from "../../ledger/index.ts";
+import { countOf, listOf } from "../../src/base/index.ts";
+import { Server, type ServerOptions } from "../client/server.ts";
+import { Exit, Failure, UsageError } from "../system/exit.ts";
+import { paint, print, printJson, printWarning, table } from "../system/terminal.ts";
+
+interface RevokeOptions extends ServerOptions {
+  readonly ra: string;
+  readonly serial?: string;
+  readonly name?: string;
+  readonly caller?: string;
+  readonly reason?: string;
+  readonly yes?: boolean;
+  readonly json?: boolean;
+}
+
+function listing({ certificates, revoked }: RevocationResult): string[] {
+  const rows = certificates.map(({ serial, not_after, caller, names }) => [
+    serial,
+    not_after.replace(/\.\d+Z$/, "Z"),
+    caller,
+    listOf(names, "and", 2),
+  ]);
+  const more = revoked - rows.length;
+  return rows.length > 0
+    ? [...table(["SERIAL", "EXPIRES", "CALLER", "NAMES"], rows), ...(more > 0 ? [`and ${more} more`] : [])]
+    : [];
+}
+
+/** On standard error, so that `--json` stays JSON. The end of the input is a no. */
+async function confirms(preview: RevocationResult): Promise<boolean> {
+  const blocking = preview.key_blocked ? ", and never sign for the same keys again" : "";
+  const question = `Revoke ${countOf(preview.revoked, "certificate")}${blocking}? This cannot be undone. [y/N] `;
+  process.stderr.write(`${listing(preview).join("\n")}\n${question}`);
+  for await (const answer of createInterface({ input: process.stdin })) return /^y(?:es)?$/i.test(answer.trim());
+  process.stderr.write("\n");
+  return false;
+}
+
+export async function run(options: RevokeOptions): Promise<number> {
+  const { ra, serial, name, caller, reason, yes, json } = options;
+  if ([serial, name, caller].filter((each) => each !== undefined).length !== 1)
+    throw new UsageError("Give exactly one of --serial, --name and --caller");
+  const server = new Server(options);
+  const ask = async (dry_run: boolean): Promise<RevocationResult> => {
+    const { body } = await server.call("revoke", ra, { fields: { serial, name, caller, reason, dry_run } });
+    return server.parse<RevocationResult>(body, "certificates");
+  };
+  const preview = yes ? undefined : await ask(true);
+  if (preview && preview.revoked > 0 && !(await confirms(preview)))
+    throw new Failure("Nothing was revoked. To revoke without being asked, add --yes");
+  // Where all are revoked already, it is still sent, to learn whether clients can see that.
+  const result = preview && preview.revoked + preview.already_revoked === 0 ? preview : await ask(false);
+  const { revoked, already_revoked, key_blocked, own_only } = result;
+  if (json) printJson(result);
+  if (revoked + already_revoked === 0)
+    throw new Failure(`No live certificate of "${ra}" matches, so nothing was revoked`);
+  if (own_only && name !== undefined)
+    printWarning("Only your own certificates were searched. Another caller may have one for this name");
+  if (json) return Exit.pass;
+  print(
+    ...(yes ? listing(result) : []),
+    [
+      paint("pass", `Revoked ${countOf(revoked, "certificate")}.`),
+      ...(already_revoked > 0 ? [`${countOf(already_revoked, "certificate")} had been revoked before.`] : []),
+      ...(key_blocked ? ["The same keys will not be signed again."] : []),
+    ].join(" "),
+  );
+  return Exit.pass;
+}

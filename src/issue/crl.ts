@@ -1,0 +1,97 @@
+// A version 2 CRL (RFC 5280 section 5), and the extension that points to one.
+import { contextTag, encode, encodeMagnitude, encodeTime, sequence, Tag } from "../asn1/index.ts";
+import type { Binary } from "../base/index.ts";
+import { type Certificate, ExtensionOid } from "../x509/index.ts";
+import { caError } from "./ca-error.ts";
+import { encodeExtension } from "./extensions.ts";
+
+/** Section 5.3.1, less the two for a hold: a revocation is final. */
+export const REVOCATION_REASONS = {
+  unspecified: 0,
+  keyCompromise: 1,
+  cACompromise: 2,
+  affiliationChanged: 3,
+  superseded: 4,
+  cessationOfOperation: 5,
+  privilegeWithdrawn: 9,
+  aACompromise: 10,
+} as const;
+
+export type RevocationReason = keyof typeof REVOCATION_REASONS;
+
+export interface CrlEntry {
+  /** Hexadecimal. */
+  readonly serial: string;
+  readonly revokedAt: number;
+  readonly reason: RevocationReason;
+}
+
+export interface CrlContents {
+  readonly number: number;
+  readonly thisUpdate: number;
+  readonly nextUpdate: number;
+  /** From `encodeCrlEntries`. */
+  readonly entries: Binary;
+}
+
+const CRL_NUMBER = "2.5.29.20";
+const REASON_CODE = "2.5.29.21";
+const ENUMERATED = 0x0a;
+const URI_TAG = 0x86;
+
+function encodeHexInteger(hex: string): Binary {
+  let bytes = "";
+  for (let end = hex.length; end > 0; end -= 2)
+    bytes = String.fromCharCode(Number.parseInt(hex.slice(Math.max(0, end - 2), end), 16)) + bytes;
+  return encodeMagnitude(bytes);
+}
+
+/** Those of several calls can be joined, so that a long list need not be held as objects. */
+export function encodeCrlEntries(entries: readonly CrlEntry[]): Binary {
+  // `unspecified` is said by leaving the reason out.
+  const extensions = new Map(
+    Object.entries(REVOCATION_REASONS).map(([reason, code]) => [
+      reason,
+      code ? sequence(encodeExtension(REASON_CODE, false, encode(ENUMERATED, String.fromCharCode(code)))) : "",
+    ]),
+  );
+  return entries
+    .map(({ serial, revokedAt, reason }) =>
+      sequence(encodeHexInteger(serial) + encodeTime(new Date(revokedAt)) + extensions.get(reason)),
+    )
+    .join("");
+}
+
+/** The part that is signed. It has no issuing distribution point, with which clients refuse a certificate that names none. */
+export function encodeCrlBody(
+  { number, thisUpdate, nextUpdate, entries }: CrlContents,
+  issuer: { readonly algorithmDer: Binary; readonly subjectDer: Binary; readonly authorityKey: Binary },
+): Binary {
+  const extensions = issuer.authorityKey + encodeExtension(CRL_NUMBER, false, encodeHexInteger(number.toString(16)));
+  return sequence(
+    encode(Tag.integer, "\x01") +
+      issuer.algorithmDer +
+      issuer.subjectDer +
+      encodeTime(new Date(thisUpdate)) +
+      encodeTime(new Date(nextUpdate)) +
+      (entries && sequence(entries)) +
+      encode(contextTag(0), sequence(extensions)),
+  );
+}
+
+/** The value of cRLDistributionPoints. `url` is ASCII. */
+export function encodeDistributionPoint(url: string): Binary {
+  return sequence(sequence(encode(contextTag(0), encode(contextTag(0), encode(URI_TAG, url)))));
+}
+
+export function distributionPointExtension(url: string): Binary {
+  return encodeExtension(ExtensionOid.cRLDistributionPoints, false, encodeDistributionPoint(url));
+}
+
+/** A certificate that lists no key usage may have any. */
+export function assertSignsCrls({ subject, keyUsage }: Certificate): void {
+  if (keyUsage.length > 0 && !keyUsage.includes("cRLSign"))
+    throw caError(
+      `"${subject}" lacks the key usage cRLSign, so clients would refuse its CRL. Reissue it, or remove "crl"`,
+    );
+}
