@@ -1,7 +1,8 @@
 // What the CLI and its one-file client are both made of.
+
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import { messageOf } from "../src/base/index.ts";
-import { HOURS_EXPECTED, parseHours } from "../src/issue/index.ts";
+import { HOURS_EXPECTED, parseHours, SignerError } from "../src/issue/index.ts";
 import { ConfigError } from "../src/kit/index.ts";
 import { Exit, Failure, UsageError } from "./system/exit.ts";
 import { printError } from "./system/terminal.ts";
@@ -73,7 +74,7 @@ export function addCommand(
 }
 
 function explain(error: unknown): unknown {
-  if (error instanceof UsageError || error instanceof ConfigError || error instanceof Failure) return error;
+  if ([UsageError, ConfigError, Failure, SignerError].some((kind) => error instanceof kind)) return error;
   const [, missing] = /^Cannot find (?:package|module) '(esbuild|miniflare|wrangler)\b/.exec(messageOf(error)) ?? [];
   if (missing)
     return `This needs ${missing}, an optional dependency that is not installed. Run \`npm install --include=optional\`, or where npm runs on Node 20, \`npx kedge init\``;

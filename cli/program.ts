@@ -38,6 +38,10 @@ function always(): boolean {
   return true;
 }
 
+function portOption(): Option {
+  return new Option("--port <number>", "the port; 0 picks a free one").env("PORT").default("8787");
+}
+
 function withCaller(target: Command): Command {
   return target
     .option(
@@ -67,9 +71,41 @@ command(
   () => import("./commands/dev.ts"),
   always,
 )
-  .addOption(new Option("--port <number>", "the port; 0 picks a free one").env("PORT").default("8787"))
+  .addOption(portOption())
   .option("--https", "serve HTTPS, with a certificate from the development CA")
   .option("--state <folder>", STATE_HELP);
+
+command(
+  "serve",
+  "Run Kedge in production on this machine, with its ledger in SQLite. SIGHUP reloads the config.",
+  [
+    "kedge serve --host 0.0.0.0 --port 8443 --tls-name ca.example.com --state /var/lib/kedge",
+    "kedge serve --trusted-proxy 127.0.0.1 --metrics-port 9464",
+  ],
+  () => import("./commands/serve.ts"),
+  always,
+)
+  .option("--host <address>", "the address to listen on", "127.0.0.1")
+  .addOption(portOption())
+  .option("--state <folder>", STATE_HELP)
+  .addOption(
+    new Option(
+      "--tls-name <name>",
+      "serve HTTPS as this host name or address, with a certificate from its own CA; repeatable",
+    )
+      .argParser<string[]>(collect)
+      .conflicts(["tlsCert", "tlsKey"]),
+  )
+  .option(
+    "--tls-ra <name>",
+    'the authority whose CA and validity that certificate has (default: "default", or the only one)',
+  )
+  .option("--tls-cert <file>", "serve HTTPS with this PEM certificate and chain")
+  .option("--tls-key <file>", "its key")
+  .option("--trusted-proxy <cidr>", "a proxy whose X-Forwarded-For, -Proto and -Host count; repeatable", collect)
+  .option("--crl-port <number>", "also serve the CRLs over plain HTTP on this port")
+  .option("--metrics-port <number>", "serve Prometheus metrics at /metrics on this port")
+  .option("--metrics-host <address>", "the address for that port", "127.0.0.1");
 
 withCaller(
   command(

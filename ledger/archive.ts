@@ -18,13 +18,13 @@ export interface Bucket {
   }): Promise<{ objects: { key: string }[]; truncated: boolean; cursor?: string }>;
 }
 
-const ARCHIVE_BINDING = "ARCHIVE";
+export const ARCHIVE_BINDING = "ARCHIVE";
 const LARGEST = 10 ** 15 - 1;
 
 /** A mounting Worker may have something else under that name. */
 export function archiveOf(env: Bindings): Bucket | undefined {
-  const bucket = env[ARCHIVE_BINDING] as (Bucket & { createMultipartUpload?: unknown }) | undefined;
-  return bucket?.createMultipartUpload ? bucket : undefined;
+  const bucket = env[ARCHIVE_BINDING] as (Bucket & { createMultipartUpload?: unknown; folder?: unknown }) | undefined;
+  return bucket?.createMultipartUpload || typeof bucket?.folder === "string" ? bucket : undefined;
 }
 
 function prefixOf({ authority, outcome }: Pick<Row, "authority" | "outcome">): string {

@@ -1,8 +1,9 @@
 // The record of decisions, over any SQLite database. It knows no HTTP.
 export { type AccountRow, AcmeStore, NONCE_MILLISECONDS, nonceStamp, type OrderRow, pruneAcme } from "./acme-store.ts";
-export { archiveOf } from "./archive.ts";
+export { ARCHIVE_BINDING, archiveOf, type Bucket } from "./archive.ts";
 export { type CrlChanges, crlChanges, crlEntries } from "./crl.ts";
-export { type Database, databaseOf, LEDGER_BINDING } from "./database.ts";
+export type { Statement } from "./database.ts";
+export { type Database, databaseOf, LEDGER_BINDING, type SqlValue } from "./database.ts";
 export type { LedgerEntry, RevocationResult, RevokedCertificate } from "./entry.ts";
 export { insertRows, isKeyBlocked, type Obstacle, obstacleTo, quotaOpensAt } from "./insert.ts";
 export { MIGRATIONS, migrate } from "./migrations.ts";

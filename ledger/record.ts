@@ -4,8 +4,8 @@ import type { IssuedCertificate } from "../src/issue/index.ts";
 import type { Caller, Finding, Report } from "../src/kit/index.ts";
 import { readClaim } from "../src/names/index.ts";
 
-/** Other than Kedge's own API. */
-export type Protocol = "acme" | "est";
+/** Other than Kedge's own API. `serve` is the TLS certificate that `kedge serve` issues to itself. */
+export type Protocol = "acme" | "est" | "serve";
 
 export interface Decision {
   readonly requestId: string;

@@ -22,7 +22,14 @@ const forNode = {
 } as const;
 
 // The CLI is bundled, as loading a hundred small files would slow every command.
-await build({ ...forNode, entryPoints: ["cli/main.ts"], outdir: "dist/cli", splitting: true, packages: "external" });
+await build({
+  ...forNode,
+  entryPoints: ["cli/main.ts", "cli/serve/sqlite-thread.ts", "cli/serve/pkcs11-process.ts"],
+  entryNames: "[name]",
+  outdir: "dist/cli",
+  splitting: true,
+  packages: "external",
+});
 await build({
   ...forNode,
   entryPoints: ["cli/client-main.ts"],

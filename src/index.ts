@@ -1,6 +1,6 @@
 // The npm package's entry. Whatever is exported here stays compatible in every later release.
 
-export { loadPolicies } from "./config/index.ts";
+export { defineSigner, loadPolicies } from "./config/index.ts";
 export type { Csr } from "./csr/index.ts";
 export {
   type CertificatePlan,
@@ -8,6 +8,8 @@ export {
   loadSigner,
   type Signer,
   type SignerOptions,
+  type SigningAlgorithm,
+  type SigningKey,
 } from "./issue/index.ts";
 export {
   type Caller,

@@ -1,10 +1,46 @@
 // The `kedge/worker` entry. Whatever is exported here stays compatible in every later release.
-import { type App, type AppOptions, buildApp } from "./app.ts";
-import { PAGE_FILES } from "./page-files.js";
 
-export type { App, AppOptions };
+import type { Bindings } from "../src/config/index.ts";
+import { type ConfigSource, loadConfig } from "../src/config/index.ts";
+import { ConfigError } from "../src/kit/index.ts";
+import type { CustomValidators } from "../src/policy/index.ts";
+import { type App, buildApp, warmUp } from "./app/index.ts";
+import { PAGE_FILES } from "./page-files.js";
+import { Service } from "./pipeline/index.ts";
+import { WORKER_SIGNERS } from "./signers/index.ts";
+
+export type { App };
+
+export interface AppOptions {
+  /** config.json, as text or parsed. Secrets and CAs must be `{"env": NAME}`, so that none is in the bundle. */
+  readonly config: ConfigSource;
+  /** Custom validators by name, in place of the config's `plugins`. */
+  readonly validators?: CustomValidators;
+  /** Custom signers by name, likewise. */
+  readonly signers?: Readonly<Record<string, unknown>>;
+  /** The source of an ES module that exports those which the page may run. Without it the page defers them. */
+  readonly pageValidators?: string;
+  /** The `env` of `cloudflare:workers`. With it the CAs are loaded at start-up, which spares the first request. */
+  readonly env?: object;
+  /** Names this build in the `X-Kedge-Revision` header of /healthz, by which `kedge deploy --url` knows it. */
+  readonly revision?: string;
+}
+
+/** A fault in the config is kept, not thrown, so that the Worker starts and can say what is wrong. */
+function startService({ config, validators, signers }: AppOptions): Service | ConfigError {
+  try {
+    return new Service(loadConfig(config, { validators, signers }), WORKER_SIGNERS);
+  } catch (error) {
+    if (error instanceof ConfigError) return error;
+    throw error;
+  }
+}
 
 /** Kedge as a Hono app. Export it as a Worker's default, or mount it in your own with `route`. */
 export function createApp(options: AppOptions): App {
-  return buildApp(options, PAGE_FILES);
+  const service = startService(options);
+  // If the runtime forbids a step at start-up, the first request is slower and no less right.
+  warmUp().catch(() => undefined);
+  if (options.env && service instanceof Service) void service.prepareAll(options.env as Bindings);
+  return buildApp(service, PAGE_FILES, options);
 }

@@ -1,13 +1,13 @@
-// The CA and secrets that a local run makes for itself. `kedge deploy` knows them by these marks and refuses them.
+// The CA and secrets that a local run makes for itself. Production knows them by these marks and refuses them.
+
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { parseName, usualSubject } from "../../src/analysis/advice/index.ts";
 import { type CertificatePlan, loadSigner } from "../../src/issue/index.ts";
 import { compilePolicy } from "../../src/policy/index.ts";
-import { ExtKeyUsageOid } from "../../src/x509/index.ts";
 import { randomSecret } from "../system/random-secret.ts";
 import { writeAtomically } from "../system/replace-files.ts";
 import { readSecrets, type SecretSlot } from "./secrets.ts";
+import { serverCsr } from "./server-csr.ts";
 
 export const DEVELOPMENT_CA = "CN=Kedge Development CA";
 export const DEVELOPMENT_SECRET_PREFIX = "kedge-dev-";
@@ -71,15 +71,9 @@ export async function loopbackTls(state: string): Promise<LoopbackTls> {
     key: readFileSync(ca.key),
     valid_hours: TLS_DAYS * 24,
   });
-  const { algorithmOf, makeCsr, makeKeys, privateKeyPem } = await import("../../keygen/index.ts");
-  const keys = await makeKeys(algorithmOf("ec-p256"));
-  const san = ["localhost", "127.0.0.1"].map(parseName);
-  const csr = await makeCsr(
-    { subject: usualSubject(san), san, keyUsage: [], extKeyUsage: [ExtKeyUsageOid.serverAuth], isCa: false },
-    keys,
-  );
+  const { csr, key } = await serverCsr(["localhost", "127.0.0.1"]);
   const { plan } = await compilePolicy({ validators: {} }).check(csr);
-  return { cert: (await signer.sign(plan as CertificatePlan)).pem, key: await privateKeyPem(keys), rootFile: ca.cert };
+  return { cert: (await signer.sign(plan as CertificatePlan)).pem, key, rootFile: ca.cert };
 }
 
 async function makeMissing(files: ReadonlyMap<string, string>): Promise<void> {

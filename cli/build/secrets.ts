@@ -2,8 +2,7 @@
 import { hash } from "node:crypto";
 import { resolve } from "node:path";
 import { decodeText, messageOf } from "../../src/base/index.ts";
-import { AcmeKeys, type Bindings, loadCa, readConfigFile, type Secret } from "../../src/config/index.ts";
-import type { Signer } from "../../src/issue/index.ts";
+import type { Secret } from "../../src/config/index.ts";
 import { configError, type Path } from "../../src/kit/index.ts";
 import { isBinary } from "../../src/x509/index.ts";
 import type { Project } from "../project/project.ts";
@@ -12,7 +11,8 @@ import { readBytes } from "../system/files.ts";
 export interface SecretSlot {
   /** The name of the Worker's secret. */
   readonly name: string;
-  readonly role: "secret" | "cert" | "key";
+  /** A credential is for a key that is kept elsewhere. */
+  readonly role: "secret" | "cert" | "key" | "credential";
   readonly path: Path;
   /** Whether the config names an environment variable for it. */
   readonly isVariable?: true;
@@ -31,6 +31,7 @@ type Holder = Record<string, unknown>;
 interface Place {
   readonly holder: Holder;
   readonly role: SecretSlot["role"];
+  readonly key: string;
   readonly parent: Path;
 }
 type Sections = Record<string, Holder>;
@@ -62,31 +63,43 @@ export function separateSecrets({ json, folder, config }: Project): SeparatedCon
   const signing_ca = usedSections(json.signing_ca, [...config.cas.keys()]);
   const registration_authority = structuredClone(json.registration_authority) as Sections;
   const accounts = Object.entries(authentication).flatMap(([name, method]): Place[] => [
-    { holder: method, role: "secret", parent: ["authentication", name] },
+    { holder: method, role: "secret", key: "secret", parent: ["authentication", name] },
     ...Object.entries((method.users ?? {}) as Sections).map(
-      ([user, holder]): Place => ({ holder, role: "secret", parent: ["authentication", name, "users", user] }),
+      ([user, holder]): Place => ({
+        holder,
+        role: "secret",
+        key: "secret",
+        parent: ["authentication", name, "users", user],
+      }),
     ),
   ]);
   for (const { holder } of accounts) hashInlineSecret(holder);
   const places = [
     ...accounts,
-    ...Object.entries(signing_ca).flatMap(([name, holder]) =>
-      (["cert", "key"] as const).map((role): Place => ({ holder, role, parent: ["signing_ca", name] })),
-    ),
+    ...Object.entries(signing_ca).flatMap(([name, holder]): Place[] => {
+      const place = { holder, parent: ["signing_ca", name] };
+      const external = config.cas.get(name)?.external;
+      const roles = external ? (["cert"] as const) : (["cert", "key"] as const);
+      return [
+        ...roles.map((role) => ({ ...place, role, key: role })),
+        ...Object.keys(external?.secrets ?? {}).map((key) => ({ ...place, role: "credential" as const, key })),
+      ];
+    }),
     ...Object.entries(registration_authority).map(
       ([name, { acme = {} }]): Place => ({
         holder: acme as Holder,
         role: "secret",
+        key: "secret",
         parent: ["registration_authority", name, "acme"],
       }),
     ),
-  ].filter(({ holder, role }) => role in holder || `${role}_path` in holder);
-  const nameOfPlace = ({ holder, role, parent }: Place): string =>
-    (holder[role] as { env?: string } | undefined)?.env ?? plainName([...parent, role]);
+  ].filter(({ holder, key }) => key in holder || `${key}_path` in holder);
+  const nameOfPlace = ({ holder, key, parent }: Place): string =>
+    (holder[key] as { env?: string } | undefined)?.env ?? plainName([...parent, key]);
   const names = places.map(nameOfPlace);
-  const slots = places.map(({ holder, role, parent }, index): SecretSlot => {
-    const path = [...parent, role];
-    const value = holder[role] as Secret | undefined;
+  const slots = places.map(({ holder, role, key, parent }, index): SecretSlot => {
+    const path = [...parent, key];
+    const value = holder[key] as Secret | undefined;
     const plain = names[index] as string;
     if (typeof value === "object")
       return { name: plain, role, path, isVariable: true, read: () => process.env[plain] || undefined };
@@ -95,12 +108,11 @@ export function separateSecrets({ json, folder, config }: Project): SeparatedCon
       names.indexOf(plain) === names.lastIndexOf(plain)
         ? plain
         : `${plain}_${hash("sha256", JSON.stringify(path)).slice(0, 8).toUpperCase()}`;
-    const file = holder[`${role}_path`] as string | undefined;
-    holder[role] = { env: name };
-    delete holder[`${role}_path`];
-    return file === undefined
-      ? { name, role, path, read: () => value }
-      : fileSlot(name, role, [...parent, `${role}_path`], resolve(folder, file));
+    holder[key] = { env: name };
+    if (value !== undefined) return { name, role, path, read: () => value };
+    const file = resolve(folder, holder[`${key}_path`] as string);
+    delete holder[`${key}_path`];
+    return fileSlot(name, role, [...parent, `${key}_path`], file);
   });
   return {
     config: { ...json, $schema: undefined, plugins: undefined, authentication, signing_ca, registration_authority },
@@ -136,17 +148,4 @@ export function readSecrets(
       return [slot.name, value];
     }),
   );
-}
-
-/** Loads each CA and ACME secret among `secrets` as the Worker will, so that one which cannot be used stops the command. */
-export async function loadSigners({ config }: SeparatedConfig, secrets: Bindings): Promise<Map<string, Signer>> {
-  const signers = new Map<string, Signer>();
-  const file = readConfigFile(config);
-  const isAtHand = (secret: Secret | undefined): boolean => typeof secret === "object" && secret.env in secrets;
-  for (const [name, { acme }] of Object.entries(file.registration_authority)) {
-    if (acme && isAtHand(acme.secret)) await AcmeKeys.load(name, acme.secret, secrets);
-  }
-  for (const [name, ca] of Object.entries(file.signing_ca))
-    if (isAtHand(ca.key)) signers.set(name, await loadCa({ ...ca, name }, secrets));
-  return signers;
 }

@@ -2,8 +2,9 @@ import { existsSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { bundleWorker, writeBuild } from "../build/bundle.ts";
 import { localSecrets } from "../build/development.ts";
-import { loadSigners, type SeparatedConfig, separateSecrets } from "../build/secrets.ts";
-import { type CommonOptions, loadProject, printConfigWarnings, stateFolder } from "../project/project.ts";
+import type { SeparatedConfig } from "../build/secrets.ts";
+import { loadSigners, separateForWorker } from "../build/worker-cas.ts";
+import { type CommonOptions, loadProject, type Project, printConfigWarnings, stateFolder } from "../project/project.ts";
 import { Exit } from "../system/exit.ts";
 import { inFile, shownPath } from "../system/files.ts";
 import { writeAtomically } from "../system/replace-files.ts";
@@ -12,12 +13,12 @@ import { print } from "../system/terminal.ts";
 const DEV_VARS_MARK = "# Written by `kedge build` for `wrangler dev`. Remove this line to keep your own edits.\n";
 
 /** `wrangler dev` takes its secrets from .dev.vars. One that the user wrote is left alone. */
-async function writeDevVars(separated: SeparatedConfig, state: string): Promise<void> {
+async function writeDevVars(project: Project, separated: SeparatedConfig, state: string): Promise<void> {
   const path = resolve(".dev.vars");
   const existing = existsSync(path) ? readFileSync(path, "utf8") : DEV_VARS_MARK;
   if (!existing.startsWith(DEV_VARS_MARK)) return;
   const { values } = await localSecrets(separated.slots, state);
-  await loadSigners(separated, values);
+  await loadSigners(project, separated, values);
   // A dotenv value has no escapes, only a choice of quotes.
   const quoted = (value: string): string =>
     ["'", "`", '"'].filter((quote) => !value.includes(quote)).map((quote) => quote + value + quote)[0] ?? value;
@@ -32,9 +33,9 @@ async function writeDevVars(separated: SeparatedConfig, state: string): Promise<
 export async function run(options: CommonOptions & { out: string }): Promise<number> {
   const project = await loadProject(options.config);
   printConfigWarnings(project);
-  const separated = separateSecrets(project);
+  const separated = await separateForWorker(project);
   if (process.env.WRANGLER_COMMAND === "dev")
-    await inFile(project.path, () => writeDevVars(separated, stateFolder(options)));
+    await inFile(project.path, () => writeDevVars(project, separated, stateFolder(options)));
   await writeBuild(options.out, await bundleWorker(project, separated.config));
   const names = [...new Set(separated.slots.map(({ name }) => name))];
   print(`Built ${shownPath(resolve(options.out, "worker.js"))}. It needs these secrets: ${names.join(", ")}`);

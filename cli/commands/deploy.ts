@@ -3,8 +3,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { LEDGER_BINDING } from "../../ledger/index.ts";
 import type { Binary } from "../../src/base/index.ts";
-import { revisionOf } from "../build/bundle.ts";
-import { type SeparatedConfig, separateSecrets } from "../build/secrets.ts";
+import { revisionOf } from "../build/custom-code.ts";
+import type { SeparatedConfig } from "../build/secrets.ts";
+import { separateForWorker } from "../build/worker-cas.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
 import { confirmLive, type Expected } from "../deploy/live.ts";
 import { checkBundle, checkTarget, printSourceWarnings } from "../deploy/target.ts";
@@ -33,7 +34,7 @@ async function expectationsOf(project: Project, { config }: SeparatedConfig): Pr
 async function deploy(project: Project, options: DeployOptions, scratch: string): Promise<string> {
   const { dryRun = false, keepSecrets = false, url } = options;
   const server = url === undefined ? undefined : new Server(options, false);
-  const separated = separateSecrets(project);
+  const separated = await separateForWorker(project);
   const { values, kept } = await inFile(project.path, () => planUploads(project, separated, keepSecrets));
   const expected = server && (await expectationsOf(project, separated));
   const wrangler = new Wrangler(project, options.env, scratch);

@@ -7,11 +7,13 @@ import { bundleWorker, writeBuild } from "../build/bundle.ts";
 import { localSecrets, loopbackTls } from "../build/development.ts";
 import { firstSteps } from "../build/first-steps.ts";
 import { runtimeOptions } from "../build/runtime.ts";
-import { loadSigners, separateSecrets } from "../build/secrets.ts";
+import { loadSigners, separateForWorker } from "../build/worker-cas.ts";
+import { hasServedLedger } from "../ledger/state.ts";
 import { printCaWarnings } from "../project/ca.ts";
 import { type CommonOptions, loadProject, printConfigWarnings, stateFolder } from "../project/project.ts";
 import { Exit, UsageError } from "../system/exit.ts";
 import { inFile, Watcher } from "../system/files.ts";
+import { portOf } from "../system/port.ts";
 import { stopSignal } from "../system/stop-signal.ts";
 import { paint, print, printError, printWarning } from "../system/terminal.ts";
 
@@ -32,9 +34,9 @@ async function prepare(options: DevOptions, port: number): Promise<Prepared> {
   const project = await loadProject(options.config);
   printConfigWarnings(project);
   const state = stateFolder(options);
-  const separated = separateSecrets(project);
+  const separated = await separateForWorker(project);
   const secrets = await inFile(project.path, () => localSecrets(separated.slots, state));
-  const signers = await inFile(project.path, () => loadSigners(separated, secrets.values));
+  const signers = await inFile(project.path, () => loadSigners(project, separated, secrets.values));
   await printCaWarnings(project, signers);
   const tls = options.https ? await loopbackTls(state) : undefined;
   const script = await bundleWorker(project, separated.config);
@@ -72,10 +74,13 @@ async function start({ runtime, hasLedger }: Prepared, port: number): Promise<[M
 }
 
 export async function run(options: DevOptions): Promise<number> {
-  if (!/^\d{1,5}$/.test(options.port) || Number(options.port) > 65535)
-    throw new UsageError(`The port must be a number up to 65535, not "${options.port}"`);
-  const first = await prepare(options, Number(options.port));
-  const [miniflare, url] = await start(first, Number(options.port));
+  const port = portOf(options.port);
+  if (hasServedLedger(stateFolder(options)))
+    printWarning(
+      "`kedge serve` has a ledger in this state folder. `kedge dev` keeps its own, and shares no revocation with it",
+    );
+  const first = await prepare(options, port);
+  const [miniflare, url] = await start(first, port);
   const watcher = new Watcher(async () => {
     try {
       const next = await prepare(options, Number(url.port));

@@ -1,9 +1,11 @@
 // Which secrets a deployment uploads, which it keeps, and which it removes.
+
 import { existsSync } from "node:fs";
 import { messageOf } from "../../src/base/index.ts";
-import { formatPath, type Path, Problems } from "../../src/kit/index.ts";
-import { DEVELOPMENT_CA, DEVELOPMENT_SECRET_PREFIX } from "../build/development.ts";
-import { loadSigners, readSecrets, type SecretSlot, type SeparatedConfig } from "../build/secrets.ts";
+import { formatPath, Problems } from "../../src/kit/index.ts";
+import { checkForProduction } from "../build/production.ts";
+import { readSecrets, type SecretSlot, type SeparatedConfig } from "../build/secrets.ts";
+import { loadSigners } from "../build/worker-cas.ts";
 import { printCaWarnings } from "../project/ca.ts";
 import type { Project } from "../project/project.ts";
 import { Failure } from "../system/exit.ts";
@@ -13,7 +15,6 @@ import { Interrupted, type Wrangler } from "./wrangler.ts";
 // Cloudflare's limits: 5 KB in a secret, and 64 secrets and variables on the free plan or 128 on a paid one.
 export const SECRET_BYTES = 5120;
 const SECRET_COUNT = { free: 64, paid: 128 };
-const SHORT_SECRET = 16;
 
 export interface Uploads {
   readonly values: Readonly<Record<string, string>>;
@@ -28,17 +29,6 @@ function keptSlots(slots: readonly SecretSlot[]): SecretSlot[] {
     slots.filter(({ isVariable, file }) => isVariable || (file && !existsSync(file))).map(ownerOf),
   );
   return slots.filter((slot) => elsewhere.has(ownerOf(slot)));
-}
-
-function inlineSecrets({ config }: Project): { path: Path; value: string }[] {
-  const methods = new Map(
-    [...config.authorities.values()].flatMap(({ methods }) => methods.map((method) => [method.name, method] as const)),
-  );
-  return [...methods].flatMap(([name, method]) =>
-    [...(method.backend === "static" ? method.users : [])].flatMap(([user, { secret }]) =>
-      typeof secret === "string" ? { path: ["authentication", name, "users", user], value: secret } : [],
-    ),
-  );
 }
 
 /** Throws a ConfigError for what must not go to production. */
@@ -56,14 +46,6 @@ export async function planUploads(
   );
   const uploaded = slots.map((slot) => ({ ...slot, value: values[slot.name] as string }));
   const problems = new Problems();
-  for (const { path, value } of [...inlineSecrets(project), ...uploaded.filter(({ role }) => role === "secret")]) {
-    if (value.startsWith(DEVELOPMENT_SECRET_PREFIX))
-      problems.add(path, "is the development secret. Make another with `kedge secret`");
-    if (value.length < SHORT_SECRET)
-      printWarning(
-        `${formatPath(path)}: a secret of under ${SHORT_SECRET} characters can be guessed. Make one with \`kedge secret\``,
-      );
-  }
   for (const { path, value } of uploaded) {
     const bytes = Buffer.byteLength(value);
     if (bytes > SECRET_BYTES)
@@ -72,11 +54,8 @@ export async function planUploads(
         `is ${bytes} bytes, and a Cloudflare secret holds 5 KB. Leave out any text around the PEM, or the root, or use a smaller key`,
       );
   }
-  const signers = await loadSigners(separated, values);
-  for (const [name, { issuer }] of signers) {
-    if (issuer.subject === DEVELOPMENT_CA)
-      problems.add(["signing_ca", name], "is the development CA. Use a CA of your own");
-  }
+  const signers = await loadSigners(project, separated, values);
+  checkForProduction(project, uploaded, signers, problems);
   const count = new Set(separated.slots.map(({ name }) => name)).size;
   if (count > SECRET_COUNT.paid)
     problems.add(

@@ -153,6 +153,8 @@ export async function* replayLedger(
     for (const search of [{ expires_after: new Date().toISOString() }, { outcome: "refused" }]) {
       for await (const entry of entriesOf(ledger, ra, search)) {
         const wasIssued = entry.outcome === "issued";
+        // No policy applies to the server's own certificate.
+        if (entry.protocol === "serve") continue;
         if (entry.report && failedValidators(entry.report).some((name) => name === "parse" || name === "signature"))
           continue;
         const { names, serial, caller, not_after, decided_at, request_id } = entry;

@@ -1,7 +1,6 @@
-import { existsSync, readdirSync } from "node:fs";
-import { join } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import {
+  type Bucket,
   LARGEST_PAGE,
   type LedgerEntry,
   type LedgerPage,
@@ -14,31 +13,51 @@ import {
 import { Server, type ServerOptions } from "../client/server.ts";
 import { stateFolder } from "../project/project.ts";
 import { UsageError } from "../system/exit.ts";
-import { shownPath } from "../system/files.ts";
+import { fileError, shownPath } from "../system/files.ts";
+import { ArchiveFolder } from "./archive-folder.ts";
+import { ledgerFiles } from "./state.ts";
 
 export type LedgerOptions = ServerOptions & { readonly config: string; readonly state?: string };
 export type Ledger = (authority: string, search: Search) => Promise<LedgerPage>;
 
 export class NoLedger extends UsageError {}
 
-/** Reads Miniflare's SQLite file directly, which is safe while `kedge dev` is writing to it. */
-async function localLedger(state: string): Promise<Ledger> {
-  const folder = join(state, "ledger/d1/miniflare-D1DatabaseObject");
-  const file = existsSync(folder) ? readdirSync(folder).find((name) => /^[0-9a-f]{64}\.sqlite$/.test(name)) : undefined;
-  if (!file)
-    throw new NoLedger(
-      `There is no ledger in ${shownPath(state)}. \`kedge dev\` keeps one; --state names another folder, and --url a deployed Kedge`,
-    );
+/** Reads the SQLite file directly, which is safe while a server is writing to it. */
+async function ledgerIn(file: string, archive: Bucket | undefined): Promise<Ledger> {
   const { DatabaseSync } = await import("node:sqlite");
-  const database = new DatabaseSync(join(folder, file), { readOnly: true, timeout: 5000 });
-  const isEmpty = !database.prepare("SELECT 1 FROM sqlite_master WHERE name = 'decisions'").get();
-  const run: RunQuery = async (sql, values) => (isEmpty ? [] : (database.prepare(sql).all(...values) as never[]));
+  const failure = (error: unknown): UsageError =>
+    error instanceof SearchError ? new UsageError(error.message) : fileError("read the ledger", file, error);
+  try {
+    const database = new DatabaseSync(file, { readOnly: true, timeout: 5000 });
+    const isEmpty = !database.prepare("SELECT 1 FROM sqlite_master WHERE name = 'decisions'").get();
+    const run: RunQuery = async (sql, values) => (isEmpty ? [] : (database.prepare(sql).all(...values) as never[]));
+    return async (authority, search) => {
+      try {
+        return await searchLedger(run, termsOf(authority, search), archive);
+      } catch (error) {
+        throw failure(error);
+      }
+    };
+  } catch (error) {
+    throw failure(error);
+  }
+}
+
+/** Where `kedge serve` and `kedge dev` have each kept one, the first and then the second. */
+async function localLedger(state: string): Promise<Ledger> {
+  const ledgers = await Promise.all(
+    ledgerFiles(state).map((file, index) => ledgerIn(file, index === 0 ? new ArchiveFolder(state) : undefined)),
+  );
+  if (ledgers.length === 0)
+    throw new NoLedger(
+      `There is no ledger in ${shownPath(state)}. \`kedge serve\` and \`kedge dev\` keep one; --state names another folder, and --url a deployed Kedge`,
+    );
   return async (authority, search) => {
-    try {
-      return await searchLedger(run, termsOf(authority, search));
-    } catch (error) {
-      throw error instanceof SearchError ? new UsageError(error.message) : error;
-    }
+    const [place, cursor] = search.cursor?.split(" ") ?? [];
+    const index = Number(place ?? 0);
+    const { entries, next_cursor } = await (ledgers[index] as Ledger)(authority, { ...search, cursor });
+    const following = index + 1 < ledgers.length ? String(index + 1) : null;
+    return { entries, next_cursor: next_cursor ? `${index} ${next_cursor}` : following };
   };
 }
 

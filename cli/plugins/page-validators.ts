@@ -58,7 +58,7 @@ const keepOnlyWhatIsUsed: Plugin = {
 
 export async function bundlePageValidators(
   names: readonly string[],
-  { origins, validators }: Plugins,
+  { origins }: Plugins,
   folder: string,
 ): Promise<string> {
   const options = { ...bundleOptions(reexports(names, origins), folder, [keepOnlyWhatIsUsed]), minify: true };
@@ -71,7 +71,7 @@ export async function bundlePageValidators(
     throw configError(["plugins"], `validators that run in the page import ${serverImport.path}. ${fix}`);
   // Nothing can be dropped from CommonJS, so it may hold only what the page runs.
   for (const { path, original } of metafile.inputs["kedge-entry.js"]?.imports ?? []) {
-    const other = Object.keys(validators).find((name) => origins.get(name) === original && !names.includes(name));
+    const other = [...origins.keys()].find((name) => origins.get(name) === original && !names.includes(name));
     if (other && metafile.inputs[path]?.format === "cjs") {
       throw configError(
         ["plugins"],

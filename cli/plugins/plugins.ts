@@ -4,15 +4,17 @@ import { SourceMap } from "node:module";
 import { resolve } from "node:path";
 import { build, type Plugin } from "esbuild";
 import { messageOf, sha256Hex } from "../../src/base/index.ts";
+import { isSignerDefinition } from "../../src/config/index.ts";
 import { configError, type Path } from "../../src/kit/index.ts";
 import { type CustomValidators, isValidator } from "../../src/policy/index.ts";
 import { buildMessage, bundleOptions } from "./esbuild-options.ts";
 
 export interface Plugins {
   readonly validators: CustomValidators;
-  /** The module that each validator comes from. */
+  readonly signers: Readonly<Record<string, unknown>>;
+  /** The module that each validator or signer comes from. */
   readonly origins: ReadonlyMap<string, string>;
-  /** The code of each validator's module, with all that it imports, and without comments or layout. */
+  /** The code of each one's module, with all that it imports, and without comments or layout. */
   readonly code: ReadonlyMap<string, string>;
   /** The sources, to watch for changes. */
   readonly files: readonly string[];
@@ -87,7 +89,7 @@ async function importPlugin(specifier: string, folder: string, path: Path): Prom
 
 /** Throws a ConfigError for a module that is missing, is broken, or repeats another's name. */
 export async function loadPlugins(specifiers: readonly string[], folder: string): Promise<Plugins> {
-  const validators = new Map<string, unknown>();
+  const exported: [string, unknown][] = [];
   const origins = new Map<string, string>();
   const code = new Map<string, string>();
   const loaded: LoadedPlugin[] = [];
@@ -96,20 +98,26 @@ export async function loadPlugins(specifiers: readonly string[], folder: string)
   for (const [index, specifier] of specifiers.entries()) {
     const path = ["plugins", index];
     const plugin = await importPlugin(specifier, folder, path);
-    const found = Object.entries(plugin.exports).filter(([name, value]) => name !== "default" && isValidator(value));
+    const found = Object.entries(plugin.exports).filter(
+      ([name, value]) => name !== "default" && (isValidator(value) || isSignerDefinition(value)),
+    );
     if (found.length === 0)
-      throw configError(path, `"${specifier}" exports no validator. Export each under its name, not as the default`);
-    for (const [name, validator] of found) {
+      throw configError(
+        path,
+        `"${specifier}" exports no validator or signer. Export each under its name, not as the default`,
+      );
+    for (const [name] of found) {
       if (origins.has(name))
         throw configError(path, `"${specifier}" and "${origins.get(name)}" both export "${name}". Rename one`);
-      validators.set(name, validator);
       origins.set(name, specifier);
       code.set(name, plugin.code);
     }
+    exported.push(...found);
     loaded.push(plugin);
   }
   return {
-    validators: Object.fromEntries(validators),
+    validators: Object.fromEntries(exported.filter(([, value]) => isValidator(value))),
+    signers: Object.fromEntries(exported.filter(([, value]) => isSignerDefinition(value))),
     origins,
     code,
     files: loaded.flatMap(({ files }) => files),

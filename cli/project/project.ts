@@ -29,7 +29,14 @@ export interface Project {
   readonly plugins: Plugins;
 }
 
-const NO_PLUGINS: Plugins = { validators: {}, origins: new Map(), code: new Map(), files: [], locate: () => undefined };
+const NO_PLUGINS: Plugins = {
+  validators: {},
+  signers: {},
+  origins: new Map(),
+  code: new Map(),
+  files: [],
+  locate: () => undefined,
+};
 
 export async function readProjectFile(path: string): Promise<ConfigFile> {
   return await inFile(path, () => readConfigFile(readJson(readBytes(path, "the config"))));
@@ -52,7 +59,7 @@ export async function loadProject(configPath: string): Promise<Project> {
       folder,
       json,
       plugins,
-      config: loadConfig(isRecord(json) ? json : [], { validators: plugins.validators }),
+      config: loadConfig(isRecord(json) ? json : [], plugins),
     };
   });
 }
@@ -64,7 +71,7 @@ async function pluginsOf(specifiers: readonly string[], folder: string): Promise
     : NO_PLUGINS;
 }
 
-/** Without its plugins, which validators a config may name is not known. All else can still be checked. */
+/** Without its plugins, which validators and signers a config may name is not known. All else can still be checked. */
 function withOtherProblems({ problems }: ConfigError, json: object): ConfigError {
   try {
     loadConfig(json);
@@ -73,7 +80,7 @@ function withOtherProblems({ problems }: ConfigError, json: object): ConfigError
     if (!(error instanceof ConfigError)) throw error;
     return new ConfigError([
       ...problems,
-      ...error.problems.filter(({ message }) => !message.startsWith("is not a validator")),
+      ...error.problems.filter(({ message }) => !/^is not a (?:validator|signing backend)/.test(message)),
     ]);
   }
 }
@@ -87,16 +94,16 @@ export function stateFolder(options: { config: string; state?: string | undefine
 }
 
 /** The one named, or else `default`, or else the only one. */
-export function pickAuthorityName(names: readonly string[], wanted: string | undefined): string {
+export function pickAuthorityName(names: readonly string[], wanted: string | undefined, flag?: string): string {
   const name = wanted ?? (names.length === 1 ? (names[0] as string) : "default");
   if (names.includes(name)) return name;
   const problem =
     wanted === undefined
-      ? "There are several registration authorities, so name one."
+      ? `There are several registration authorities, so name one${flag ? ` with ${flag}` : ""}.`
       : `There is no registration authority "${name}".`;
   throw new UsageError(`${problem} ${spellingHint(wanted ?? "", names)}`);
 }
 
-export function pickAuthority({ authorities }: Config, wanted: string | undefined): Authority {
-  return authorities.get(pickAuthorityName([...authorities.keys()], wanted)) as Authority;
+export function pickAuthority({ authorities }: Config, wanted: string | undefined, flag?: string): Authority {
+  return authorities.get(pickAuthorityName([...authorities.keys()], wanted, flag)) as Authority;
 }

@@ -27,8 +27,8 @@ export async function rerunOnNewerNode(): Promise<number> {
       `This command needs Node ${NEEDED.join(".")} or later, and this is ${process.version}. Run \`npm install --save-dev node@24\``,
     );
   }
-  const child = spawn(node, process.argv.slice(1), { stdio: "inherit" });
-  for (const signal of ["SIGINT", "SIGTERM"] as const) process.on(signal, () => child.kill(signal));
+  const child = spawn(node, process.argv.slice(1), { stdio: ["inherit", "inherit", "inherit", "ipc"] });
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.on(signal, () => child.kill(signal));
   const [status] = await once(child, "exit");
   return status ?? 1;
 }

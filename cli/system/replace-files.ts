@@ -7,7 +7,7 @@ import { fileError } from "./files.ts";
 
 export interface FileToWrite {
   readonly path: string;
-  readonly content: string;
+  readonly content: string | Uint8Array;
   /** For a file that does not exist yet. */
   readonly mode?: number;
 }

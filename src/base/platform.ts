@@ -1,5 +1,10 @@
 // The engine compiles without DOM, Node or Workers types. This is all that it takes from its host.
 
+declare global {
+  // Each runtime's own types fill it in.
+  interface AbortSignal {}
+}
+
 type Algorithm = string | { name: string; [parameter: string]: unknown };
 
 /** A WebCrypto provider, such as `globalThis.crypto`. */
@@ -27,6 +32,7 @@ export interface Provider {
 
 interface Host {
   crypto: Provider;
+  AbortController: new () => { readonly signal: AbortSignal; abort(): void };
   atob(text: string): string;
   btoa(text: string): string;
   setTimeout(callback: () => void, milliseconds: number): unknown;

@@ -23,6 +23,8 @@ export {
   type NamedCa,
   readConfigFile,
 } from "./load.ts";
-export { loadCa } from "./load-ca.ts";
-export { type ConfigFile, configSchema, parseCrlUrl, type SigningCa } from "./schema.ts";
+export { type KeyOpeners, loadCa, NOT_IN_A_WORKER } from "./load-ca.ts";
+export { type ConfigFile, configSchema } from "./schema.ts";
 export { type Bindings, hashSecret, resolveSecret, type Secret } from "./secret.ts";
+export { defineSigner, isSignerDefinition, type KeyOpener, type SettingsOf } from "./signers.ts";
+export { parseCrlUrl, type SigningCa } from "./signing-ca.ts";

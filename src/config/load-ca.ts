@@ -1,20 +1,58 @@
-import { type Ca, openCa } from "../issue/index.ts";
-import { ConfigError, configError } from "../kit/index.ts";
+import { messageOf } from "../base/index.ts";
+import { type Ca, openCa, type SigningKey } from "../issue/index.ts";
+import { ConfigError, configError, formatPath, type Path } from "../kit/index.ts";
 import type { NamedCa } from "./load.ts";
 import { type Bindings, resolveSecret } from "./secret.ts";
+import type { ExternalSettings, KeyOpener } from "./signers.ts";
 
-/** Throws a ConfigError under the CA's path in the config. */
-export async function loadCa(ca: NamedCa, env: Bindings): Promise<Ca> {
+/** The built-in backends that a host can reach. */
+export type KeyOpeners = Readonly<Record<string, KeyOpener>>;
+
+export const NOT_IN_A_WORKER =
+  "a Worker cannot load a PKCS#11 module. Run this config with `kedge serve`, or keep the key in aws_kms";
+
+function openExternal(external: ExternalSettings, env: Bindings, openers: KeyOpeners, path: Path): SigningKey {
+  const open = external.open ?? openers[external.backend];
+  if (!open) throw configError([...path, "backend"], NOT_IN_A_WORKER);
+  const secrets = Object.entries(external.secrets).map(
+    ([name, secret]) => [name, resolveSecret(secret, env, [...path, name])] as const,
+  );
+  // A service may quote the request that it refuses.
+  const withoutSecrets = (error: unknown): string =>
+    secrets.reduce((text, [name, value]) => text.replaceAll(value.trim() || value, `[${name}]`), messageOf(error));
+  let key: SigningKey;
+  try {
+    key = open({ ...external.parameters, ...Object.fromEntries(secrets) } as never);
+    if (typeof key?.sign !== "function") throw new Error("open must return an object with a sign function");
+  } catch (error) {
+    throw configError(path, `the signer "${external.backend}" failed: ${withoutSecrets(error)}`);
+  }
+  return {
+    async sign(...parameters) {
+      try {
+        return await key.sign(...parameters);
+      } catch (error) {
+        throw new Error(withoutSecrets(error));
+      }
+    },
+  };
+}
+
+/** Throws a ConfigError under the CA's path in the config. It asks nothing of a key that is kept elsewhere. */
+export async function loadCa(ca: NamedCa, env: Bindings, openers: KeyOpeners): Promise<Ca> {
   const path = ["signing_ca", ca.name];
-  if (!ca.cert || !ca.key) {
+  const { external } = ca;
+  const key = external
+    ? openExternal(external, env, openers, path)
+    : ca.key && resolveSecret(ca.key, env, [...path, "key"]);
+  if (!ca.cert || !key) {
     throw configError(
       path,
       'a Worker cannot read files. Build it with `kedge build`, or give cert and key as {"env": NAME}',
     );
   }
   const cert = resolveSecret(ca.cert, env, [...path, "cert"]);
-  const key = resolveSecret(ca.key, env, [...path, "key"]);
-  return await openCa({ ...ca, cert, key }).catch((error: unknown) => {
+  return await openCa({ ...ca, cert, key, keyName: `${formatPath(path)} (${ca.backend})` }).catch((error: unknown) => {
     throw error instanceof ConfigError ? configError(path, error.message) : error;
   });
 }

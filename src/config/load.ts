@@ -12,10 +12,19 @@ import {
 import { DEPRECATED } from "../validators/index.ts";
 import type { AuthenticationMethod } from "./authentication.ts";
 import { readJson } from "./json.ts";
-import { type ConfigFile, configSchema, NO_URL_SEGMENT, type SigningCa, URL_SEGMENT } from "./schema.ts";
+import { type ConfigFile, configSchema, NO_URL_SEGMENT, URL_SEGMENT } from "./schema.ts";
 import type { Secret } from "./secret.ts";
+import { checkSignerNames, type ExternalSettings, readExternalSettings } from "./signers.ts";
+import { EXTERNAL_CA_KEYS, isInSoftware, type SigningCa } from "./signing-ca.ts";
 
-export type NamedCa = SigningCa & { readonly name: string };
+export type NamedCa = SigningCa & { readonly name: string; readonly external: ExternalSettings | undefined };
+
+export interface ConfigOptions extends PolicyOptions {
+  /** What `defineSigner` returns, by name. A module's exports will do. */
+  readonly signers?: Readonly<Record<string, unknown>> | undefined;
+  /** Passes over the backends that a plugin may export, where nothing will be signed. */
+  readonly isForPolicies?: boolean;
+}
 
 export interface Authority {
   readonly name: string;
@@ -93,14 +102,32 @@ function warningsOf(file: ConfigFile): ConfigProblem[] {
   return warnings.list;
 }
 
-function casInUse(file: ConfigFile, problems: Problems): Map<string, NamedCa> {
+function namedCas(
+  file: ConfigFile,
+  { signers = {}, isForPolicies }: ConfigOptions,
+  problems: Problems,
+): Map<string, NamedCa> {
+  checkSignerNames(signers, problems);
+  const isSkipped = isForPolicies && file.plugins.length > 0;
+  return new Map(
+    Object.entries(file.signing_ca).map(([name, ca]) => {
+      const external =
+        isInSoftware(ca) || isSkipped
+          ? undefined
+          : readExternalSettings(ca as { backend: string }, EXTERNAL_CA_KEYS, signers, ["signing_ca", name], problems);
+      return [name, { ...ca, name, external }];
+    }),
+  );
+}
+
+function casInUse(file: ConfigFile, all: ReadonlyMap<string, NamedCa>, problems: Problems): Map<string, NamedCa> {
   const signing = new Set(Object.values(file.registration_authority).map(({ signing_ca }) => signing_ca));
   const cas = new Map<string, NamedCa>();
-  for (const [name, ca] of Object.entries(file.signing_ca)) {
+  for (const [name, ca] of all) {
     if (ca.crl && !file.ledger) problems.add(["signing_ca", name, "crl"], NEEDS_LEDGER);
     if (ca.crl && !URL_SEGMENT.test(name))
       problems.add(["signing_ca", name], `has crl, and its name ${NO_URL_SEGMENT}`);
-    if (ca.crl || signing.has(name)) cas.set(name, { ...ca, name });
+    if (ca.crl || signing.has(name)) cas.set(name, ca);
   }
   return cas;
 }
@@ -111,12 +138,13 @@ function withoutSecrets({ acme, ...rest }: Record<string, unknown>): Record<stri
 }
 
 /** Throws a ConfigError that lists every problem. */
-export function loadConfig(source: ConfigSource, options: PolicyOptions = {}): Config {
+export function loadConfig(source: ConfigSource, options: ConfigOptions = {}): Config {
   const json = jsonOf(source);
   const problems = new Problems();
   const file = read(configSchema(checkedLater, checkedLater), json, [], problems);
   const isSound = problems.list.length === 0;
   const registry = buildRegistry(options.validators ?? {}, problems);
+  const allCas = isSound ? namedCas(file, options, problems) : new Map<string, NamedCa>();
   const authorities = new Map<string, Authority>();
   const written = isRecord(json) && isRecord(json.registration_authority) ? json.registration_authority : {};
   if (isSound && Object.keys(written).length === 0)
@@ -126,7 +154,7 @@ export function loadConfig(source: ConfigSource, options: PolicyOptions = {}): C
     const path = ["registration_authority", name];
     checkReferences(json as Record<string, unknown>, source, path, problems);
     const section = isSound ? file.registration_authority[name] : undefined;
-    const ca = section && file.signing_ca[section.signing_ca];
+    const ca = section && allCas.get(section.signing_ca);
     // The schema has already said what is wrong with either that is no object.
     const parts = {
       ...withoutSecrets(source),
@@ -144,7 +172,7 @@ export function loadConfig(source: ConfigSource, options: PolicyOptions = {}): C
         ...(file.authentication[method] as AuthenticationMethod),
         name: method,
       })),
-      ca: { ...ca, name: section.signing_ca },
+      ca,
       validHours: section.valid_hours ?? ca.valid_hours,
       preflight: section.preflight,
       adminGroups: section.admin_groups,
@@ -154,14 +182,19 @@ export function loadConfig(source: ConfigSource, options: PolicyOptions = {}): C
       hasLedger: file.ledger !== false,
     });
   }
-  const cas = isSound ? casInUse(file, problems) : new Map();
+  const cas = isSound ? casInUse(file, allCas, problems) : new Map();
   problems.throwIfAny();
   return { file, authorities, cas, warnings: warningsOf(file) };
 }
 
 /** The policy of each registration authority in a config.json. It needs no secret or key. */
 export function loadPolicies(source: ConfigSource, options: PolicyOptions = {}): Map<string, Policy> {
-  return new Map([...loadConfig(source, options).authorities].map(([name, { policy }]) => [name, policy]));
+  return new Map(
+    [...loadConfig(source, { ...options, isForPolicies: true }).authorities].map(([name, { policy }]) => [
+      name,
+      policy,
+    ]),
+  );
 }
 
 /** The longest validity that a CA signs for. */

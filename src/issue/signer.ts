@@ -1,6 +1,7 @@
 import { contextTag, encode, encodeMagnitude, encodeTime, encodeWholeBytes, sequence, Tag } from "../asn1/index.ts";
 import {
   type Binary,
+  messageOf,
   type Provider,
   providerOf,
   toBinary,
@@ -14,12 +15,14 @@ import { ExtensionOid, issuerId } from "../x509/index.ts";
 import { assertCurrent, describeIssuer, readCaChain } from "./ca-chain.ts";
 import { caError } from "./ca-error.ts";
 import type { CaFile } from "./ca-files.ts";
-import { loadCaKey } from "./ca-key.ts";
+import { type CaKey, loadCaKey } from "./ca-key.ts";
 import { caWithout } from "./ca-limits.ts";
 import { assertSignsCrls, type CrlContents, distributionPointExtension, encodeCrlBody } from "./crl.ts";
 import { encodeExtension, encodeExtKeyUsage } from "./extensions.ts";
+import { DEFAULT_TIMEOUT_SECONDS } from "./external-key.ts";
 import { issuerFindings } from "./issuable.ts";
 import { type CertificatePlan, openPlan, type PlanContents } from "./plan.ts";
+import type { SigningKey } from "./signing-key.ts";
 import { BACKDATE_MILLISECONDS, DEFAULT_VALID_HOURS } from "./validity.ts";
 
 const SIGNING_HASHES = { sha256: "SHA-256", sha384: "SHA-384", sha512: "SHA-512" } as const;
@@ -27,8 +30,10 @@ const SIGNING_HASHES = { sha256: "SHA-256", sha384: "SHA-384", sha512: "SHA-512"
 export interface SignerOptions {
   /** The CA's certificate and any chain above it, in any order: PEM, DER or PKCS#7. */
   readonly cert: CaFile;
-  /** PKCS#8, PKCS#1 or SEC1, as PEM or DER. */
-  readonly key: CaFile;
+  /** PKCS#8, PKCS#1 or SEC1, as PEM or DER. Or a key that is kept elsewhere, whose every signature is verified. */
+  readonly key: CaFile | SigningKey;
+  /** How long to wait for a key that is kept elsewhere. */
+  readonly timeout_seconds?: number | undefined;
   readonly valid_hours?: number | undefined;
   readonly signing_hash?: keyof typeof SIGNING_HASHES | undefined;
   /** The default is `globalThis.crypto`. */
@@ -58,6 +63,8 @@ export interface Signer {
 export interface CaOptions extends SignerOptions {
   /** Present if the CA signs CRLs. The URL becomes each certificate's distribution point. */
   readonly crl?: { readonly url?: string | undefined } | undefined;
+  /** What an error calls a key that is kept elsewhere. */
+  readonly keyName?: string;
 }
 
 /** A signer, with what only the server needs. */
@@ -66,6 +73,7 @@ export interface Ca extends Signer {
   readonly id: string;
   /** Returns DER. */
   signCrl(contents: CrlContents): Promise<Binary>;
+  readonly checkKey: CaKey["check"];
 }
 
 const VERSION_3 = encode(contextTag(0), encodeMagnitude("\x02"));
@@ -99,8 +107,9 @@ function usagesUnder(issuer: Issuer, { issuer: checkedFor, csr, extKeyUsage }: P
 }
 
 export async function openCa(options: CaOptions): Promise<Ca> {
-  const { valid_hours = DEFAULT_VALID_HOURS, signing_hash, crl } = options;
+  const { valid_hours = DEFAULT_VALID_HOURS, timeout_seconds = DEFAULT_TIMEOUT_SECONDS, signing_hash, crl } = options;
   if (!(valid_hours > 0)) throw caError("valid_hours must be above 0");
+  if (!(timeout_seconds > 0)) throw caError("timeout_seconds must be above 0");
   if (signing_hash && !Object.hasOwn(SIGNING_HASHES, signing_hash))
     throw caError("signing_hash must be sha256, sha384 or sha512");
   const crypto = providerOf(options.crypto);
@@ -109,7 +118,12 @@ export async function openCa(options: CaOptions): Promise<Ca> {
   if (Date.now() > 0) assertCurrent(certificates, Date.now());
   const [ca] = certificates;
   if (crl) assertSignsCrls(ca);
-  const key = await loadCaKey(options.key, ca.key, signing_hash && SIGNING_HASHES[signing_hash], crypto);
+  const key = await loadCaKey(options.key, ca.key, {
+    hash: signing_hash && SIGNING_HASHES[signing_hash],
+    timeoutSeconds: timeout_seconds,
+    name: options.keyName ?? "The CA's key",
+    crypto,
+  });
   const issuer = describeIssuer(certificates);
   const caNotAfter = Date.parse(issuer.not_after);
   const caIdentifier = ca.keyIdentifier ?? (await identifyKey(ca.key.bytes, crypto));
@@ -158,6 +172,7 @@ export async function openCa(options: CaOptions): Promise<Ca> {
     pem: asPem(certificates),
     assertCurrent: () => assertCurrent(certificates, Date.now()),
     sign,
+    checkKey: key.check,
     id: await issuerId(ca.subjectDer, caIdentifier, crypto),
     signCrl: (contents) =>
       signed(encodeCrlBody(contents, { algorithmDer: key.algorithmDer, subjectDer: ca.subjectDer, authorityKey })),
@@ -166,6 +181,9 @@ export async function openCa(options: CaOptions): Promise<Ca> {
 
 /** Throws a ConfigError if the CA has expired, is no CA, or its key is not its certificate's. */
 export async function loadSigner(options: SignerOptions): Promise<Signer> {
-  const { issuer, pem, assertCurrent, sign } = await openCa({ ...options, crl: undefined });
+  const { issuer, pem, assertCurrent, sign, checkKey } = await openCa({ ...options, crl: undefined });
+  await checkKey().catch((error: unknown) => {
+    throw caError(messageOf(error));
+  });
   return { issuer, pem, assertCurrent, sign };
 }

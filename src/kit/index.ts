@@ -51,6 +51,8 @@ export {
   isValidationError,
   type Need,
   type Outcome,
+  type Schemas,
   ValidationError,
   type ValidatorInput,
+  type ValuesOf,
 } from "./validator.ts";

@@ -37,8 +37,8 @@ export interface ParameterSchema<Output = unknown> {
   };
 }
 
-type Schemas = Readonly<Record<string, ParameterSchema>>;
-type ValuesOf<Declared extends Schemas> = {
+export type Schemas = Readonly<Record<string, ParameterSchema>>;
+export type ValuesOf<Declared extends Schemas> = {
   [Name in keyof Declared]: Declared[Name] extends ParameterSchema<infer Output> ? Output : never;
 };
 

@@ -1,4 +1,6 @@
 // What CSRs and X.509 certificates share: OIDs, distinguished names, keys, extensions and signatures.
+
+export type { SignatureAlgorithm } from "./algorithms.ts";
 export { readSignatureAlgorithm, SIGNATURES } from "./algorithms.ts";
 export {
   addressName,
@@ -19,6 +21,6 @@ export type { NameConstraints, Subtree } from "./name-constraints.ts";
 export { AttributeOid, CHALLENGE_PASSWORD, ExtensionOid, ExtKeyUsageOid, isOid, KEY_USAGES, nameOf } from "./oids.ts";
 export { compact, findBlocks, isBinary, readPemBlocks, unescapeText } from "./pem.ts";
 export { type KeyMaterial, readPublicKey } from "./public-key.ts";
-export { isSignedBy, type Signed, unsupportedAlgorithm } from "./signature.ts";
+export { encodeEcdsaSignature, isSignedBy, type Signed, unsupportedAlgorithm } from "./signature.ts";
 export { encodeCertificatesOnly, isSignedData, readSignedData } from "./signed-data.ts";
 export type { AlternativeName, Extension, KeyUsage, PublicKey, SubjectAttribute } from "./types.ts";

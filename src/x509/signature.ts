@@ -1,6 +1,7 @@
 import {
   DerError,
   type Element,
+  encodeMagnitude,
   encodeOid,
   encodeWholeBytes,
   NULL,
@@ -10,7 +11,7 @@ import {
   sequence,
   Tag,
 } from "../asn1/index.ts";
-import { type Provider, toBigInt, toBinary, toBytes } from "../base/index.ts";
+import { type Binary, type Provider, toBigInt, toBinary, toBytes } from "../base/index.ts";
 import { KeyOid, type Scheme, type SignatureAlgorithm } from "./algorithms.ts";
 import { verifyDsa } from "./dsa.ts";
 import { isDegenerateEd25519Point } from "./key-support.ts";
@@ -46,6 +47,12 @@ function toFixedWidth(signature: Element, width: number): Uint8Array {
   fixed.set(r, width - r.length);
   fixed.set(s, 2 * width - s.length);
   return fixed;
+}
+
+/** WebCrypto gives r and s at a fixed width. DER wants each as an INTEGER of the shortest form. */
+export function encodeEcdsaSignature(fixed: Binary): Binary {
+  const half = fixed.length / 2;
+  return sequence(encodeMagnitude(fixed.slice(0, half)) + encodeMagnitude(fixed.slice(half)));
 }
 
 /** WebCrypto imports no key that is marked for PSS alone, so it is given the same numbers as a plain RSA key. */

@@ -19,7 +19,7 @@ test("lint refuses an upward import, and a reach into another folder's inner fil
     ["src/analysis/advice", "../lint/index.ts"],
     ["ledger", "../worker/http/index.ts"],
     ["worker/auth", "../pipeline/index.ts"],
-    ["worker/routes", "../app.ts"],
+    ["worker/routes", "../app/index.ts"],
     ["web/state", "../components/parts.tsx"],
     ["cli/commands", "../../ledger/search.ts"],
     ["cli/system", "../project/project.ts"],

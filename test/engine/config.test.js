@@ -163,7 +163,7 @@ test.each([
   ["authentication.ops", { ...JWT, jwks_url: "http://example.com/keys" }, "must be an https URL"],
   ["authentication.ops", { ...JWT, jwks_url: undefined, keys: [{ kty: "oct", k: "a" }] }, "kty is RSA, EC or OKP"],
   ["authentication.ops", { ...JWT, jwks_url: undefined, keys: [{ kty: "EC", d: "a" }] }, "is a private key"],
-  ["signing_ca.local.backend", "pkcs11", "is not a signing backend that Kedge has"],
+  ["signing_ca.local.backend", "vault", "is not a signing backend that Kedge has"],
   ["signing_ca.local.signing_hash", "sha1", "is not a hash that Kedge signs with"],
   ["signing_ca.local.valid_hours", 0, "above 0"],
   ["signing_ca.local.key", "a", "needs either key_path or key"],

@@ -14,7 +14,7 @@ import {
   readString,
   readTime,
 } from "../../src/asn1/index.ts";
-import { encodeEcdsaSignature } from "../../src/issue/ca-key.ts";
+import { encodeEcdsaSignature } from "../../src/x509/index.ts";
 import { hex, latin1 } from "../support/der.js";
 
 const binary = (digits) => latin1(hex(digits));

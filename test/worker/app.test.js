@@ -2,10 +2,9 @@
 import "reflect-metadata";
 import { readdirSync, readFileSync } from "node:fs";
 import { BasicConstraintsExtension, X509CertificateGenerator } from "@peculiar/x509";
-import { Hono } from "hono";
 import { expect, test } from "vitest";
 import { algorithmOf, makeKeys, privateKeyPem } from "../../keygen/index.ts";
-import { warmUp } from "../../worker/warm-up.ts";
+import { warmUp } from "../../worker/app/warm-up.ts";
 import { folderWithCa, served } from "../support/fixture.js";
 import { allowing, basic, configWith, kedge, SECRET } from "../support/kedge.js";
 import { eventually } from "../support/system.js";
@@ -82,7 +81,7 @@ test("the app can be mounted under a path of another Worker", async () => {
 });
 
 test("the start-up request goes all the way through the validators", async () => {
-  expect((await warmUp(new Hono())).verdict).toBe("pass");
+  expect((await warmUp()).verdict).toBe("pass");
 });
 
 test("no key or secret is in the bundle, the page, the published policy, the ledger or the log", async () => {

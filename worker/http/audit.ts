@@ -8,10 +8,25 @@ export interface TracedConnection extends Connection {
   readonly keepAlive?: ((work: Promise<unknown>) => void) | undefined;
 }
 
+export interface AuditRecord {
+  readonly event: string;
+  readonly [detail: string]: unknown;
+}
+
+type AuditSink = (line: string, record: AuditRecord) => void;
+
+let sink: AuditSink = (line) => console.log(line);
+
+/** For a host that has a log of its own. */
+export function sendAuditTo(host: AuditSink): void {
+  sink = host;
+}
+
 /** One line of JSON in the log. An event that belongs to no request has no connection. */
 export function audit(connection: TracedConnection | undefined, event: string, details: object): void {
   const time = new Date().toISOString();
-  console.log(inertJson({ time, event, request_id: connection?.requestId, address: connection?.ip, ...details }));
+  const record = { time, event, request_id: connection?.requestId, address: connection?.ip, ...details };
+  sink(inertJson(record), record);
 }
 
 /** The cause of a fault, which the caller is not told. */

@@ -1,5 +1,6 @@
 import { inertJson, printable } from "../../src/base/index.ts";
 import type { Bindings } from "../../src/config/index.ts";
+import { SignerError } from "../../src/issue/index.ts";
 import { ConfigError, formatReport, type Report } from "../../src/kit/index.ts";
 import { auditError, type TracedConnection } from "./audit.ts";
 import { HttpError, unavailable } from "./http-error.ts";
@@ -49,6 +50,8 @@ export class Exchange {
   asHttpError(error: unknown): HttpError {
     if (error instanceof HttpError) return error;
     auditError(this.connection, error);
+    if (error instanceof SignerError)
+      return unavailable("signer_unavailable", "The CA's key could not sign. The cause is in the log. Try again");
     return error instanceof ConfigError
       ? unavailable("misconfigured", `Kedge cannot sign until its operator fixes this:\n${error.message}`)
       : unavailable("internal_error", "Kedge met an unexpected fault, and issued nothing. It is in the log");

@@ -1,5 +1,5 @@
 // Reading a request, replying to it, and its audit line.
-export { audit, auditError, type TracedConnection } from "./audit.ts";
+export { type AuditRecord, audit, auditError, sendAuditTo, type TracedConnection } from "./audit.ts";
 export { readBody } from "./body.ts";
 export { Exchange, PEM, type RouteParameter, TEXT } from "./exchange.ts";
 export { type BodyShape, readFields, textIn } from "./fields.ts";

@@ -14,6 +14,7 @@ import {
   type Bindings,
   type Config,
   claimsRead,
+  type KeyOpeners,
   loadCa,
   type NamedCa,
 } from "../../src/config/index.ts";
@@ -55,14 +56,16 @@ function recorderFor(database: Database): Recorder {
 export class Service {
   readonly config: Config;
   readonly throttle: Throttle;
+  readonly #openers: KeyOpeners;
   readonly #ready = new Map<string, ReadyAuthority>();
   readonly #signers = new Map<string, Ca>();
   readonly #crls = new Map<string, CrlPublisher>();
   readonly #methods = new Map<string, Method>();
   #record: ReadyAuthority["record"];
 
-  constructor(config: Config) {
+  constructor(config: Config, openers: KeyOpeners) {
     this.config = config;
+    this.#openers = openers;
     this.throttle = new Throttle(config.file.throttle);
   }
 
@@ -96,10 +99,19 @@ export class Service {
     for (const name of this.config.authorities.keys()) await this.#prepare(name, env).catch(() => undefined);
   }
 
+  /** Readies everything, and returns each CA by its name. Throws a ConfigError, or a SignerError if a key does not sign. */
+  async check(env: Bindings): Promise<Map<string, Ca>> {
+    for (const name of this.config.authorities.keys()) await this.authority(name, env);
+    for (const { name, crl } of this.config.cas.values()) if (crl) await this.crl(name, env);
+    await Promise.all([...this.#signers.values()].map((signer) => signer.checkKey()));
+    return new Map(this.#signers);
+  }
+
   async #signer(ca: NamedCa, env: Bindings): Promise<Ca> {
-    const signer = this.#signers.get(ca.name) ?? (await loadCa(ca, env));
-    this.#signers.set(ca.name, signer);
-    return signer;
+    const loaded = this.#signers.get(ca.name) ?? (await loadCa(ca, env, this.#openers));
+    // Another request may have loaded it meanwhile.
+    if (!this.#signers.has(ca.name)) this.#signers.set(ca.name, loaded);
+    return this.#signers.get(ca.name) as Ca;
   }
 
   async #prepare(name: string, env: Bindings): Promise<ReadyAuthority> {

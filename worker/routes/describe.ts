@@ -1,6 +1,6 @@
 // The routes that say what an authority is, and whether it is ready.
 
-import type { Database } from "../../ledger/index.ts";
+import { databaseOf } from "../../ledger/index.ts";
 import { listAuthority } from "../../src/config/index.ts";
 import { publishPolicy } from "../../src/policy/index.ts";
 import { authenticate } from "../auth/index.ts";
@@ -22,11 +22,9 @@ export async function authorities(exchange: Exchange, service: Service): Promise
 }
 
 export async function health(exchange: Exchange, service: Service, revision: string | undefined): Promise<Response> {
-  let ledger: Database | undefined;
-  for (const name of service.config.authorities.keys()) ({ ledger } = await service.authority(name, exchange.env));
-  for (const { name, crl } of service.config.cas.values()) if (crl) await service.crl(name, exchange.env);
+  await service.check(exchange.env);
   try {
-    await ledger?.prepare("SELECT 1").all();
+    if (service.config.file.ledger) await databaseOf(exchange.env).prepare("SELECT 1").all();
   } catch {
     throw unavailable("ledger_unavailable", "The ledger cannot be reached");
   }

@@ -1,5 +1,6 @@
 import { type Config, longestValidHours, staticUsers } from "../../config/index.ts";
 import { type CaChain, caWarnings } from "../../issue/index.ts";
+import type { Path } from "../../kit/index.ts";
 import { breadthWarnings } from "./breadth.ts";
 import { callerWarnings } from "./callers.ts";
 import { deadEntryWarnings } from "./dead-entries.ts";
@@ -10,6 +11,10 @@ import { type LintWarning, warning } from "./warning.ts";
 
 // Few clients check a CRL, so a certificate's lifetime is how long a stolen key stays good.
 const LONG_LIFETIME_HOURS = 7 * 24;
+
+function writtenInFile(path: Path): LintWarning {
+  return warning("inline_secret", path, "is written in the file", 'Use {"env": "NAME"}');
+}
 
 function crlUrlWarnings(ca: string, url: string): LintWarning[] {
   const about = (message: string, fix: string): LintWarning[] => [
@@ -53,10 +58,13 @@ function settingWarnings({ file, authorities, cas }: Config): LintWarning[] {
       );
     }
   }
+  for (const { name, external } of cas.values()) {
+    for (const [key, value] of Object.entries(external?.secrets ?? {}))
+      if (typeof value === "string") warnings.push(writtenInFile(["signing_ca", name, key]));
+  }
   for (const authority of used) {
     const path = ["registration_authority", authority.name, "acme"];
-    if (typeof authority.acme?.secret === "string")
-      warnings.push(warning("inline_secret", [...path, "secret"], "is written in the file", 'Use {"env": "NAME"}'));
+    if (typeof authority.acme?.secret === "string") warnings.push(writtenInFile([...path, "secret"]));
     if (authority.acme && staticUsers(authority).length === 0)
       warnings.push(warning("dead_entry", path, "serves only static users, and this authority has none", "Remove it"));
   }

@@ -1,10 +1,10 @@
 // The hourly job.
 
-import { archiveOf, databaseOf, pruneAcme, pruneLedger } from "../ledger/index.ts";
-import { type Bindings, longestValidHours, resolveSecret } from "../src/config/index.ts";
-import { describeIssuer, expiryWarning, readCaChain } from "../src/issue/index.ts";
-import { audit, auditError } from "./http/index.ts";
-import type { Service } from "./pipeline/index.ts";
+import { archiveOf, databaseOf, pruneAcme, pruneLedger } from "../../ledger/index.ts";
+import { type Bindings, longestValidHours, resolveSecret } from "../../src/config/index.ts";
+import { describeIssuer, expiryWarning, readCaChain } from "../../src/issue/index.ts";
+import { audit, auditError } from "../http/index.ts";
+import type { Service } from "../pipeline/index.ts";
 
 async function warnOfExpiry({ config }: Service, env: Bindings): Promise<void> {
   for (const [name, { cert }] of config.cas) {
@@ -19,15 +19,17 @@ async function warnOfExpiry({ config }: Service, env: Bindings): Promise<void> {
   }
 }
 
-export async function runSchedule(service: Service, env: Bindings): Promise<void> {
+/** Returns false if more is left to prune. */
+export async function runSchedule(service: Service, env: Bindings): Promise<boolean> {
   await warnOfExpiry(service, env);
   const { ledger } = service.config.file;
-  if (!ledger) return;
+  if (!ledger) return true;
   const [database, archive] = [databaseOf(env), archiveOf(env)];
   try {
     await pruneAcme(database, Date.now());
     const { rows, isComplete } = await pruneLedger(database, Date.now() - ledger.retention_days * 86_400_000, archive);
     audit(undefined, "ledger_pruned", { rows, archived: archive !== undefined, complete: isComplete });
+    return isComplete;
   } catch (error) {
     auditError(undefined, error);
     throw error;

@@ -1,11 +1,10 @@
 import { type Context, Hono } from "hono";
 import { TrieRouter } from "hono/router/trie-router";
-import { type Bindings, type ConfigSource, loadConfig } from "../src/config/index.ts";
-import { ConfigError } from "../src/kit/index.ts";
-import type { CustomValidators } from "../src/policy/index.ts";
-import { acme, eab, problemReply } from "./acme/index.ts";
-import { Exchange, HttpError, type RouteParameter, TEXT } from "./http/index.ts";
-import { Service } from "./pipeline/index.ts";
+import type { Bindings } from "../../src/config/index.ts";
+import { ConfigError } from "../../src/kit/index.ts";
+import { acme, eab, problemReply } from "../acme/index.ts";
+import { Exchange, HttpError, type RouteParameter, TEXT } from "../http/index.ts";
+import type { Service } from "../pipeline/index.ts";
 import {
   asset,
   authorities,
@@ -21,22 +20,8 @@ import {
   policy,
   revocation,
   sign,
-} from "./routes/index.ts";
+} from "../routes/index.ts";
 import { runSchedule } from "./schedule.ts";
-import { warmUp } from "./warm-up.ts";
-
-export interface AppOptions {
-  /** config.json, as text or parsed. Secrets and CAs must be `{"env": NAME}`, so that none is in the bundle. */
-  readonly config: ConfigSource;
-  /** Custom validators by name, in place of the config's `plugins`. */
-  readonly validators?: CustomValidators;
-  /** The source of an ES module that exports those which the page may run. Without it the page defers them. */
-  readonly pageValidators?: string;
-  /** The `env` of `cloudflare:workers`. With it the CAs are loaded at start-up, which spares the first request. */
-  readonly env?: object;
-  /** Names this build in the `X-Kedge-Revision` header of /healthz, by which `kedge deploy --url` knows it. */
-  readonly revision?: string;
-}
 
 export type App = Hono & {
   /** Warns of a CA that is about to expire, and prunes the ledger. Call it from a Cron Trigger. */
@@ -51,16 +36,6 @@ type Route = (
 ) => Response | Promise<Response>;
 type Failure = (exchange: Exchange, error: HttpError) => Response;
 
-/** A fault in the config is kept, not thrown, so that the Worker starts and can say what is wrong. */
-function startService({ config, validators }: AppOptions): Service | ConfigError {
-  try {
-    return new Service(loadConfig(config, { validators }));
-  } catch (error) {
-    if (error instanceof ConfigError) return error;
-    throw error;
-  }
-}
-
 function keepAlive(context: Context, work: Promise<unknown>): void {
   try {
     context.executionCtx.waitUntil(work);
@@ -70,17 +45,18 @@ function keepAlive(context: Context, work: Promise<unknown>): void {
 }
 
 /** The default router would spend part of the first request building a regular expression. */
-function newHono(): Hono {
+export function newHono(): Hono {
   return new Hono({ router: new TrieRouter(), strict: false });
 }
 
-export function buildApp(options: AppOptions, pageFiles: PageFiles): App {
-  const service = startService(options);
+/** Given a ConfigError in place of a service, it answers every request with that. */
+export function buildApp(
+  service: Service | ConfigError,
+  pageFiles: PageFiles,
+  options: { readonly pageValidators?: string | undefined; readonly revision?: string | undefined },
+): App {
   const files = { ...pageFiles, [PAGE_VALIDATORS]: options.pageValidators ?? "export {};\n" };
   const app = newHono();
-  // If the runtime forbids a step at start-up, the first request is slower and no less right.
-  warmUp(newHono()).catch(() => undefined);
-  if (options.env && service instanceof Service) void service.prepareAll(options.env as Bindings);
 
   /** With no `method`, the route checks it. */
   const handler =

@@ -1,9 +1,10 @@
 // V8 compiles a function when it is first called, which is most of what a first request costs. Start-up has a budget
 // of a second and a request on the free plan has 10 ms, so start-up puts one request through the code that validates.
-import type { Hono } from "hono";
-import type { Report } from "../src/kit/index.ts";
-import { compilePolicy } from "../src/policy/index.ts";
-import { parseSubmission } from "./http/index.ts";
+
+import type { Report } from "../../src/kit/index.ts";
+import { compilePolicy } from "../../src/policy/index.ts";
+import { parseSubmission } from "../http/index.ts";
+import { newHono } from "./app.ts";
 
 // Its key was thrown away.
 const REQUEST = `-----BEGIN CERTIFICATE REQUEST-----
@@ -30,7 +31,8 @@ const POLICY = {
 };
 
 /** It uses a spare app and nothing of the operator's: no custom validator runs, and there is no CA to sign with. */
-export async function warmUp(spare: Hono): Promise<Report> {
+export async function warmUp(): Promise<Report> {
+  const spare = newHono();
   spare.all("/v1/sign/:name", async ({ req }) => new Response(null, { headers: { name: req.param("name") } }));
   await spare.request("/v1/sign/none");
   const encoder = new TextEncoder();

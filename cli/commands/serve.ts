@@ -1,0 +1,40 @@
+import { once } from "node:events";
+import { join } from "node:path";
+import { countOf } from "../../src/base/index.ts";
+import { DEVELOPMENT_CA } from "../build/development.ts";
+import { NodeHost } from "../serve/node-host.ts";
+import { type ServeOptions, settingsOf } from "../serve/settings.ts";
+import { Exit } from "../system/exit.ts";
+import { shownPath } from "../system/files.ts";
+import { stopSignal } from "../system/stop-signal.ts";
+import { paint, print, printWarning } from "../system/terminal.ts";
+
+export async function run(options: ServeOptions): Promise<number> {
+  const settings = await settingsOf(options);
+  const stopped = once(stopSignal(), "abort");
+  const host = new NodeHost(settings);
+  process.on("SIGHUP", () => void host.reload());
+  // A full disk under the log must not take the CRL down with it.
+  for (const stream of [process.stdout, process.stderr])
+    stream.removeAllListeners("error").on("error", () => undefined);
+  const urls = await host.start().catch(async (error: unknown) => {
+    await host.stop();
+    throw error;
+  });
+  if ([...host.loaded.cas.values()].some(({ issuer }) => issuer.subject === DEVELOPMENT_CA))
+    printWarning(
+      `This signs with the development CA. Its files and secrets are in ${shownPath(join(settings.state, "development"))}`,
+    );
+  const notes = [
+    urls.crls && `CRLs over plain HTTP: ${urls.crls}/v1/crl/CA`,
+    urls.metrics && `Metrics: ${urls.metrics}/metrics`,
+    host.ledgerFile && `Ledger: ${shownPath(host.ledgerFile)}`,
+  ];
+  print(`${paint("pass", "Kedge is serving")} ${urls.main}`, ...notes.filter((note) => note !== undefined));
+  await stopped;
+  const cutOff = await host.stop();
+  if (cutOff > 0) printWarning(`${countOf(cutOff, "request")} did not finish in time`);
+  // A plugin's own timers or sockets would keep the process alive.
+  setTimeout(() => process.exit(), 1000).unref();
+  return cutOff > 0 ? Exit.fail : Exit.pass;
+}

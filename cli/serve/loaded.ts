@@ -1,0 +1,92 @@
+// One config, loaded and proved ready to sign. A reload makes another beside it.
+
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { ARCHIVE_BINDING, type Database, LEDGER_BINDING } from "../../ledger/index.ts";
+import type { Bindings } from "../../src/config/index.ts";
+import { loadConfig, type SettingsOf } from "../../src/config/index.ts";
+import type { Signer } from "../../src/issue/index.ts";
+import { Problems } from "../../src/kit/index.ts";
+import { type App, buildApp } from "../../worker/app/index.ts";
+import { Service } from "../../worker/pipeline/index.ts";
+import { WORKER_SIGNERS } from "../../worker/signers/index.ts";
+import { pageValidatorsOf, revisionOf } from "../build/custom-code.ts";
+import { type LocalSecrets, localSecrets } from "../build/development.ts";
+import { checkForProduction } from "../build/production.ts";
+import { readSecrets, type SecretSlot, separateSecrets } from "../build/secrets.ts";
+import { ArchiveFolder } from "../ledger/archive-folder.ts";
+import { printCaWarnings } from "../project/ca.ts";
+import { loadProject, printConfigWarnings } from "../project/project.ts";
+import { inFile, libraryFile } from "../system/files.ts";
+import { Pkcs11Key } from "./pkcs11.ts";
+
+export interface Loaded {
+  readonly app: App;
+  readonly service: Service;
+  readonly env: Bindings;
+  readonly cas: ReadonlyMap<string, Signer>;
+  readonly secrets: LocalSecrets;
+  /** Ends its sessions with tokens. */
+  close(): void;
+}
+
+export interface LoadSettings {
+  readonly config: string;
+  readonly state: string;
+  /** Whether only this machine can reach it, so that the development CA will do. */
+  readonly isLocal: boolean;
+  readonly ledger: () => Promise<Database>;
+}
+
+async function secretsOf(slots: readonly SecretSlot[], { state, isLocal }: LoadSettings): Promise<LocalSecrets> {
+  if (isLocal) return await localSecrets(slots, state);
+  const advice = ". The development CA and secret are for loopback only, so set it to your own";
+  return { values: readSecrets(slots, () => undefined, advice), files: new Map() };
+}
+
+/** Throws a UsageError, or a SignerError if a key does not sign. */
+export async function load(settings: LoadSettings): Promise<Loaded> {
+  const project = await loadProject(settings.config);
+  printConfigWarnings(project);
+  const { config, slots } = separateSecrets(project);
+  const tokens: Pkcs11Key[] = [];
+  const pkcs11 = (token: SettingsOf<"pkcs11">): Pkcs11Key => {
+    // A bare name is for the system's loader to find.
+    const path = /[\\/]/.test(token.pkcs11_path) ? resolve(project.folder, token.pkcs11_path) : token.pkcs11_path;
+    tokens.push(new Pkcs11Key({ ...token, pkcs11_path: path }));
+    return tokens.at(-1) as Pkcs11Key;
+  };
+  const close = (): void => {
+    for (const token of tokens) token.close();
+  };
+  return await inFile(project.path, async () => {
+    const secrets = await secretsOf(slots, settings);
+    const service = new Service(loadConfig(config, project.plugins), { ...WORKER_SIGNERS, pkcs11 });
+    const ledger = service.config.file.ledger && {
+      [LEDGER_BINDING]: await settings.ledger(),
+      [ARCHIVE_BINDING]: new ArchiveFolder(settings.state),
+    };
+    const env = { ...secrets.values, ...ledger };
+    const cas = await service.check(env);
+    if (!settings.isLocal) {
+      const problems = new Problems();
+      checkForProduction(
+        project,
+        slots.map((slot) => ({ ...slot, value: secrets.values[slot.name] as string })),
+        cas,
+        problems,
+      );
+      problems.throwIfAny();
+    }
+    await printCaWarnings(project, cas);
+    const { PAGE_FILES } = await import(pathToFileURL(libraryFile("worker/page-files.js")).href);
+    const app = buildApp(service, PAGE_FILES, {
+      pageValidators: await pageValidatorsOf(project),
+      revision: revisionOf(project, config),
+    });
+    return { app, service, env, cas, secrets, close };
+  }).catch((error: unknown) => {
+    close();
+    throw error;
+  });
+}

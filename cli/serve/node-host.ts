@@ -1,0 +1,170 @@
+// What stays while configs come and go: the ports, the ledger, the server's certificate and the timers.
+
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Database } from "../../ledger/index.ts";
+import { messageOf, shorten } from "../../src/base/index.ts";
+import { renewalTime } from "../../src/issue/index.ts";
+import { runSchedule } from "../../worker/app/index.ts";
+import { audit, auditError, sendAuditTo } from "../../worker/http/index.ts";
+import { ledgerToServe } from "../ledger/state.ts";
+import { pickAuthority } from "../project/project.ts";
+import { print, printError, printWarning } from "../system/terminal.ts";
+import { appHandler } from "./handler.ts";
+import { type Handler, Listener, TIME_LIMITS, type TlsPair } from "./listener.ts";
+import { type Loaded, load } from "./loaded.ts";
+import { Metrics } from "./metrics.ts";
+import type { Endpoint, ServeSettings, TlsSource } from "./settings.ts";
+import { SqliteDatabase } from "./sqlite.ts";
+import { certificateInFiles, isDueForRenewal, issueOwnCertificate, type ServerCertificate } from "./tls.ts";
+
+const HOUR = 3_600_000;
+const TLS_CHECK_MILLISECONDS = { soonest: 1000, afterFailure: 10_000, latest: 60_000 };
+
+export interface Urls {
+  readonly main: string;
+  readonly crls: string | undefined;
+  readonly metrics: string | undefined;
+}
+
+export class NodeHost {
+  readonly #settings: ServeSettings;
+  readonly #metrics = new Metrics();
+  readonly #stopping = new AbortController();
+  readonly #listeners: Listener[] = [];
+  /** The one that is served is last. The others still finish their requests. */
+  readonly #loads: Loaded[] = [];
+  #database: SqliteDatabase | undefined;
+  #certificate: ServerCertificate | undefined;
+  #changes: Promise<unknown> = Promise.resolve();
+  #housekeeping: Promise<void> = Promise.resolve();
+
+  constructor(settings: ServeSettings) {
+    this.#settings = settings;
+    sendAuditTo((line, record) => {
+      print(line);
+      // Without the ledger, the log is the only record.
+      if (process.stdout.errored && !this.#database && record.event === "issued") throw process.stdout.errored;
+      this.#metrics.count(record);
+    });
+  }
+
+  get loaded(): Loaded {
+    return this.#loads.at(-1) as Loaded;
+  }
+
+  get ledgerFile(): string | undefined {
+    return this.#database?.file;
+  }
+
+  start(): Promise<Urls> {
+    return this.#inTurn(async () => {
+      await this.#load();
+      const { main, crls, metrics, proxies, tls } = this.#settings;
+      const fetch = (request: Request): Response | Promise<Response> => this.loaded.app.fetch(request, this.loaded.env);
+      const serving = (isForCrls: boolean): Handler => this.#metrics.timing(appHandler({ fetch, proxies, isForCrls }));
+      const urls = {
+        main: await this.#listen(main, serving(false), this.#certificate?.pair),
+        crls: crls && (await this.#listen(crls, serving(true))),
+        metrics: metrics && (await this.#listen(metrics, this.#metrics.handler)),
+      };
+      void this.#repeat(() => this.#keepHouse().then(() => HOUR));
+      if (tls && "names" in tls) void this.#repeat(() => this.#inTurn(() => this.#renew(tls)));
+      return urls;
+    });
+  }
+
+  /** Changes nothing unless all of it loads. */
+  reload(): Promise<void> {
+    return this.#inTurn(async () => {
+      if (this.#stopping.signal.aborted || this.#listeners.length === 0) return;
+      try {
+        await this.#load();
+        audit(undefined, "config_reloaded", {});
+        setTimeout(() => this.#loads.length > 1 && this.#loads.shift()?.close(), TIME_LIMITS.stalled).unref();
+        void this.#keepHouse();
+      } catch (error) {
+        this.#metrics.noteFailedReload();
+        audit(undefined, "reload_failed", { error: shorten(messageOf(error), 1000) });
+        printError(error);
+        printWarning("The change was not loaded. The last good config is still being served");
+      }
+    });
+  }
+
+  /** Returns how many requests had to be cut off. */
+  async stop(): Promise<number> {
+    this.#stopping.abort();
+    const cutOff = await Promise.all(this.#listeners.map((listener) => listener.stop()));
+    await this.#changes;
+    for (const loaded of this.#loads) loaded.close();
+    await this.#database?.close();
+    return cutOff.reduce((sum, count) => sum + count, 0);
+  }
+
+  #inTurn<Result>(change: () => Promise<Result>): Promise<Result> {
+    const result = this.#changes.then(change);
+    this.#changes = result.catch(() => undefined);
+    return result;
+  }
+
+  async #listen({ host, port }: Endpoint, handler: Handler, tls?: TlsPair): Promise<string> {
+    const listener = new Listener(handler, tls);
+    this.#listeners.push(listener);
+    return await listener.listen(host, port);
+  }
+
+  async #load(): Promise<void> {
+    const ledger = async (): Promise<Database> => {
+      this.#database ??= await SqliteDatabase.open(ledgerToServe(this.#settings.state));
+      return this.#database;
+    };
+    const loaded = await load({ ...this.#settings, ledger });
+    const { tls } = this.#settings;
+    if (tls) {
+      await this.#refreshCertificate(tls, loaded).catch((error: unknown) => {
+        loaded.close();
+        throw error;
+      });
+    }
+    this.#loads.push(loaded);
+    this.#metrics.noteLoaded(loaded.service.config, loaded.cas);
+  }
+
+  async #refreshCertificate(source: TlsSource, { service, env }: Loaded): Promise<void> {
+    if ("certFile" in source) this.#certificate = certificateInFiles(source.certFile, source.keyFile);
+    else {
+      const authority = await service.authority(pickAuthority(service.config, source.authority, "--tls-ra").name, env);
+      if (this.#certificate && !(await isDueForRenewal(this.#certificate, authority))) return;
+      this.#certificate = await issueOwnCertificate(authority, source.names);
+    }
+    this.#listeners[0]?.useCertificate(this.#certificate.pair);
+    this.#metrics.noteTls(this.#certificate.own ? "own" : "file", this.#certificate.notAfter);
+  }
+
+  /** Returns how long to wait before the next look. */
+  async #renew(source: TlsSource): Promise<number> {
+    const { soonest, afterFailure, latest } = TLS_CHECK_MILLISECONDS;
+    try {
+      await this.#refreshCertificate(source, this.loaded);
+      return Math.max(soonest, Math.min(latest, renewalTime(this.#certificate as ServerCertificate) - Date.now()));
+    } catch (error) {
+      auditError(undefined, new Error(`The server's own certificate was not renewed: ${messageOf(error)}`));
+      return afterFailure;
+    }
+  }
+
+  /** The hourly job, until nothing is left to prune. It logs its own faults. */
+  #keepHouse(): Promise<void> {
+    this.#housekeeping = this.#housekeeping.then(async () => {
+      const step = (): Promise<boolean> => runSchedule(this.loaded.service, this.loaded.env).catch(() => true);
+      while (!this.#stopping.signal.aborted && !(await step()));
+    });
+    return this.#housekeeping;
+  }
+
+  /** `job` returns how long to wait before it runs again. */
+  async #repeat(job: () => Promise<number>): Promise<void> {
+    const { signal } = this.#stopping;
+    while (!signal.aborted) await sleep(await job(), undefined, { signal }).catch(() => undefined);
+  }
+}

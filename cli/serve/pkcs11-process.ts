@@ -1,0 +1,89 @@
+// The process that holds a PKCS#11 session. A module that crashes or hangs takes only this with it.
+
+import { createHash } from "node:crypto";
+import { createRequire } from "node:module";
+import type * as Binding from "pkcs11js";
+import { encode, encodeOid, NULL, sequence, Tag } from "../../src/asn1/index.ts";
+import { toBinary, toBytes } from "../../src/base/index.ts";
+import type { SettingsOf } from "../../src/config/index.ts";
+import type { SigningAlgorithm } from "../../src/issue/index.ts";
+import { replyOf } from "./questions.ts";
+
+export type TokenQuestion =
+  { readonly open: SettingsOf<"pkcs11"> } | { readonly data: Uint8Array; readonly algorithm: SigningAlgorithm };
+
+type Sign = (data: Uint8Array, algorithm: SigningAlgorithm) => Uint8Array;
+
+const HASH_OIDS = {
+  "SHA-256": "2.16.840.1.101.3.4.2.1",
+  "SHA-384": "2.16.840.1.101.3.4.2.2",
+  "SHA-512": "2.16.840.1.101.3.4.2.3",
+};
+// From PKCS#11 3.0, which the binding has no name for.
+const CKM_EDDSA = 0x1057;
+const LONGEST_SIGNATURE = 2048;
+
+function loadBinding(): typeof Binding {
+  try {
+    return createRequire(import.meta.url)("pkcs11js");
+  } catch {
+    throw new Error(
+      "it needs pkcs11js, an optional dependency that is not built. Install a C++ compiler, make and Python, and run `npm install pkcs11js`",
+    );
+  }
+}
+
+/** The digest is made here, since these are the mechanisms that every token has. */
+function inputFor(binding: typeof Binding, data: Uint8Array, { name, hash }: SigningAlgorithm): [number, Uint8Array] {
+  if (!hash) return [CKM_EDDSA, data];
+  const digest = createHash(hash).update(data).digest();
+  if (name === "ECDSA") return [binding.CKM_ECDSA, digest];
+  const digestInfo = sequence(sequence(encodeOid(HASH_OIDS[hash]) + NULL) + encode(Tag.octetString, toBinary(digest)));
+  return [binding.CKM_RSA_PKCS, toBytes(digestInfo)];
+}
+
+/** A slot's handle is the machine's unsigned long. */
+function idOf(slot: Buffer): number {
+  return slot.length === 8 ? Number(slot.readBigUInt64LE()) : slot.readUInt32LE();
+}
+
+function openSession({ pkcs11_path, slot, pin, key_id }: SettingsOf<"pkcs11">): Sign {
+  const binding = loadBinding();
+  const token = new binding.PKCS11();
+  token.load(pkcs11_path);
+  token.C_Initialize();
+  const slots = token.C_GetSlotList(true);
+  const handle = slots.find((each) => idOf(each) === slot);
+  if (!handle) {
+    const found = slots.map((each) => `${idOf(each)} ("${token.C_GetTokenInfo(each).label.trim()}")`);
+    throw new Error(`slot ${slot} has no token. Those that have one: ${found.join(", ") || "none"}`);
+  }
+  const session = token.C_OpenSession(handle, binding.CKF_SERIAL_SESSION);
+  token.C_Login(session, binding.CKU_USER, pin);
+  token.C_FindObjectsInit(session, [
+    { type: binding.CKA_CLASS, value: binding.CKO_PRIVATE_KEY },
+    { type: binding.CKA_ID, value: Buffer.from(key_id, "hex") },
+  ]);
+  const [key, another] = token.C_FindObjects(session, 2);
+  token.C_FindObjectsFinal(session);
+  if (!key || another)
+    throw new Error(`the token has ${key ? "more than one" : "no"} private key with the ID ${key_id}`);
+  return (data, algorithm) => {
+    const [mechanism, input] = inputFor(binding, data, algorithm);
+    token.C_SignInit(session, { mechanism }, key);
+    return token.C_Sign(session, Buffer.from(input), Buffer.alloc(LONGEST_SIGNATURE));
+  };
+}
+
+let sign: Sign | undefined;
+
+function answer(question: TokenQuestion): Uint8Array | undefined {
+  if (!("open" in question)) return sign?.(question.data, question.algorithm);
+  sign = openSession(question.open);
+  return undefined;
+}
+
+process.on("message", (question: TokenQuestion) => process.send?.(replyOf(() => answer(question))));
+// A signal to the whole service is for the server, which still signs what is in flight.
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => undefined);
+process.on("disconnect", () => process.exit());

@@ -1,0 +1,150 @@
+// The signing backends other than a key in software: what each takes from its CA's section of the config.
+
+import * as v from "valibot";
+import { spellingHint } from "../base/index.ts";
+import type { SigningKey } from "../issue/index.ts";
+import {
+  described,
+  optional,
+  type Path,
+  type Problems,
+  read,
+  type Schema,
+  type Schemas,
+  text,
+  type ValuesOf,
+  wholeNumber,
+} from "../kit/index.ts";
+import { isSecureUrl } from "./authentication.ts";
+import { type Secret, secret } from "./secret.ts";
+
+// Plugins are bundled apart from the engine, so this mark stands in for `instanceof`.
+const SIGNER: unique symbol = Symbol.for("kedge.signer");
+
+type SecretNames = Readonly<Record<string, "required" | "optional">>;
+type SecretValues<Secrets extends SecretNames> = {
+  [Name in keyof Secrets]: Secrets[Name] extends "required" ? string : string | undefined;
+};
+
+export interface SignerDefinition<Declared extends Schemas = Schemas, Secrets extends SecretNames = SecretNames> {
+  /** The keys that it takes in the CA's section. Any other is a config error. */
+  readonly parameters?: Declared;
+  /** Further keys, which may be written `{"env": NAME}`, and never go into a bundle or a log. */
+  readonly secrets?: Secrets;
+  /** It may run while a Worker starts, so it must do no I/O. */
+  open(settings: ValuesOf<Declared> & SecretValues<Secrets>): SigningKey;
+}
+
+/** Opens the key of a CA, given its parameters and the values of its secrets. */
+export type KeyOpener = (settings: never) => SigningKey;
+
+/** A signing backend for a plugin to export. A CA names it as its `backend`. */
+export function defineSigner<
+  Declared extends Schemas = Record<never, never>,
+  const Secrets extends SecretNames = Record<never, never>,
+>(definition: SignerDefinition<Declared, Secrets>): SignerDefinition<Declared, Secrets> {
+  return Object.defineProperty({ ...definition }, SIGNER, { value: true });
+}
+
+export function isSignerDefinition(value: unknown): value is SignerDefinition {
+  return typeof value === "object" && value !== null && SIGNER in value;
+}
+
+function matching(pattern: RegExp, message: string): Schema<string> {
+  return v.pipe(text(), v.regex(pattern, message));
+}
+
+/** Whoever hosts the engine opens these, as the engine itself does no I/O. */
+export const BUILT_IN_SIGNERS = {
+  aws_kms: {
+    parameters: {
+      key_id: described("The KMS key's ID, its ARN, or alias/NAME.", text()),
+      region: described("The key's region.", matching(/^[a-z]+(?:-[a-z\d]+)+$/, "must be a region such as eu-west-1")),
+      endpoint: optional(
+        "In place of the region's own, as for a VPC or FIPS endpoint.",
+        v.pipe(text(), v.check(isSecureUrl, "must be an https URL with no password in it")),
+      ),
+    },
+    secrets: { access_key_id: "required", secret_access_key: "required", session_token: "optional" },
+  },
+  pkcs11: {
+    parameters: {
+      pkcs11_path: described("The PKCS#11 module's file.", text()),
+      slot: described("The slot's ID, in decimal.", wholeNumber(0)),
+      key_id: described(
+        "The private key's CKA_ID.",
+        matching(/^(?:[\da-f]{2})+$/i, "must be bytes in hexadecimal, such as 01ab"),
+      ),
+    },
+    secrets: { pin: "required" },
+  },
+} as const;
+
+type BuiltIn = typeof BUILT_IN_SIGNERS;
+export type SettingsOf<Name extends keyof BuiltIn> = ValuesOf<BuiltIn[Name]["parameters"]> &
+  SecretValues<BuiltIn[Name]["secrets"]>;
+
+type Declaration = Omit<SignerDefinition, "open"> & { readonly open?: KeyOpener };
+
+export function schemasOf({ parameters, secrets = {} }: Declaration): Schemas {
+  const about = 'A secret. Write {"env": "NAME"} to keep it out of this file.';
+  const entries = Object.entries(secrets).map(([name, need]) => [
+    name,
+    (need === "optional" ? optional : described)(about, secret),
+  ]);
+  return { ...parameters, ...Object.fromEntries(entries) };
+}
+
+/** A CA's key that is kept elsewhere. */
+export interface ExternalSettings {
+  readonly backend: string;
+  readonly parameters: Readonly<Record<string, unknown>>;
+  readonly secrets: Readonly<Record<string, Secret>>;
+  /** A plugin's. */
+  readonly open: KeyOpener | undefined;
+}
+
+/** `commonKeys` are those that every CA has. */
+export function readExternalSettings(
+  written: Readonly<Record<string, unknown>> & { readonly backend: string },
+  commonKeys: readonly string[],
+  custom: Readonly<Record<string, unknown>>,
+  path: Path,
+  problems: Problems,
+): ExternalSettings | undefined {
+  const { backend } = written;
+  const known = new Map<string, Declaration>([
+    ...Object.entries(custom).filter((entry): entry is [string, SignerDefinition] => isSignerDefinition(entry[1])),
+    ...Object.entries(BUILT_IN_SIGNERS),
+  ]);
+  const declaration = known.get(backend);
+  if (!declaration) {
+    problems.add([...path, "backend"], `${NO_SUCH_BACKEND} ${spellingHint(backend, ["anchor", ...known.keys()])}`);
+    return undefined;
+  }
+  const schemas = schemasOf(declaration);
+  const keys = [...Object.keys(schemas), ...commonKeys];
+  for (const key of Object.keys(written).filter((each) => !keys.includes(each)))
+    problems.add([...path, key], `is not a known key. ${spellingHint(key, keys)}`);
+  const parameters: Record<string, unknown> = {};
+  const secrets: Record<string, Secret> = {};
+  for (const [key, schema] of Object.entries(schemas)) {
+    if (commonKeys.includes(key))
+      problems.add(["plugins"], `the signer "${backend}" cannot take ${key}, which every CA has`);
+    const value = read(schema, written[key], [...path, key], problems);
+    if (!declaration.secrets?.[key]) parameters[key] = value;
+    else if (value !== undefined) secrets[key] = value as Secret;
+  }
+  return { backend, parameters, secrets, open: declaration.open };
+}
+
+export const NO_SUCH_BACKEND = "is not a signing backend that Kedge has, or that a plugin exports.";
+
+export function checkSignerNames(custom: Readonly<Record<string, unknown>>, problems: Problems): void {
+  for (const [name, value] of Object.entries(custom)) {
+    if (!isSignerDefinition(value)) continue;
+    if (name === "anchor" || Object.hasOwn(BUILT_IN_SIGNERS, name))
+      problems.add(["plugins"], `the custom signer "${name}" has the name of a built-in one. Rename it`);
+    if (typeof value.open !== "function") problems.add(["plugins"], `the signer "${name}" must have an open function`);
+  }
+}
