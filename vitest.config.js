@@ -12,6 +12,8 @@ const project = (name, include, test = {}, rest = {}) => ({
 });
 const ENGINE = ["test/engine/*.test.js"];
 
+const ON_BOTH_HOSTS = ["test/worker/{acme,est,external-keys,http,quota,revocation}.test.js"];
+
 const inBrowser = [
   project(
     "engine: chromium",
@@ -45,6 +47,8 @@ export default defineConfig({
       ),
       project("analysis", ["test/analysis/*.test.js"]),
       project("worker", ["test/worker/*.test.js"]),
+      project("worker: serve", ON_BOTH_HOSTS, { env: { KEDGE_TEST_HOST: "serve" } }),
+      project("serve", ["test/serve/*.test.js"]),
       project("cli", ["test/cli/*.test.js"]),
       ...(CHROMIUM ? inBrowser : []),
       // It installs the package from scratch several times, so only `npm run test:package` asks for it.

@@ -5,7 +5,7 @@ export { type CrlChanges, crlChanges, crlEntries } from "./crl.ts";
 export type { Statement } from "./database.ts";
 export { type Database, databaseOf, LEDGER_BINDING, type SqlValue } from "./database.ts";
 export type { LedgerEntry, RevocationResult, RevokedCertificate } from "./entry.ts";
-export { insertRows, isKeyBlocked, type Obstacle, obstacleTo, quotaOpensAt } from "./insert.ts";
+export { insertRows, isKeyBlocked, type Obstacle, obstacleTo, quotaOpensAt, tryWrite } from "./insert.ts";
 export { MIGRATIONS, migrate } from "./migrations.ts";
 export { namesOf, searchKey } from "./names.ts";
 export type { RunQuery } from "./outline.ts";

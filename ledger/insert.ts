@@ -81,3 +81,12 @@ export async function quotaOpensAt(
 export async function isKeyBlocked(database: Database, keyId: string): Promise<boolean> {
   return (await lookUp(database, "SELECT 1 FROM blocked_keys WHERE key_id = ?", [keyId])) !== undefined;
 }
+
+const TRIAL = `INSERT INTO decisions (request_id, authority, outcome, decided_at, expires_at, caller, caller_groups, claims,
+  method, policy_hash, names, csr) VALUES ('', '', 'refused', 0, 0, '', '[]', '{}', '', '', '[]', hex(zeroblob(32768)))`;
+
+/** Throws unless a large row could be committed. It leaves nothing behind. */
+export async function tryWrite(database: Database): Promise<void> {
+  const statements = [TRIAL, "DELETE FROM decisions WHERE authority = '' AND outcome = 'refused'"];
+  await database.batch(statements.map((sql) => database.prepare(sql)));
+}

@@ -14,9 +14,6 @@ export async function run(options: ServeOptions): Promise<number> {
   const stopped = once(stopSignal(), "abort");
   const host = new NodeHost(settings);
   process.on("SIGHUP", () => void host.reload());
-  // A full disk under the log must not take the CRL down with it.
-  for (const stream of [process.stdout, process.stderr])
-    stream.removeAllListeners("error").on("error", () => undefined);
   const urls = await host.start().catch(async (error: unknown) => {
     await host.stop();
     throw error;

@@ -52,7 +52,7 @@ export class Metrics {
       for (const validator of [...FIXED_STEPS, ...policy.parts.steps.map(({ name }) => name)])
         this.#failures.inc({ authority, validator }, 0);
     }
-    for (const event of ["error", "ledger_failed"]) this.#events.inc({ event }, 0);
+    for (const event of ["error", "ledger_failed", "log_failed"]) this.#events.inc({ event }, 0);
     this.#caExpiry.reset();
     for (const [ca, { issuer }] of cas) this.#caExpiry.set({ ca }, Date.parse(issuer.not_after) / 1000);
     this.#reloaded.set(1);

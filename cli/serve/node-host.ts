@@ -8,10 +8,11 @@ import { runSchedule } from "../../worker/app/index.ts";
 import { audit, auditError, sendAuditTo } from "../../worker/http/index.ts";
 import { ledgerToServe } from "../ledger/state.ts";
 import { pickAuthority } from "../project/project.ts";
-import { print, printError, printWarning } from "../system/terminal.ts";
+import { printError, printWarning } from "../system/terminal.ts";
 import { appHandler } from "./handler.ts";
 import { type Handler, Listener, TIME_LIMITS, type TlsPair } from "./listener.ts";
 import { type Loaded, load } from "./loaded.ts";
+import { lineWriter } from "./log.ts";
 import { Metrics } from "./metrics.ts";
 import type { Endpoint, ServeSettings, TlsSource } from "./settings.ts";
 import { SqliteDatabase } from "./sqlite.ts";
@@ -40,10 +41,13 @@ export class NodeHost {
 
   constructor(settings: ServeSettings) {
     this.#settings = settings;
+    const write = lineWriter();
     sendAuditTo((line, record) => {
-      print(line);
-      // Without the ledger, the log is the only record.
-      if (process.stdout.errored && !this.#database && record.event === "issued") throw process.stdout.errored;
+      if (!write(line)) {
+        this.#metrics.count({ event: "log_failed" });
+        if (record.event === "issued" && this.#loads.at(-1)?.service.config.file.ledger === false)
+          throw new Error("the log, which is the only record, cannot be written");
+      }
       this.#metrics.count(record);
     });
   }

@@ -7,7 +7,7 @@ import { DatabaseSync } from "node:sqlite";
 import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
-import { launch } from "../support/kedge.js";
+import { CLI, launch } from "../support/kedge.js";
 import { eventually, freePort } from "../support/system.js";
 
 const WORKERD = createRequire(import.meta.resolve("miniflare"))("workerd").default;
@@ -66,6 +66,19 @@ export async function startWorkerd(scratch, { script, bindings }, { ledgerFolder
   const pid = ownWorkerds().find((candidate) => !before.includes(candidate));
   delete process.env.MINIFLARE_WORKERD_PATH;
   return { url: urls[0], urls, pid, log, miniflare, stop: () => miniflare.dispose() };
+}
+
+/** `kedge serve` on the folder's config.json. */
+export async function startServe(scratch, { bindings }) {
+  const port = await freePort();
+  const words = [SERVER_CORE, process.execPath, CLI, "serve", "--port", String(port), "--state", "serve-state"];
+  const running = launch("sh", ["-c", 'exec taskset -c "$@" >serve.log', "-", ...words], {
+    cwd: scratch.folder,
+    env: bindings,
+  });
+  const url = `http://127.0.0.1:${port}`;
+  await eventually("kedge serve to listen", () => fetch(url).catch(() => undefined), 20);
+  return { url, pid: running.pid, stop: () => running.stop() };
 }
 
 export function bundled(file) {

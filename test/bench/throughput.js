@@ -2,7 +2,7 @@ import { statSync } from "node:fs";
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { benchCsr, builtWorker, FORM, floorBody, formBody, policy } from "./fixtures.js";
 import { alternate } from "./load.js";
-import { startCfssl, startFloor, startWorkerd } from "./servers.js";
+import { startCfssl, startFloor, startServe, startWorkerd } from "./servers.js";
 
 async function multipart(csr) {
   const form = new FormData();
@@ -38,13 +38,15 @@ async function measure(scratch, withLedger, settings) {
       await startWorkerd(scratch, worker, { ledgerFolder: withLedger ? scratch.path("kedge-ledger") : undefined }),
     );
     servers.push(await startFloor(scratch, withLedger), await startCfssl(scratch, withLedger));
-    const [kedge, floor, cfssl] = servers;
+    if (withLedger) servers.push(await startServe(scratch, worker));
+    const [kedge, floor, cfssl, serve] = servers;
     const signing = (ra, csr) => ({ url: `${kedge.url}/v1/sign/${ra}`, body: formBody(csr), headers: FORM });
     const requests = { "P-256": benchCsr(scratch, "P-256"), rsa: benchCsr(scratch, "rsa") };
     const targets = {};
     for (const [key, csr] of Object.entries(requests)) {
       // V8 goes on optimising Kedge for some 30,000 requests, on the same core.
       targets[`kedge ${key}`] = { ...signing("default", csr), warmUpSeconds: 10 };
+      if (serve) targets[`serve ${key}`] = { ...targets[`kedge ${key}`], url: `${serve.url}/v1/sign/default` };
       targets[`floor ${key}`] = {
         url: floor.url,
         body: floorBody(scratch, key),
@@ -59,7 +61,7 @@ async function measure(scratch, withLedger, settings) {
       };
     }
     for (const connections of withLedger ? [1, 64] : []) {
-      for (const name of ["kedge", "cfssl"])
+      for (const name of ["kedge", "serve", "cfssl"])
         targets[`${name} P-256, ${connections} at once`] = {
           ...targets[`${name} P-256`],
           connections,
@@ -98,6 +100,7 @@ export async function throughput(scratch, settings) {
       cfssl_sqlite: over(ledger_on, "cfssl P-256"),
       cfssl_sqlite_64:
         ledger_on["kedge P-256, 64 at once"].per_second / ledger_on["cfssl P-256, 64 at once"].per_second,
+      serve_cfssl_sqlite: ledger_on["serve P-256"].per_second / ledger_on["cfssl P-256"].per_second,
       floor_d1: over(ledger_on, "floor P-256"),
       cost_of_10000_names: over(ledger_off, "kedge P-256, 10,000 names"),
     },

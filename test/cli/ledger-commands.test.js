@@ -55,7 +55,7 @@ describe.each([
       await names("--expires-before", "6h"),
     ]).toEqual([["api.example.com"], ["shop.example.net"], []]);
     expect((await run("certs", ...source, "--limit", "1")).stdout).toMatch(
-      /^EXPIRES +SERIAL +CALLER +ADDRESS +NAMES\n\S+Z {2}[0-9a-f]{32} {2}job {5}127.0.0.1 {2}shop.example.net\nThere are more/,
+      /^EXPIRES +SERIAL +CALLER +ADDRESS +NAMES +REVOKED\n\S+Z {2}[0-9a-f]{32} {2}job {5}127.0.0.1 {2}shop.example.net\nThere are more/,
     );
     expect((await run("certs", ...source, "--refused")).stdout).toContain("\\u{1b}[2j");
     expect((await run("certs", ...source, "--expires-after", "soon")).stderr).toContain("must be a date or time");

@@ -170,7 +170,7 @@ describe("the config", () => {
 
   test("has policy tests that a quota does not stop", async () => {
     const one = { csr: { san: ["dns:a.example.com"] }, expect: "pass" };
-    const tests = scratch.write("policy.test.json", { tests: ["one", "two"].map((name) => ({ name, ...one })) });
+    const tests = scratch.write("policy.test.json", { cases: ["one", "two"].map((name) => ({ name, ...one })) });
     expect(await under(configOf(quota(1)), "test", tests)).toMatchObject({ status: 0 });
   });
 });

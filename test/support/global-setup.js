@@ -1,7 +1,7 @@
 // Makes, with OpenSSL, what WebCrypto cannot, and hands it to the engine suite in every runtime.
 import { CHROMIUM } from "./browser.js";
 import { KEY_OPTIONS, Scratch } from "./scratch.js";
-import { findProgram } from "./system.js";
+import { findProgram, SOFTHSM } from "./system.js";
 
 function limitedCas(scratch) {
   const chained = (name, options) => {
@@ -145,6 +145,8 @@ function skippedParts() {
       "the engine suite in Chromium and the page's tests: no browser is installed. Install Chromium (`apt-get install chromium` or `npx playwright install chromium`), or set CHROMIUM_PATH",
     !findProgram("go") && "the comparison with Go's verifier: Go is not installed. On Debian: golang-go",
     !findProgram("nginx") && "revocation under nginx: it is not installed. On Debian: nginx-light",
+    !SOFTHSM && "keys in a PKCS#11 token: SoftHSM is not installed. On Debian: softhsm2, opensc",
+    !findProgram("prlimit") && "`kedge serve` on a full disk: prlimit is not installed. On Debian: util-linux",
     tools.length > 0 &&
       `the CSRs made by ${tools.join(", ")}: not installed. On Debian: gnutls-bin, libnss3-tools, default-jre-headless`,
     clients.length > 0 &&

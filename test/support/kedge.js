@@ -88,10 +88,13 @@ export function basic(user = "ops", secret = SECRET) {
   return { Authorization: `Basic ${Buffer.from(`${user}:${secret}`).toString("base64")}` };
 }
 
-/** `kedge dev` on the folder's config.json, which is first written if one is given. */
-export async function serve(scratch, config, { flags = [], ...options } = {}) {
+/** Whether the tests that run on both hosts are now on `kedge serve`, and not in workerd. */
+export const IS_ON_NODE = process.env.KEDGE_TEST_HOST === "serve";
+
+/** `kedge dev` or `kedge serve` on the folder's config.json, which is first written if one is given. */
+export async function serve(scratch, config, { command = IS_ON_NODE ? "serve" : "dev", flags = [], ...options } = {}) {
   if (config) scratch.write("config.json", config);
-  const running = start(scratch, ["dev", "--port", "0", ...flags], options);
+  const running = start(scratch, [command, "--port", "0", ...flags], options);
   const [, url] = await running.waitFor(/Kedge is serving (\S+)\n/);
   const call = async (path, init = {}) => {
     const response = await fetch(url + path, init);

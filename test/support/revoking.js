@@ -2,9 +2,9 @@
 import { X509Certificate } from "node:crypto";
 import { expect } from "vitest";
 import { AcmeClient } from "./acme.js";
+import { startApps } from "./apps.js";
 import { folderWithCa } from "./fixture.js";
 import { allowing, basic, configWith, SECRET } from "./kedge.js";
-import { startApps } from "./worker.js";
 
 export const scratch = folderWithCa();
 scratch.ca("next", { key: "rsa" });

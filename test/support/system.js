@@ -26,3 +26,8 @@ export async function eventually(what, condition, seconds = 60) {
   }
   throw new Error(`Gave up waiting for ${typeof what === "function" ? what() : what}`);
 }
+
+const SOFTHSM_MODULE = "/usr/lib/softhsm/libsofthsm2.so";
+
+/** Its module, where it and the tools to make a key in it are installed. */
+export const SOFTHSM = existsSync(SOFTHSM_MODULE) && findProgram("pkcs11-tool") ? SOFTHSM_MODULE : undefined;

@@ -41,28 +41,3 @@ export async function startWorker(config, bindings, { source, ledger = true, ...
     sign: (body, path = "/v1/sign/default") => fetch(origin + path, { method: "POST", body, headers: basic() }),
   };
 }
-
-/** Several configs on one ledger, as isolates and successive deployments are. `via(name)` is a fetch that reaches one. */
-export async function startApps(configs, bindings) {
-  const source = `const apps = Object.fromEntries(Object.entries(config).map(([name, config]) => [name, createApp({ config })]));
-    const [first] = Object.values(apps);
-    export default { fetch: (request, env) => (apps[request.headers.get("X-App")] ?? first).fetch(request, env), scheduled: first.scheduled };`;
-  const worker = await startWorker(configs, bindings, { source });
-  return {
-    ...worker,
-    via:
-      (app) =>
-      (url, init = {}) =>
-        fetch(url, { ...init, headers: { ...init.headers, "X-App": app } }),
-    /** Runs a statement on the ledger, and gives its rows. */
-    sql: async (sql, ...values) =>
-      (
-        await worker.database
-          .prepare(sql)
-          .bind(...values)
-          .all()
-      ).results,
-    runSchedule: () => fetch(`${worker.url}/cdn-cgi/local/scheduled`),
-    audit: () => worker.log.filter((line) => line.startsWith("{")).map((line) => JSON.parse(line)),
-  };
-}

@@ -1,10 +1,11 @@
 import { createHmac, X509Certificate } from "node:crypto";
 import { describe, expect, test } from "vitest";
 import { AcmeClient, accountKey, identifiers, jws, macKey } from "../support/acme.js";
+import { startApps } from "../support/apps.js";
 import * as der from "../support/der.js";
 import { folderWithCa } from "../support/fixture.js";
-import { allowing, basic, SECRET } from "../support/kedge.js";
-import { startApps, startWorker, workerConfig } from "../support/worker.js";
+import { allowing, basic, IS_ON_NODE, SECRET } from "../support/kedge.js";
+import { startWorker, workerConfig } from "../support/worker.js";
 
 const scratch = folderWithCa();
 const ACME_SECRET = crypto.randomUUID();
@@ -241,7 +242,11 @@ test("a stranger gets no account, and causes no write", async () => {
     "400 malformed",
   ]);
   expect((await fetch(`${renewalInfo}/AAAA.${"A".repeat(22)}`)).status).toBe(404);
-  expect(await count("sqlite_master WHERE name LIKE 'acme%' OR name = 'd1_migrations'", fresh)).toBe(0);
+  // `kedge serve` migrates as it starts. A Worker does on its first write.
+  const written = IS_ON_NODE
+    ? ["acme_accounts", "acme_orders", "acme_nonces"]
+    : ["sqlite_master WHERE name LIKE 'acme%' OR name = 'd1_migrations'"];
+  for (const table of written) expect(await count(table, fresh)).toBe(0);
 });
 
 test("an account is found again, updated, given a new key, and deactivated", async () => {
@@ -381,9 +386,9 @@ test("what has expired is pruned, and nothing else", async () => {
   const [old, live] = [await registered(own), await registered(own)];
   for (const client of [old, live]) await client.order(["a.example.com"]);
   const id = old.kid.split("/").at(-1);
-  await fresh.database.exec(
-    `UPDATE acme_accounts SET expires_at = 1 WHERE id = '${id}'; UPDATE acme_orders SET expires_at = 1 WHERE account = '${id}'; INSERT INTO acme_nonces VALUES ('000000000001');`,
-  );
+  await fresh.sql("UPDATE acme_accounts SET expires_at = 1 WHERE id = ?", id);
+  await fresh.sql("UPDATE acme_orders SET expires_at = 1 WHERE account = ?", id);
+  await fresh.sql("INSERT INTO acme_nonces VALUES ('000000000001')");
   await fresh.runSchedule();
   expect(await Promise.all(["accounts", "orders", "nonces"].map((table) => count(`acme_${table}`, fresh)))).toEqual([
     1, 1, 4,
@@ -394,7 +399,7 @@ test("a ledger that fails gives a problem document, and no certificate", async (
   const fresh = await start();
   const client = await registered(await eabOf("default", fresh));
   const order = await client.order(["a.example.com"]);
-  await fresh.database.exec("CREATE TRIGGER full BEFORE INSERT ON decisions BEGIN SELECT RAISE(ABORT, 'full'); END");
+  await fresh.sql("CREATE TRIGGER full BEFORE INSERT ON decisions BEGIN SELECT RAISE(ABORT, 'full'); END");
   expect(await client.finalize(order, CSR)).toMatchObject({ status: 503, error: "serverInternal" });
   expect((await client.post(order.json.finalize.replace("finalize", "cert"))).status).toBe(404);
 });
@@ -409,7 +414,7 @@ test("there is no directory or binding where ACME is off, and no binding without
   ]).toEqual(["acme_off", "unauthenticated"]);
 });
 
-test("a mounted app's URLs are under its path", async () => {
+test.skipIf(IS_ON_NODE)("a mounted app's URLs are under its path", async () => {
   const source = 'import { Hono } from "hono"; export default new Hono().route("/ca", createApp({ config }));';
   const mounted = await startWorker(configWithUsers({ web }), bindings, { source });
   const own = await eabOf("default", { url: `${mounted.url}/ca` });

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { request } from "node:http";
 import { describe, expect, test } from "vitest";
 import { folderWithCa, served } from "../support/fixture.js";
-import { allowing, basic, configWith, launch, SECRET } from "../support/kedge.js";
+import { allowing, basic, configWith, IS_ON_NODE, launch, SECRET } from "../support/kedge.js";
 
 const scratch = folderWithCa();
 const csr = scratch.request("a", { san: "DNS:api.example.com" });
@@ -108,10 +108,13 @@ describe("a body over 256 KiB gets 413", () => {
   });
 });
 
-test("the source address is CF-Connecting-IP, and never X-Forwarded-For", async () => {
+test("the source address is CF-Connecting-IP in a Worker, the socket's under serve, and never X-Forwarded-For", async () => {
   const statusFrom = async (headers) => (await server.sign(csr, { headers })).status;
   expect(await statusFrom({ "CF-Connecting-IP": "192.0.2.1" })).toBe(200);
-  expect(await statusFrom({ "CF-Connecting-IP": "203.0.113.1", "X-Forwarded-For": "192.0.2.1" })).toBe(400);
+  expect(await statusFrom({ "CF-Connecting-IP": "203.0.113.1", "X-Forwarded-For": "192.0.2.1" })).toBe(
+    IS_ON_NODE ? 200 : 400,
+  );
+  expect(await statusFrom({ "X-Forwarded-For": "203.0.113.1" })).toBe(200);
 });
 
 test.each([

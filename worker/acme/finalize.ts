@@ -2,6 +2,7 @@
 
 import { namesOf, type OrderRow } from "../../ledger/index.ts";
 import { type Csr, InputError, type ParsedCsr, readCsr } from "../../src/csr/index.ts";
+import { SignerError } from "../../src/issue/index.ts";
 import { type Finding, type Report, reportOf, resultOf } from "../../src/kit/index.ts";
 import { withCommonNamesAsSans } from "../../src/policy/index.ts";
 import { HttpError } from "../http/index.ts";
@@ -68,13 +69,14 @@ export async function finalize(context: AcmeContext, id: string): Promise<Respon
     throw badCsr(report);
   }
   if (!(await store.claimOrder(order, Date.now()))) throw notReady("taken by another request");
-  // After a fault the order stays claimed, since the ledger may hold its certificate even so.
+  // After any other fault than these the order stays claimed, since the ledger may hold its certificate even so.
   const { certificate, report } = await issue(authority, identity, connection, {
     csr: der,
     notAfter: order.not_after ?? undefined,
     protocol: "acme",
   }).catch(async (error: unknown) => {
-    if (error instanceof HttpError && error.status === 429) await store.releaseOrder(order);
+    if (error instanceof SignerError || (error instanceof HttpError && error.status === 429))
+      await store.releaseOrder(order);
     throw error;
   });
   if (!certificate) {

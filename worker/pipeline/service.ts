@@ -6,6 +6,7 @@ import {
   type NewRow,
   type Obstacle,
   obstacleTo,
+  tryWrite,
 } from "../../ledger/index.ts";
 import { sha256Hex, shorten } from "../../src/base/index.ts";
 import {
@@ -62,6 +63,7 @@ export class Service {
   readonly #crls = new Map<string, CrlPublisher>();
   readonly #methods = new Map<string, Method>();
   #record: ReadyAuthority["record"];
+  #hasFailedWrite = false;
 
   constructor(config: Config, openers: KeyOpeners) {
     this.config = config;
@@ -107,6 +109,20 @@ export class Service {
     return new Map(this.#signers);
   }
 
+  /** Throws if it cannot be read. A stranger may ask, so a write is tried only while the last one has failed. */
+  async checkLedger(env: Bindings): Promise<void> {
+    await (this.#hasFailedWrite ? tryWrite(databaseOf(env)) : databaseOf(env).prepare("SELECT 1").all());
+    this.#hasFailedWrite = false;
+  }
+
+  #watching(record: Recorder): Recorder {
+    return (row) =>
+      record(row).catch((error: unknown) => {
+        this.#hasFailedWrite = true;
+        throw error;
+      });
+  }
+
   async #signer(ca: NamedCa, env: Bindings): Promise<Ca> {
     const loaded = this.#signers.get(ca.name) ?? (await loadCa(ca, env, this.#openers));
     // Another request may have loaded it meanwhile.
@@ -129,7 +145,7 @@ export class Service {
     });
     const { conf } = policy.parts;
     const ledger = authority.hasLedger ? databaseOf(env) : undefined;
-    this.#record ??= ledger && recorderFor(ledger);
+    this.#record ??= ledger && this.#watching(recorderFor(ledger));
     const ready = {
       ...authority,
       methods,

@@ -1,6 +1,5 @@
 // The routes that say what an authority is, and whether it is ready.
 
-import { databaseOf } from "../../ledger/index.ts";
 import { listAuthority } from "../../src/config/index.ts";
 import { publishPolicy } from "../../src/policy/index.ts";
 import { authenticate } from "../auth/index.ts";
@@ -24,9 +23,9 @@ export async function authorities(exchange: Exchange, service: Service): Promise
 export async function health(exchange: Exchange, service: Service, revision: string | undefined): Promise<Response> {
   await service.check(exchange.env);
   try {
-    if (service.config.file.ledger) await databaseOf(exchange.env).prepare("SELECT 1").all();
+    if (service.config.file.ledger) await service.checkLedger(exchange.env);
   } catch {
-    throw unavailable("ledger_unavailable", "The ledger cannot be reached");
+    throw unavailable("ledger_unavailable", "The ledger cannot be reached, or cannot be written");
   }
   return exchange.reply(200, TEXT, "ok\n", revision ? { "X-Kedge-Revision": revision } : {});
 }
