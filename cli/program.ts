@@ -189,6 +189,7 @@ addCommand(
   .option("--ca <name>", "the signing_ca that it is for (default: the only one)")
   .option("--out <folder>", "where to write; a root that is there is used", "ca")
   .option("--days <number>", "the intermediate's validity", "180")
+  .option("--public-key <file>", "certify this key, which is in an HSM or KMS, in place of making one")
   .option("--crl-url <url>", "where you will publish the root's CRL, for the intermediate to name");
 
 withCredentials(

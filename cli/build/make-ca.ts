@@ -5,6 +5,7 @@ import {
   KeyUsageFlags,
   KeyUsagesExtension,
   Name,
+  type PublicKey,
   SubjectKeyIdentifierExtension,
   X509CertificateGenerator,
 } from "@peculiar/x509";
@@ -32,15 +33,14 @@ interface Party {
 
 /** A CA's certificate as PEM, with the key usage and key identifier that every CA needs. */
 export async function signCa(
-  subject: Party,
+  { name, publicKey }: { readonly name: Name | string; readonly publicKey: CryptoKey | PublicKey },
   issuer: Party,
   validity: { notBefore: Date; notAfter: Date },
   extensions: readonly Extension[],
 ): Promise<string> {
-  const { publicKey } = subject.keys;
   const certificate = await X509CertificateGenerator.create(
     {
-      subject: subject.name,
+      subject: name,
       issuer: issuer.name,
       publicKey,
       signingKey: issuer.keys.privateKey,
@@ -65,7 +65,7 @@ async function makeChain(links: readonly Link[], days: number): Promise<{ cert: 
     const keys = await makeKeys(algorithmOf("ec-p256"));
     above ??= { name, keys };
     const validity = { notBefore: new Date(Date.now() - DAY), notAfter: new Date(Date.now() + days * DAY) };
-    cert = (await signCa({ name, keys }, above, validity, extensions)) + cert;
+    cert = (await signCa({ name, ...keys }, above, validity, extensions)) + cert;
     above = { name, keys };
   }
   return { cert, key: await privateKeyPem(above?.keys as CryptoKeyPair) };

@@ -5,13 +5,13 @@ import {
   BasicConstraintsExtension,
   Extension,
   Name,
+  PublicKey,
   SubjectKeyIdentifierExtension,
   X509Certificate,
   X509CrlGenerator,
 } from "@peculiar/x509";
 import { algorithmOf, makeKeys, signingAlgorithmOf } from "../../keygen/index.ts";
 import { CONSTRAINED_TYPES, type ConstrainedType, type Permitted } from "../../src/analysis/access/index.ts";
-import type { KeyKind } from "../../src/analysis/advice/index.ts";
 import { CONSTRUCTED, contextTag, encode, encodeMagnitude, sequence } from "../../src/asn1/index.ts";
 import { type Binary, toBinary, toBytes, toPem } from "../../src/base/index.ts";
 import { encodeDistributionPoint } from "../../src/issue/index.ts";
@@ -59,62 +59,47 @@ function keyIdentifierOf(root: X509Certificate): Extension[] {
   return keyId ? [new AuthorityKeyIdentifierExtension(keyId)] : [];
 }
 
-async function makeOne(
-  kind: KeyKind,
-  owner: string,
-  title: string,
-  days: number,
-  extensions: readonly Extension[],
-  root?: KeyedCa,
-): Promise<KeyedCa> {
-  const keys = await makeKeys(algorithmOf(kind));
-  const subject = new Name([{ O: [{ utf8String: owner }] }, { CN: [{ utf8String: title }] }]);
-  const above = root && new X509Certificate(root.pem);
-  const issuer = { name: above?.subjectName ?? subject, keys: root?.keys ?? keys };
-  const validity = {
-    notBefore: new Date(Date.now() - BACKDATE),
-    notAfter: new Date(Math.min(Date.now() + days * DAY, above?.notAfter.getTime() ?? Number.POSITIVE_INFINITY)),
-  };
-  const pem = await signCa({ name: subject, keys }, issuer, validity, [
-    ...extensions,
-    ...(above ? keyIdentifierOf(above) : []),
-  ]);
-  return { pem, keys };
+function nameOf(owner: string, title: string): Name {
+  return new Name([{ O: [{ utf8String: owner }] }, { CN: [{ utf8String: title }] }]);
 }
 
-export function makeRoot(owner: string): Promise<KeyedCa> {
-  return makeOne("ec-p384", owner, "Root CA", ROOT_DAYS, [new BasicConstraintsExtension(true, undefined, true)]);
+function validityOf(days: number, latest = Number.POSITIVE_INFINITY): { notBefore: Date; notAfter: Date } {
+  return { notBefore: new Date(Date.now() - BACKDATE), notAfter: new Date(Math.min(Date.now() + days * DAY, latest)) };
 }
 
-/** P-256, as a larger key would spend a request's CPU budget. */
+export async function makeRoot(owner: string): Promise<KeyedCa> {
+  const [name, keys] = [nameOf(owner, "Root CA"), await makeKeys(algorithmOf("ec-p384"))];
+  const extensions = [new BasicConstraintsExtension(true, undefined, true)];
+  return { pem: await signCa({ name, ...keys }, { name, keys }, validityOf(ROOT_DAYS), extensions), keys };
+}
+
+interface IntermediateSettings {
+  readonly owner: string;
+  readonly days: number;
+  readonly permitted: Permitted;
+  readonly pathLength: number;
+  readonly crlUrl: string | undefined;
+}
+
+/** Its certificate, as PEM. `spki` is its public key. */
 export function makeIntermediate(
   root: KeyedCa,
-  owner: string,
-  days: number,
-  permitted: Permitted,
-  pathLength: number,
-  crlUrl: string | undefined,
-): Promise<KeyedCa> {
-  const title = `Online CA ${new Date().toISOString().slice(0, 19)}Z`;
-  return makeOne(
-    "ec-p256",
-    owner,
-    title,
-    days,
+  spki: Uint8Array,
+  { owner, days, permitted, pathLength, crlUrl }: IntermediateSettings,
+): Promise<string> {
+  const above = new X509Certificate(root.pem);
+  const name = nameOf(owner, `Online CA ${new Date().toISOString().slice(0, 19)}Z`);
+  const point = crlUrl && (toBytes(encodeDistributionPoint(crlUrl)) as BufferSource);
+  return signCa(
+    { name, publicKey: new PublicKey(spki as BufferSource) },
+    { name: above.subjectName, keys: root.keys },
+    validityOf(days, above.notAfter.getTime()),
     [
       new BasicConstraintsExtension(true, pathLength, true),
       ...nameConstraints(permitted),
-      ...(crlUrl
-        ? [
-            new Extension(
-              ExtensionOid.cRLDistributionPoints,
-              false,
-              toBytes(encodeDistributionPoint(crlUrl)) as BufferSource,
-            ),
-          ]
-        : []),
+      ...(point ? [new Extension(ExtensionOid.cRLDistributionPoints, false, point)] : []),
+      ...keyIdentifierOf(above),
     ],
-    root,
   );
 }
 

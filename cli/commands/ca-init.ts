@@ -13,6 +13,7 @@ import { decodeText, listOf, messageOf, spellingHint, toPem } from "../../src/ba
 import { parseCrlUrl } from "../../src/config/index.ts";
 import { type CaChain, readCaChain } from "../../src/issue/index.ts";
 import { type KeyedCa, makeIntermediate, makeRoot, makeRootCrl } from "../build/make-pki.ts";
+import { onlineKey } from "../build/online-key.ts";
 import { keyPairOf, privateKeyIn, readStoredKey } from "../client/key-file.ts";
 import { SECRET_BYTES } from "../deploy/uploads.ts";
 import { type CommonOptions, loadProject, type Project } from "../project/project.ts";
@@ -27,6 +28,7 @@ interface InitOptions extends CommonOptions {
   readonly out: string;
   readonly days: string;
   readonly crlUrl?: string;
+  readonly publicKey?: string;
 }
 
 const PASSPHRASE = "KEDGE_ROOT_PASSPHRASE";
@@ -105,8 +107,10 @@ export async function run(options: InitOptions): Promise<number> {
   const root = hasRoot ? await readRoot(rootCert, rootKey) : await makeRoot(name);
   const permitted = permittedFor(authorities);
   const issuesCas = authorities.some(({ policy }) => policy.parametersOf("ca_status")?.ca_requested);
-  const online = await makeIntermediate(root, name, Number(days), permitted, issuesCas ? 1 : 0, crlUrl);
-  const chain = await readCaChain(online.pem + root.pem);
+  const { spki, privateKey } = await onlineKey(options.publicKey);
+  const settings = { owner: name, days: Number(days), permitted, pathLength: issuesCas ? 1 : 0, crlUrl };
+  const pems = (await makeIntermediate(root, spki, settings)) + root.pem;
+  const chain = await readCaChain(pems);
   // One that is there may list what its operator has revoked.
   const keepsCrl = existsSync(crl);
   await writeAtomically([
@@ -117,8 +121,8 @@ export async function run(options: InitOptions): Promise<number> {
           { path: rootCert, content: root.pem },
         ]),
     ...(keepsCrl ? [] : [{ path: crl, content: await makeRootCrl(root, new Date(chain[0].notAfter)) }]),
-    { path: key, content: await privateKeyPem(online.keys), mode: 0o600 },
-    { path: cert, content: online.pem + root.pem },
+    ...(privateKey ? [{ path: key, content: privateKey, mode: 0o600 }] : []),
+    { path: cert, content: pems },
   ]);
   const keyNote =
     hasRoot || process.env[PASSPHRASE]
@@ -135,7 +139,7 @@ export async function run(options: InitOptions): Promise<number> {
       shownPath(cert),
       `The CA's cert, with the root. It expires on ${new Date(chain[0].notAfter).toISOString().slice(0, 10)}`,
     ],
-    [shownPath(key), "The CA's key"],
+    ...(privateKey ? [[shownPath(key), "The CA's key"]] : []),
   ];
   const limits = CONSTRAINED_TYPES.map((type) => [
     LABELS[type],
@@ -144,7 +148,7 @@ export async function run(options: InitOptions): Promise<number> {
       : "any, as the policy sets no bound that X.509 can express",
   ]);
   print([...table(["FILE", ""], files), "", ...table(["IT MAY SIGN", ""], limits)].join("\n"));
-  if (Buffer.byteLength(online.pem + root.pem) > SECRET_BYTES)
+  if (Buffer.byteLength(pems) > SECRET_BYTES)
     printWarning(
       `${shownPath(cert)} is over the 5 KB that a Cloudflare secret holds. Put the policy's names under fewer domains`,
     );

@@ -16,6 +16,8 @@ export interface Plugins {
   readonly origins: ReadonlyMap<string, string>;
   /** The code of each one's module, with all that it imports, and without comments or layout. */
   readonly code: ReadonlyMap<string, string>;
+  /** The listed modules that import a `cloudflare:` module. */
+  readonly needingCloudflare: readonly string[];
   /** The sources, to watch for changes. */
   readonly files: readonly string[];
   /** The file and line at which a plugin threw an error. */
@@ -34,6 +36,7 @@ const emptyCloudflare: Plugin = {
 interface LoadedPlugin extends Pick<Plugins, "files" | "locate"> {
   readonly exports: object;
   readonly code: string;
+  readonly needsCloudflare: boolean;
 }
 
 /** The innermost place of a stack that is in the plugin's own files, and not in a package that they use. */
@@ -81,6 +84,7 @@ async function importPlugin(specifier: string, folder: string, path: Path): Prom
   const inputs = Object.keys(metafile.inputs).map((input) => resolve(folder, input));
   return {
     exports: loaded.default,
+    needsCloudflare: Object.keys(metafile.inputs).some((input) => input.startsWith("empty:")),
     code,
     locate,
     files: inputs.filter((file) => !/[\\/](?:node_modules|dist[\\/]lib)[\\/]/.test(file) && existsSync(file)),
@@ -120,6 +124,7 @@ export async function loadPlugins(specifiers: readonly string[], folder: string)
     signers: Object.fromEntries(exported.filter(([, value]) => isSignerDefinition(value))),
     origins,
     code,
+    needingCloudflare: specifiers.filter((_, index) => loaded[index]?.needsCloudflare),
     files: loaded.flatMap(({ files }) => files),
     locate: (error) => loaded.map(({ locate }) => locate(error)).find(Boolean),
   };

@@ -34,6 +34,7 @@ const NO_PLUGINS: Plugins = {
   signers: {},
   origins: new Map(),
   code: new Map(),
+  needingCloudflare: [],
   files: [],
   locate: () => undefined,
 };

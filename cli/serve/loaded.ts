@@ -6,17 +6,17 @@ import { ARCHIVE_BINDING, type Database, LEDGER_BINDING } from "../../ledger/ind
 import type { Bindings } from "../../src/config/index.ts";
 import { loadConfig, type SettingsOf } from "../../src/config/index.ts";
 import type { Signer } from "../../src/issue/index.ts";
-import { Problems } from "../../src/kit/index.ts";
+import { configError, Problems } from "../../src/kit/index.ts";
 import { type App, buildApp } from "../../worker/app/index.ts";
 import { Service } from "../../worker/pipeline/index.ts";
 import { WORKER_SIGNERS } from "../../worker/signers/index.ts";
-import { pageValidatorsOf, revisionOf } from "../build/custom-code.ts";
+import { customNames, pageValidatorsOf, revisionOf } from "../build/custom-code.ts";
 import { type LocalSecrets, localSecrets } from "../build/development.ts";
 import { checkForProduction } from "../build/production.ts";
 import { readSecrets, type SecretSlot, separateSecrets } from "../build/secrets.ts";
 import { ArchiveFolder } from "../ledger/archive-folder.ts";
 import { printCaWarnings } from "../project/ca.ts";
-import { loadProject, printConfigWarnings } from "../project/project.ts";
+import { loadProject, type Project, printConfigWarnings } from "../project/project.ts";
 import { inFile, libraryFile } from "../system/files.ts";
 import { Pkcs11Key } from "./pkcs11.ts";
 
@@ -44,6 +44,19 @@ async function secretsOf(slots: readonly SecretSlot[], { state, isLocal }: LoadS
   return { values: readSecrets(slots, () => undefined, advice), files: new Map() };
 }
 
+/** Such modules are empty here, and a validator that found no deny list there might pass everything. */
+function assertRunsOnNode(project: Project): void {
+  const { origins, needingCloudflare } = project.plugins;
+  const name = Object.values(customNames(project))
+    .flat()
+    .find((each) => needingCloudflare.includes(origins.get(each) as string));
+  if (name)
+    throw configError(
+      ["plugins"],
+      `"${origins.get(name)}", which has "${name}", imports a cloudflare: module, and \`kedge serve\` has none`,
+    );
+}
+
 /** Throws a UsageError, or a SignerError if a key does not sign. */
 export async function load(settings: LoadSettings): Promise<Loaded> {
   const project = await loadProject(settings.config);
@@ -60,6 +73,7 @@ export async function load(settings: LoadSettings): Promise<Loaded> {
     for (const token of tokens) token.close();
   };
   return await inFile(project.path, async () => {
+    assertRunsOnNode(project);
     const secrets = await secretsOf(slots, settings);
     const service = new Service(loadConfig(config, project.plugins), { ...WORKER_SIGNERS, pkcs11 });
     const ledger = service.config.file.ledger && {

@@ -21,6 +21,9 @@ import { certificateInFiles, isDueForRenewal, issueOwnCertificate, type ServerCe
 const HOUR = 3_600_000;
 const TLS_CHECK_MILLISECONDS = { soonest: 1000, afterFailure: 10_000, latest: 60_000 };
 
+// On Node, work goes on without being asked to. Hono throws where there is no context, which is slow.
+const CONTEXT = { waitUntil: () => undefined, passThroughOnException: () => undefined, props: {} };
+
 export interface Urls {
   readonly main: string;
   readonly crls: string | undefined;
@@ -64,7 +67,8 @@ export class NodeHost {
     return this.#inTurn(async () => {
       await this.#load();
       const { main, crls, metrics, proxies, tls } = this.#settings;
-      const fetch = (request: Request): Response | Promise<Response> => this.loaded.app.fetch(request, this.loaded.env);
+      const fetch = (request: Request): Response | Promise<Response> =>
+        this.loaded.app.fetch(request, this.loaded.env, CONTEXT);
       const serving = (isForCrls: boolean): Handler => this.#metrics.timing(appHandler({ fetch, proxies, isForCrls }));
       const urls = {
         main: await this.#listen(main, serving(false), this.#certificate?.pair),

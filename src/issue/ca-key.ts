@@ -24,7 +24,7 @@ export interface CaKey {
 
 const SMALLEST_RSA_BITS = 2048;
 
-function assertUsable(key: KeyMaterial): void {
+export function assertUsableCaKey(key: KeyMaterial): void {
   const { type, name, bits, rsa } = key.description;
   const tooSmall = rsa && bits < SMALLEST_RSA_BITS;
   const problem = unsupportedKey(key) ?? (type === "DSA" || rsa?.pssOnly || tooSmall ? name : undefined);
@@ -41,7 +41,7 @@ export async function loadCaKey(
   publicKey: KeyMaterial,
   settings: KeySettings & { readonly hash: SigningAlgorithm["hash"] },
 ): Promise<CaKey> {
-  assertUsable(publicKey);
+  assertUsableCaKey(publicKey);
   const { curve, description } = publicKey;
   const scheme = curve ? "ECDSA" : description.rsa ? "RSA" : "Ed25519";
   const hash = scheme === "Ed25519" ? undefined : (settings.hash ?? curve?.usualHash ?? "SHA-256");

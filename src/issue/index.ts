@@ -1,5 +1,6 @@
 // What a certificate will hold, the CA, and the signer.
 export { assertCurrent, type CaChain, describeIssuer, readCaChain } from "./ca-chain.ts";
+export { assertUsableCaKey } from "./ca-key.ts";
 export { caUsageFindings, constraintFindings, summarizeLimits } from "./ca-limits.ts";
 export { caWarnings, expiryWarning } from "./ca-warnings.ts";
 export {

@@ -105,3 +105,23 @@ test("it overwrites nothing, and rotates under an encrypted root", async () => {
   ]).toEqual([2, 3, 0, root]);
   expect(forged(scratch, "DNS:a.example.com")).toContain("OK");
 });
+
+test.each([
+  ["RSA", ["-pkeyopt", "rsa_keygen_bits:2048"], "DER", undefined],
+  ["EC", ["-pkeyopt", "ec_paramgen_curve:P-384"], "PEM", undefined],
+  ["RSA", ["-pkeyopt", "rsa_keygen_bits:1024"], "PEM", "Use RSA from 2048 bits"],
+  ["X25519", [], "DER", "the CA's key is X25519"],
+])("--public-key with a key of %s %j in %s", async (algorithm, options, form, refusal) => {
+  const scratch = emptyFolder();
+  scratch.write("config.json", configWith({ default: naming("%.example.com") }, { signing_ca }));
+  scratch.openssl("genpkey", "-algorithm", algorithm, ...options, "-out", "held.key");
+  scratch.openssl("pkey", "-in", "held.key", "-pubout", "-outform", form, "-out", "held.pub");
+  expect((await kedge(scratch, ["ca", "init", "--public-key", "held.key"])).stderr).toContain("is no public key");
+  const { status, stderr } = await kedge(scratch, ["ca", "init", "--public-key", "held.pub"]);
+  if (refusal) return expect([status, stderr]).toEqual([2, expect.stringContaining(refusal)]);
+  expect(readdirSync(scratch.path("ca")).sort()).toEqual(["online.crt", "root.crl", "root.crt", "root.key"]);
+  expect([
+    scratch.openssl("x509", "-in", "ca/online.crt", "-noout", "-pubkey"),
+    scratch.verify(scratch.read("ca/online.crt"), "ca/root.crt"),
+  ]).toEqual([scratch.openssl("pkey", "-in", "held.key", "-pubout"), expect.stringContaining("OK")]);
+});

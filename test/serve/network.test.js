@@ -181,7 +181,14 @@ describe("it does not start", () => {
     servingConfig({}, { cert_path: "development.crt", key_path: "development.key" }),
   );
 
+  scratch.write("bound.js", 'import { env } from "cloudflare:workers"; export const listed = () => !env?.DENIED;');
+  const bound = scratch.write(
+    "bound.json",
+    servingConfig({ validators: { listed: {} } }, {}, { plugins: ["./bound.js"] }),
+  );
+
   test.each([
+    [["--config", bound], "imports a cloudflare: module"],
     [["--host", "0.0.0.0"], "plain HTTP would expose"],
     [["--host", "::"], "plain HTTP would expose"],
     [["--host", ""], "is no address"],
