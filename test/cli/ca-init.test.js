@@ -110,7 +110,7 @@ test.each([
   ["RSA", ["-pkeyopt", "rsa_keygen_bits:2048"], "DER", undefined],
   ["EC", ["-pkeyopt", "ec_paramgen_curve:P-384"], "PEM", undefined],
   ["RSA", ["-pkeyopt", "rsa_keygen_bits:1024"], "PEM", "Use RSA from 2048 bits"],
-  ["X25519", [], "DER", "the CA's key is X25519"],
+  ["X25519", [], "DER", "is of type X25519"],
 ])("--public-key with a key of %s %j in %s", async (algorithm, options, form, refusal) => {
   const scratch = emptyFolder();
   scratch.write("config.json", configWith({ default: naming("%.example.com") }, { signing_ca }));
