@@ -9,6 +9,7 @@ export { insertRows, isKeyBlocked, type Obstacle, obstacleTo, quotaOpensAt, tryW
 export { MIGRATIONS, migrate } from "./migrations.ts";
 export { namesOf, searchKey } from "./names.ts";
 export type { RunQuery } from "./outline.ts";
+export { MOST_HOURS, type Overview, overviewOf, pruneCounts, type UnrenewedNames } from "./overview.ts";
 export { pruneLedger } from "./prune.ts";
 export { ledgerRunner } from "./query.ts";
 export { type Decision, type NewRow, type Protocol, rowOf } from "./record.ts";

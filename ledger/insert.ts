@@ -87,6 +87,9 @@ const TRIAL = `INSERT INTO decisions (request_id, authority, outcome, decided_at
 
 /** Throws unless a large row could be committed. It leaves nothing behind. */
 export async function tryWrite(database: Database): Promise<void> {
-  const statements = [TRIAL, "DELETE FROM decisions WHERE authority = '' AND outcome = 'refused'"];
+  const statements = [
+    TRIAL,
+    ...["decisions", "decision_counts"].map((table) => `DELETE FROM ${table} WHERE authority = ''`),
+  ];
   await database.batch(statements.map((sql) => database.prepare(sql)));
 }

@@ -1,5 +1,17 @@
 import type { Database } from "./database.ts";
 
+// So few that D1 counts them well within its time for a statement.
+const LATEST = "(SELECT * FROM decisions WHERE id > (SELECT max(id) FROM decisions) - 200000) d";
+
+/** Part of migration 0005, so it never changes. Counts each of the refusals `d` once for each kind of fault. */
+function countingReasons(source: string): string {
+  return `INSERT INTO decision_counts
+  SELECT authority, decided_at / 3600000, result.value ->> 'validator', finding.value ->> 'code', count(DISTINCT d.id)
+  FROM ${source}, json_each(iif(json_valid(report), report, NULL), '$.results') result, json_each(result.value, '$.findings') finding
+  WHERE result.value ->> 'status' = 'fail' AND finding.value ->> 'code' != '' GROUP BY 1, 2, 3, 4
+  ON CONFLICT DO UPDATE SET count = count + excluded.count`;
+}
+
 /** Append only. A released migration is never edited: ledgers have already run it. */
 export const MIGRATIONS: readonly { readonly name: string; readonly statements: readonly string[] }[] = [
   {
@@ -108,6 +120,29 @@ WHERE quota_number IS NOT NULL`,
       `CREATE TRIGGER count_crl_changes AFTER UPDATE OF revocation_reason ON decisions BEGIN
   INSERT INTO crl_changes VALUES (NEW.issuer, NEW.revoked_at, 1)
   ON CONFLICT DO UPDATE SET changed_at = max(changed_at, NEW.revoked_at), changes = changes + 1;
+END`,
+    ],
+  },
+  {
+    name: "0005_counts.sql",
+    statements: [
+      // With no code, `what` is an outcome. With one, it is the validator that reported that code.
+      `CREATE TABLE decision_counts (
+  authority TEXT NOT NULL,
+  hour INTEGER NOT NULL,
+  what TEXT NOT NULL,
+  code TEXT NOT NULL,
+  count INTEGER NOT NULL,
+  PRIMARY KEY (authority, hour, what, code)
+) WITHOUT ROWID`,
+      `INSERT INTO decision_counts SELECT authority, decided_at / 3600000, outcome, '', count(*) FROM ${LATEST} GROUP BY 1, 2, 3`,
+      countingReasons(LATEST),
+      `CREATE TRIGGER count_outcomes AFTER INSERT ON decisions BEGIN
+  INSERT INTO decision_counts VALUES (NEW.authority, NEW.decided_at / 3600000, NEW.outcome, '', 1)
+  ON CONFLICT DO UPDATE SET count = count + 1;
+END`,
+      `CREATE TRIGGER count_reasons AFTER INSERT ON decisions WHEN NEW.report IS NOT NULL BEGIN
+  ${countingReasons("(SELECT NEW.id AS id, NEW.authority AS authority, NEW.decided_at AS decided_at, NEW.report AS report) d")};
 END`,
     ],
   },

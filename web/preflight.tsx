@@ -1,22 +1,23 @@
-import type { VNode } from "preact";
+import type { ComponentChildren, VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import { printable } from "../src/base/index.ts";
 import type { AuthorityListing } from "../src/config/index.ts";
 import { type Report, reportOf, resultOf } from "../src/kit/index.ts";
-import { AcmeCard } from "./components/acme-card.tsx";
 import { Checklist } from "./components/checklist.tsx";
 import { Comparison } from "./components/comparison.tsx";
 import { CredentialsForm } from "./components/credentials-form.tsx";
 import { CsrCard } from "./components/csr-card.tsx";
 import { IssuedCard } from "./components/issued-card.tsx";
-import { Card, Problem } from "./components/parts.tsx";
+import { Card, Disclosure, Form, onDemand } from "./components/parts.tsx";
 import { PolicyCard } from "./components/policy-card.tsx";
 import { SuggestionCard } from "./components/suggestion-card.tsx";
 import { Verdict, type VerdictProps, verdictOf, waiting } from "./components/verdict.tsx";
-import { type Answer, NO_CREDENTIALS } from "./state/api.ts";
+import type { Answer } from "./state/api.ts";
 import { useCheck } from "./state/use-check.ts";
-import { type PolicyState, usePolicy } from "./state/use-policy.ts";
+import { useKeys } from "./state/use-keys.ts";
+import { type LoadedPolicy, usePolicy } from "./state/use-policy.ts";
+import type { Session } from "./state/use-session.ts";
 import { useSubmission } from "./state/use-submission.ts";
+import type { Task } from "./state/use-task.ts";
 
 /** The server's word replaces the browser's. A certificate means that what was deferred has passed. */
 function currentReport(local: Report | undefined, answer: Answer | undefined): Report | undefined {
@@ -28,80 +29,99 @@ function currentReport(local: Report | undefined, answer: Answer | undefined): R
   );
 }
 
-function beforeAnyCsr({ loaded, isLoading }: PolicyState, { preflight }: AuthorityListing): VerdictProps {
-  if (loaded) return waiting("Waiting for a CSR", "Paste one, make one or try a sample. It is checked as you type.");
-  if (isLoading) return waiting("Loading the policy", "This takes a moment.");
-  if (preflight === "public") return waiting("The policy could not be loaded", "Nothing can be checked without it.");
+function beforeAnyCsr({ value, error }: Task<LoadedPolicy | undefined>, mayRead: boolean): VerdictProps {
+  if (value) return waiting("Waiting for a CSR", "Paste one, make one or try a sample. It is checked as you type.");
+  if (error) return waiting("The policy could not be loaded", "Nothing can be checked without it.");
+  if (mayRead) return waiting("Loading the policy", "This takes a moment.");
   return waiting("Sign in to check a CSR", "This authority shows its policy only to its users.");
 }
 
-export function Preflight({ authority }: { authority: AuthorityListing }): VNode {
+const Trust = onDemand(async () => (await import("./components/trust.tsx")).Trust);
+const BindingForm = onDemand(async () => (await import("./components/acme-binding.tsx")).BindingForm);
+
+interface PreflightProps {
+  authority: AuthorityListing;
+  session: Session | undefined;
+  /** The card for signing in, while that is shown. */
+  signIn: ComponentChildren;
+  form: Pick<Parameters<typeof CredentialsForm>[0], "kinds" | "credentials" | "onChange">;
+}
+
+export function Preflight({ authority, session, signIn, form }: PreflightProps): VNode {
   const [text, setText] = useState("");
-  const [typed, setTyped] = useState({ authority, credentials: NO_CREDENTIALS });
-  const [policy, loadPolicy] = usePolicy(authority);
-  const { loaded } = policy;
+  const keys = useKeys();
+  const [policy, reloadPolicy] = usePolicy(authority, session);
+  const loaded = policy.value;
   const checked = useCheck(text, loaded);
-  const [{ answer, isSending, error }, send] = useSubmission(authority.name, text, checked);
+  const [submission, send] = useSubmission(authority.name, text, checked);
+  const answer = submission.value;
   const report = useMemo(() => currentReport(checked?.report, answer), [checked, answer]);
-  // What was typed for one authority is never offered to another.
-  const credentials = typed.authority === authority ? typed.credentials : NO_CREDENTIALS;
-  const form = {
-    authority,
-    credentials,
-    onChange: (next: typeof credentials) => setTyped({ authority, credentials: next }),
-  };
   const holdsPrivateKey = checked?.report.results[0]?.findings[0]?.code === "private_key";
+  const isSample = keys.samples.has(checked?.fingerprint);
+  const source = answer ? "server" : isSample ? "sample" : "browser";
+  const mayRead = session !== undefined || authority.preflight === "public";
 
   return (
     <div class="columns">
       <div class="column">
-        <CsrCard text={text} onText={setText} example={loaded?.example} holdsPrivateKey={holdsPrivateKey} />
+        <CsrCard text={text} onText={setText} example={loaded?.example} holdsPrivateKey={holdsPrivateKey} keys={keys} />
         {checked?.suggestion && <SuggestionCard suggestion={checked.suggestion} />}
         {loaded && checked && <PolicyCard loaded={loaded} />}
+        <Card title="Trust this CA" name="trust">
+          <Disclosure summary="The root, its fingerprint, and how to install it">
+            <Trust authority={authority.name} />
+          </Disclosure>
+        </Card>
         {authority.acme && (
-          <AcmeCard
-            key={authority.name}
-            authority={authority}
-            name={loaded?.example?.san.find(({ type }) => type === "dns")?.value}
-          />
+          <Card title="Renew automatically" name="acme">
+            <Disclosure summary="Set up an ACME client, such as certbot or Caddy">
+              <BindingForm
+                key={`${session?.user} ${authority.name}`}
+                authority={authority.name}
+                session={session}
+                name={loaded?.example?.san.find(({ type }) => type === "dns")?.value}
+              />
+            </Disclosure>
+          </Card>
         )}
       </div>
       <div class="column">
-        <Verdict {...(report ? verdictOf(report, answer ? "server" : "browser") : beforeAnyCsr(policy, authority))} />
-        {!loaded && authority.preflight === "authenticated" && (
-          <Card title={`Sign in to ${printable(authority.name)}`} name="sign-in">
-            <CredentialsForm
-              {...form}
-              action="Sign in"
-              onSubmit={loadPolicy}
-              isBusy={policy.isLoading}
-              error={policy.error}
-            />
-          </Card>
-        )}
-        {policy.error && authority.preflight === "public" && (
+        <Verdict {...(report ? verdictOf(report, source) : beforeAnyCsr(policy, mayRead))} />
+        {signIn}
+        {policy.error && (
           <Card title="No policy" name="sign-in">
-            <Problem message={policy.error} />
-            <div class="actions">
-              <button type="button" onClick={() => loadPolicy(NO_CREDENTIALS)}>
-                Try again
-              </button>
-            </div>
+            <Form action="Try again" onSubmit={reloadPolicy} task={policy} />
           </Card>
         )}
         {loaded && !checked && <PolicyCard loaded={loaded} />}
         {answer && "pem" in answer ? (
-          <IssuedCard pem={answer.pem} name={checked?.csr?.commonNames[0] ?? checked?.csr?.san[0]?.value} />
+          <IssuedCard
+            pem={answer.pem}
+            name={checked?.csr?.commonNames[0] ?? checked?.csr?.san[0]?.value}
+            keys={keys.made?.fingerprint === checked?.fingerprint ? keys : undefined}
+          />
         ) : (
           checked &&
-          checked.report.verdict !== "fail" && (
+          checked.report.verdict !== "fail" &&
+          !isSample &&
+          !signIn && (
             <Card title="Get the certificate" name="submit">
-              <CredentialsForm {...form} action="Submit" onSubmit={send} isBusy={isSending} error={error} />
+              <CredentialsForm
+                {...form}
+                {...(session && { kinds: [], credentials: session.credentials })}
+                action="Submit"
+                onSubmit={send}
+                task={submission}
+              />
               <small>Only now does the CSR leave your browser. Credentials are not stored.</small>
             </Card>
           )
         )}
-        {loaded && report && <Checklist report={report} titles={loaded.published.titles} />}
+        {loaded && report && (
+          <Card title="Checks" name="checks">
+            <Checklist report={report} titles={loaded.published.titles} />
+          </Card>
+        )}
       </div>
       {checked?.csr && report && <Comparison checked={checked} csr={checked.csr} report={report} />}
     </div>

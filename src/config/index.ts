@@ -12,7 +12,7 @@ export {
   usersNamed,
 } from "./callers.ts";
 export { readJson } from "./json.ts";
-export { type AuthorityListing, listAuthority } from "./listing.ts";
+export { type AuthorityListing, type CallerListing, listAuthority } from "./listing.ts";
 export {
   type Authority,
   type Config,

@@ -14,3 +14,13 @@ export function listAuthority({ name, preflight, methods, acme }: Authority): Au
   const kinds = methods.map((method) => (method.backend === "static" ? "secret" : method.header ? "proxy" : "token"));
   return { name, preflight, credentials: [...new Set(kinds)], ...(acme && { acme: true }) };
 }
+
+/** The reply of `GET /v1/caller/:ra`: a caller as the policy will see it. */
+export interface CallerListing {
+  readonly user: string;
+  readonly groups: readonly string[];
+  /** Those of the caller's own token. */
+  readonly claims: Readonly<Record<string, unknown>>;
+  /** Whether it may read the ledger. */
+  readonly admin: boolean;
+}

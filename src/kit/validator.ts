@@ -68,8 +68,8 @@ export interface ValidatorDefinition<Declared extends Schemas, Settings, Needs e
   prepare?(parameters: ValuesOf<Declared>): Settings;
   // biome-ignore lint/suspicious/noConfusingVoidType: a function with no return statement is a pass
   validate(input: ValidatorInput<NoInfer<Needs>> & Settings): Outcome | void | Promise<Outcome | void>;
-  /** What these parameters allow, in plain sentences, for the page. */
-  summarize?(parameters: ValuesOf<Declared>): readonly string[];
+  /** What these parameters allow, in plain sentences, for the page. It knows the caller who has signed in. */
+  summarize?(parameters: ValuesOf<Declared>, caller?: Caller): readonly string[];
   /** The entries whose use `kedge test` reports on. */
   patterns?(parameters: ValuesOf<Declared>): readonly string[];
   /** The token claims that it reads, which the ledger then keeps. */

@@ -44,12 +44,12 @@ function* filledIn(pattern: ShowablePattern, search: Search, chosen: readonly st
 }
 
 /** "a, b or c": the first few patterns as they are for this caller. One that the caller has no value for is left out. */
-export function showPatterns(patterns: readonly ShowablePattern[], search: Search): string {
+export function showPatterns(patterns: readonly ShowablePattern[], search: Search, most: number = MOST_SHOWN): string {
   const shown = new Set<string>();
   for (const pattern of patterns.slice(0, MOST_LOOKED_AT)) {
     if (pattern.placeholders.some((name, index) => usableValues(pattern, index, name, search)?.size === 0)) continue;
     for (const text of filledIn(pattern, search)) {
-      if (shown.add(text).size > MOST_SHOWN) return `${[...shown].slice(0, MOST_SHOWN).join(", ")} or others`;
+      if (shown.add(text).size > most) return `${[...shown].slice(0, most).join(", ")} or others`;
     }
   }
   return listOf([...shown, ...(shown.size > 0 && patterns.length > MOST_LOOKED_AT ? ["others"] : [])], "or");

@@ -1,7 +1,7 @@
 // The part of a policy that the page may see, and the way back from it to a policy.
 
 import { DEFAULT_VALID_HOURS } from "../issue/index.ts";
-import { type Issuer, Problems } from "../kit/index.ts";
+import { type Caller, type Issuer, Problems } from "../kit/index.ts";
 import { compileFixups, compileStep } from "./compile.ts";
 import { CompiledPolicy } from "./policy.ts";
 import { buildRegistry, type CustomValidators, FIXED_TITLES } from "./registry.ts";
@@ -57,8 +57,8 @@ export function restorePolicy(published: PublishedPolicy, custom: CustomValidato
 }
 
 /** What the policy allows, in plain sentences. */
-export function summarizePolicy({ parts }: CompiledPolicy): string[] {
+export function summarizePolicy({ parts }: CompiledPolicy, caller?: Caller): string[] {
   return parts.steps.flatMap(
-    ({ definition, parameters }) => definition?.summarize?.(parameters) ?? definition?.description ?? [],
+    ({ definition, parameters }) => definition?.summarize?.(parameters, caller) ?? definition?.description ?? [],
   );
 }

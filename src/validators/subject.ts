@@ -92,10 +92,11 @@ export const subject = defineValidator({
     }
     return findings.length === 0 && deferred.length > 0 ? { deferred } : findings;
   },
-  summarize({ allowed, required }): string[] {
-    const choices = Object.entries(allowed).map(([type, patterns]) => {
-      const entries = entriesOf(patterns);
-      return entries.includes("%") ? type : `${type} (${listOf(entries, "or")})`;
+  summarize({ allowed, required }, caller): string[] {
+    const search = new Search(caller);
+    const choices = Object.entries(allowed).flatMap(([type, patterns]) => {
+      const shown = showPatterns(patterns, search);
+      return entriesOf(patterns).includes("%") ? type : shown ? `${type} (${shown})` : [];
     });
     const may =
       choices.length > 0 ? `The subject may hold only ${listOf(choices, "and", 12)}.` : "The subject must be empty.";

@@ -127,11 +127,13 @@ export const whitelistNames = defineValidator({
     }
     return findings.length === 0 && deferred.length > 0 ? { deferred } : findings;
   },
-  summarize(parameters): string[] {
-    const lines = [...openSlots(parameters)]
-      .filter(([, entries]) => entries.length > 0)
-      .map(([slot, entries]) => `${PLURALS[slot as Slot]} must match ${listOf(entriesOf(entries), "or", 12)}.`);
-    if (lines.length === 0) return ["No name is allowed."];
+  summarize(parameters, caller): string[] {
+    const search = new Search(caller);
+    const lines = [...openSlots(parameters)].flatMap(([slot, entries]) => {
+      const choices = showPatterns(entries, search, 12);
+      return choices ? `${PLURALS[slot as Slot]} must match ${choices}.` : [];
+    });
+    if (lines.length === 0) return [caller ? "No name is allowed for you." : "No name is allowed."];
     return parameters.allow_wildcard ? [...lines, "Wildcard names are allowed."] : lines;
   },
   patterns: ({ names }) => entriesOf(names),

@@ -1,14 +1,15 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { ACME_CLIENTS, type AcmeBinding, acmeRecipe, isAcmeBinding } from "../../src/analysis/advice/index.ts";
-import { messageOf } from "../../src/base/index.ts";
-import type { AuthorityListing } from "../../src/config/index.ts";
-import { type Credentials, fetchBinding, NO_CREDENTIALS } from "../state/api.ts";
+import { type Credentials, fetchJson, NO_CREDENTIALS, urlOf } from "../state/api.ts";
+import type { Session } from "../state/use-session.ts";
+import { useTask } from "../state/use-task.ts";
 import { CredentialsForm } from "./credentials-form.tsx";
 import { Code, CopyButton } from "./parts.tsx";
 
-export interface BindingProps {
-  authority: AuthorityListing;
+interface BindingProps {
+  authority: string;
+  session: Session | undefined;
   /** A host name to put in the configuration. */
   name: string | undefined;
 }
@@ -34,38 +35,29 @@ function Recipes({ binding, name }: { binding: AcmeBinding; name: string | undef
   );
 }
 
-export function BindingForm({ authority, name }: BindingProps): VNode {
+export function BindingForm({ authority, name, session }: BindingProps): VNode {
   const [typed, setTyped] = useState(NO_CREDENTIALS);
-  const [{ binding, isBusy, error }, setState] = useState<{ binding?: AcmeBinding; isBusy?: boolean; error?: string }>(
-    {},
-  );
-
-  async function load(credentials: Credentials): Promise<void> {
-    setState({ isBusy: true });
-    try {
-      const reply = await fetchBinding(authority.name, credentials);
-      setState(
-        isAcmeBinding(reply)
-          ? { binding: reply }
-          : { error: "The reply was not a binding. A proxy may want you to sign in again" },
-      );
-    } catch (failure) {
-      setState({ error: messageOf(failure) });
-    }
-  }
+  const [task, start] = useTask<AcmeBinding>();
+  const load = (credentials: Credentials): void =>
+    start(async () => {
+      const reply = await fetchJson(urlOf("eab", authority), credentials, new URLSearchParams());
+      if (isAcmeBinding(reply)) return reply;
+      throw new Error("The reply was not a binding");
+    });
+  // Only a static user gets one.
+  const own = session?.credentials.secret && !session.credentials.token ? session.credentials : undefined;
 
   return (
     <>
       <CredentialsForm
-        authority={{ ...authority, credentials: ["secret"] }}
-        credentials={typed}
+        kinds={own ? [] : ["secret"]}
+        credentials={own ?? typed}
         onChange={setTyped}
         onSubmit={load}
         action="Get my binding"
-        isBusy={isBusy}
-        error={error}
+        task={task}
       />
-      <div aria-live="polite">{binding && <Recipes binding={binding} name={name} />}</div>
+      <div aria-live="polite">{task.value && <Recipes binding={task.value} name={name} />}</div>
     </>
   );
 }

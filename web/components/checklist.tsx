@@ -3,7 +3,7 @@ import { inertJson, printable } from "../../src/base/index.ts";
 import type { Finding, Report, ValidatorResult } from "../../src/kit/index.ts";
 import type { PublishedPolicy } from "../../src/policy/index.ts";
 import { Icon } from "./icon.tsx";
-import { Card, Disclosure } from "./parts.tsx";
+import { Code, Disclosure } from "./parts.tsx";
 
 const STATUS_WORDS = { fail: "Failed", deferred: "Server will check", pass: "Passed" } as const;
 // A CSR can hold a thousand bad names. The JSON report has them all.
@@ -31,7 +31,7 @@ function Check({ validator, status, findings, title }: ValidatorResult & { title
     <li class={`check ${status}`} data-validator={validator} data-status={status}>
       <div class="line">
         <Icon name={status} />
-        <span class="title">{printable(title)}</span>
+        {title && <span class="title">{printable(title)}</span>}
         <code>{printable(validator)}</code>
         <span class="status">{STATUS_WORDS[status]}</span>
       </div>
@@ -40,14 +40,19 @@ function Check({ validator, status, findings, title }: ValidatorResult & { title
   );
 }
 
-export function Checklist({ report, titles }: { report: Report; titles: PublishedPolicy["titles"] }): VNode {
-  const titleOf = (name: string): string => (Object.hasOwn(titles, name) ? String(titles[name]) : "Custom check");
+function ReportJson({ report }: { report: Report }): VNode {
+  return <Code text={inertJson(report, 2)} label="Report as JSON" />;
+}
+
+export function Checklist({ report, titles }: { report: Report; titles?: PublishedPolicy["titles"] }): VNode {
+  const titleOf = (name: string): string =>
+    !titles ? "" : Object.hasOwn(titles, name) ? String(titles[name]) : "Custom check";
   const having = (wanted: ValidatorResult["status"]): VNode[] =>
     report.results
       .filter(({ status }) => status === wanted)
       .map((result) => <Check key={result.validator} {...result} title={titleOf(result.validator)} />);
   return (
-    <Card title="Checks" name="checks">
+    <>
       <ul class="checklist">
         {having("fail")}
         {having("deferred")}
@@ -63,7 +68,9 @@ export function Checklist({ report, titles }: { report: Report; titles: Publishe
         )}
         {having("pass")}
       </ul>
-      <Disclosure summary="Report as JSON" source={report} produce={() => inertJson(report, 2)} />
-    </Card>
+      <Disclosure summary="Report as JSON">
+        <ReportJson report={report} />
+      </Disclosure>
+    </>
   );
 }

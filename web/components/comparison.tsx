@@ -4,9 +4,14 @@ import type { Csr } from "../../src/csr/index.ts";
 import type { Report } from "../../src/kit/index.ts";
 import type { Checked } from "../state/use-check.ts";
 import { comparisonRows, type Item } from "./comparison-rows.ts";
-import { Card, Disclosure } from "./parts.tsx";
+import { Card, Code, Disclosure, onDemand } from "./parts.tsx";
 
 const MOST_UNMARKED = 12;
+
+const Asn1Tree = onDemand(async () => {
+  const { asn1Tree } = await import("../on-demand/asn1-tree.ts");
+  return ({ der }: { der: Uint8Array }) => <Code text={asn1Tree(der)} label="ASN.1 tree" />;
+});
 
 function Items({ items }: { items: readonly Item[] }): VNode {
   if (items.length === 0) return <span class="none">None</span>;
@@ -25,7 +30,6 @@ function Items({ items }: { items: readonly Item[] }): VNode {
 }
 
 export function Comparison({ checked, csr, report }: { checked: Checked; csr: Csr; report: Report }): VNode {
-  const tree = async (): Promise<string> => (await import("../on-demand/asn1-tree.ts")).asn1Tree(csr.der);
   return (
     <Card title="From CSR to certificate" name="comparison">
       <table>
@@ -52,7 +56,9 @@ export function Comparison({ checked, csr, report }: { checked: Checked; csr: Cs
           ))}
         </tbody>
       </table>
-      <Disclosure summary="ASN.1 tree" source={csr} produce={tree} />
+      <Disclosure summary="ASN.1 tree">
+        <Asn1Tree der={csr.der} />
+      </Disclosure>
     </Card>
   );
 }

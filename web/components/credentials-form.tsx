@@ -1,62 +1,33 @@
 import type { VNode } from "preact";
 import type { AuthorityListing } from "../../src/config/index.ts";
 import type { Credentials } from "../state/api.ts";
-import { Field, Problem } from "./parts.tsx";
+import type { Task } from "../state/use-task.ts";
+import { Field, Form } from "./parts.tsx";
 
 interface CredentialsFormProps {
-  authority: AuthorityListing;
+  kinds: AuthorityListing["credentials"];
   credentials: Credentials;
   onChange: (credentials: Credentials) => void;
   onSubmit: (credentials: Credentials) => void;
   action: string;
-  isBusy: boolean | undefined;
-  error: string | undefined;
+  task: Task<unknown>;
 }
 
-export function CredentialsForm({
-  authority,
-  credentials,
-  onChange,
-  onSubmit,
-  action,
-  isBusy,
-  error,
-}: CredentialsFormProps): VNode {
-  const takesSecret = authority.credentials.includes("secret");
-  const takesToken = authority.credentials.includes("token");
+export function CredentialsForm({ kinds, credentials, onChange, onSubmit, ...form }: CredentialsFormProps): VNode {
+  const field = (label: string, key: keyof Credentials): VNode => (
+    <Field
+      label={label}
+      isSecret={key !== "user"}
+      value={credentials[key]}
+      onInput={(value) => onChange({ ...credentials, [key]: value })}
+    />
+  );
+  const takesSecret = kinds.includes("secret");
   return (
-    <form
-      class="credentials"
-      onSubmit={(event) => {
-        event.preventDefault();
-        onSubmit(credentials);
-      }}
-    >
-      <div class="fields">
-        {takesSecret && (
-          <Field label="User" value={credentials.user} onInput={(user) => onChange({ ...credentials, user })} />
-        )}
-        {takesSecret && (
-          <Field
-            label="Secret"
-            isSecret
-            value={credentials.secret}
-            onInput={(secret) => onChange({ ...credentials, secret })}
-          />
-        )}
-        {takesToken && (
-          <Field
-            label={takesSecret ? "Or a token" : "Token"}
-            isSecret
-            value={credentials.token}
-            onInput={(token) => onChange({ ...credentials, token })}
-          />
-        )}
-        <button type="submit" class="primary" aria-busy={isBusy ?? false}>
-          {isBusy ? "Sending…" : action}
-        </button>
-      </div>
-      <Problem message={error} />
-    </form>
+    <Form {...form} onSubmit={() => onSubmit(credentials)}>
+      {takesSecret && field("User", "user")}
+      {takesSecret && field("Secret", "secret")}
+      {kinds.includes("token") && field(takesSecret ? "Or a token" : "Token", "token")}
+    </Form>
   );
 }

@@ -2,8 +2,9 @@ import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
 import type { CsrSpec } from "../../src/analysis/advice/index.ts";
 import { decodeText, LIMITS, toBinary } from "../../src/base/index.ts";
-import { KeyForm, type MadeKey } from "./key-form.tsx";
-import { DownloadButton, Problem } from "./parts.tsx";
+import type { Keys } from "../state/use-keys.ts";
+import { KeyNotice } from "./key-notice.tsx";
+import { Button, onDemand, Problem } from "./parts.tsx";
 import { Samples } from "./samples.tsx";
 
 interface CsrCardProps {
@@ -11,7 +12,10 @@ interface CsrCardProps {
   onText: (text: string) => void;
   example: CsrSpec | undefined;
   holdsPrivateKey: boolean;
+  keys: Keys;
 }
+
+const KeyForm = onDemand(async () => (await import("./key-form.tsx")).KeyForm);
 
 const PRIVATE_KEY_BLOCK = /-{5}BEGIN [A-Z ]*PRIVATE KEY-{5}.*?(?:-{5}END [A-Z ]*PRIVATE KEY-{5}\s*|(?=-{5}BEGIN)|$)/gs;
 
@@ -26,10 +30,9 @@ async function textOf(file: File): Promise<string> {
     : text;
 }
 
-export function CsrCard({ text, onText, example, holdsPrivateKey }: CsrCardProps): VNode {
+export function CsrCard({ text, onText, example, holdsPrivateKey, keys }: CsrCardProps): VNode {
   const [isMaking, setMaking] = useState(false);
   const [isDragging, setDragging] = useState(false);
-  const [made, setMade] = useState<MadeKey>();
   const [fileError, setFileError] = useState<string>();
   const picker = useRef<HTMLInputElement>(null);
   const area = useRef<HTMLTextAreaElement>(null);
@@ -74,11 +77,7 @@ export function CsrCard({ text, onText, example, holdsPrivateKey }: CsrCardProps
         <h2>
           <label for="request">Certificate request (CSR)</label>
         </h2>
-        {text !== "" && (
-          <button type="button" class="quiet" onClick={() => replaceAndFocus("")}>
-            Clear
-          </button>
-        )}
+        {text !== "" && <Button kind="quiet" label="Clear" onClick={() => replaceAndFocus("")} />}
       </div>
       {/* Spell checking is off because some browsers send what is typed to a server for it. */}
       <textarea
@@ -98,15 +97,11 @@ export function CsrCard({ text, onText, example, holdsPrivateKey }: CsrCardProps
             <strong>There is a private key in this text.</strong> It has not left your browser, and this page will not
             send it.
           </p>
-          <button type="button" onClick={removeKey}>
-            Remove the key
-          </button>
+          <Button label="Remove the key" onClick={removeKey} />
         </div>
       )}
       <div class="actions">
-        <button type="button" onClick={() => picker.current?.click()}>
-          Open file
-        </button>
+        <Button label="Open file" onClick={() => picker.current?.click()} />
         <button type="button" aria-expanded={isMaking} onClick={() => setMaking(!isMaking)}>
           Make a key and CSR
         </button>
@@ -123,22 +118,24 @@ export function CsrCard({ text, onText, example, holdsPrivateKey }: CsrCardProps
       {isMaking && (
         <KeyForm
           example={example}
+          mayReplace={keys.mayReplace}
           onMade={(result) => {
-            setMade(result);
+            keys.keep(result);
             setMaking(false);
             replaceAndFocus(result.csr);
           }}
         />
       )}
-      {made && (
-        <div class="notice warning">
-          <p>
-            <strong>Save {made.file} now.</strong> This key was made in your browser and exists nowhere else.
-          </p>
-          <DownloadButton text={made.key} file={made.file} label="Download key" />
-        </div>
+      {keys.made && <KeyNotice made={keys.made} onSaved={keys.markSaved} />}
+      {example && (
+        <Samples
+          example={example}
+          onPick={({ csr, fingerprint }) => {
+            keys.samples.add(fingerprint);
+            replace(csr);
+          }}
+        />
       )}
-      {example && <Samples example={example} onPick={replace} />}
     </section>
   );
 }

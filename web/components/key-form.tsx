@@ -9,15 +9,11 @@ import {
   parseTyped,
   usualSubject,
 } from "../../src/analysis/advice/index.ts";
-import { messageOf } from "../../src/base/index.ts";
 import { formatName } from "../../src/x509/index.ts";
-import { Field, fileStem, NOT_LOADED, Problem } from "./parts.tsx";
-
-export interface MadeKey {
-  readonly key: string;
-  readonly csr: string;
-  readonly file: string;
-}
+import type { MadeKey } from "../state/use-keys.ts";
+import { useTask } from "../state/use-task.ts";
+import { Choice } from "./choice.tsx";
+import { Field, Form, fileStem, NOT_LOADED } from "./parts.tsx";
 
 /** The policy's example supplies what the form does not ask: usages, and whether there is a CN. */
 function specOf(names: string, subject: string, key: KeyKind, example: CsrSpec | undefined): CsrSpec {
@@ -30,51 +26,43 @@ function specOf(names: string, subject: string, key: KeyKind, example: CsrSpec |
   return { keyUsage: [], extKeyUsage: [], isCa: false, ...example, subject: attributes, san, key };
 }
 
-export function KeyForm({ example, onMade }: { example: CsrSpec | undefined; onMade: (made: MadeKey) => void }): VNode {
+const KIND_NAMES = Object.fromEntries(Object.entries(KEY_KINDS).map(([kind, { name }]) => [kind, name])) as Record<
+  KeyKind,
+  string
+>;
+
+interface KeyFormProps {
+  example: CsrSpec | undefined;
+  mayReplace: () => boolean;
+  onMade: (made: MadeKey) => void;
+}
+
+export function KeyForm({ example, mayReplace, onMade }: KeyFormProps): VNode {
   const [names, setNames] = useState("");
   const [subject, setSubject] = useState(formatName(example?.subject.filter(({ type }) => type !== "CN") ?? []));
   const [kind, setKind] = useState<KeyKind>(example?.key ?? "ec-p256");
-  const [status, setStatus] = useState<{ isBusy?: boolean; error?: string }>({});
+  const [task, start] = useTask<void>();
 
   async function make(): Promise<void> {
     const spec = specOf(names, subject, kind, example);
-    setStatus({ isBusy: true });
+    if (!mayReplace()) return;
     const { makeKeyAndCsr } = await import("../on-demand/key-maker.ts").catch(() => Promise.reject(NOT_LOADED));
     onMade({ ...(await makeKeyAndCsr(spec)), file: `${fileStem(spec.san[0]?.value)}.key` });
   }
 
   return (
-    <form
-      class="key-form"
-      onSubmit={(event) => {
-        event.preventDefault();
-        if (!status.isBusy) make().catch((error: unknown) => setStatus({ error: messageOf(error) }));
-      }}
-    >
-      <Field
-        label="Names"
-        value={names}
-        onInput={setNames}
-        placeholder={example?.san[0]?.value ?? "api.example.com"}
-        hint="Host names, addresses, emails or URIs, separated by spaces or commas."
-      />
-      <div class="fields">
+    <div class="key-form">
+      <Form action="Generate" onSubmit={() => start(make)} task={task}>
+        <Field
+          label="Names"
+          value={names}
+          onInput={setNames}
+          placeholder={example?.san[0]?.value ?? "api.example.com"}
+          hint="Host names, addresses, emails or URIs, separated by spaces or commas."
+        />
         <Field label="Subject (optional)" value={subject} onInput={setSubject} placeholder="O=Example, OU=Web" />
-        <div class="field">
-          <label for="key-kind">Key type</label>
-          <select id="key-kind" value={kind} onChange={({ currentTarget }) => setKind(currentTarget.value as KeyKind)}>
-            {Object.entries(KEY_KINDS).map(([value, { name }]) => (
-              <option key={value} value={value}>
-                {name}
-              </option>
-            ))}
-          </select>
-        </div>
-        <button type="submit" class="primary" aria-busy={status.isBusy ?? false}>
-          {status.isBusy ? "Making…" : "Generate"}
-        </button>
-      </div>
-      <Problem message={status.error} />
-    </form>
+        <Choice label="Key type" value={kind} options={KIND_NAMES} onChange={setKind} />
+      </Form>
+    </div>
   );
 }

@@ -1,9 +1,11 @@
 // Small pieces that several cards use.
-import type { ComponentChildren, VNode } from "preact";
+
+import type { ComponentChildren, FunctionComponent, VNode } from "preact";
 import { useEffect, useId, useState } from "preact/hooks";
 import { printable } from "../../src/base/index.ts";
+import { type Task, useLoad } from "../state/use-task.ts";
 
-export const NOT_LOADED = "That part of the page could not be loaded. Check your connection, then reload";
+export const NOT_LOADED = "That part of the page could not be loaded. Check your connection, save any key, then reload";
 
 export function Card({ title, name, children }: { title: string; name: string; children: ComponentChildren }): VNode {
   return (
@@ -81,27 +83,61 @@ export function CopyButton({ text, label }: { text: string; label: string }): VN
   );
 }
 
-export function DownloadButton({
-  text,
-  file,
-  label,
-  primary,
-}: {
-  text: string;
-  file: string;
+export function download(content: BlobPart, file: string, type = "application/x-pem-file"): void {
+  const href = URL.createObjectURL(new Blob([content], { type }));
+  Object.assign(document.createElement("a"), { href, download: file }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 10_000);
+}
+
+interface ButtonProps {
   label: string;
-  primary?: boolean;
-}): VNode {
-  function download(): void {
-    const href = URL.createObjectURL(new Blob([text], { type: "application/x-pem-file" }));
-    Object.assign(document.createElement("a"), { href, download: file }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 10_000);
-  }
+  onClick: () => void;
+  kind?: "primary" | "quiet" | "chip" | "danger" | undefined;
+}
+
+export function Button({ label, onClick, kind }: ButtonProps): VNode {
   return (
-    <button type="button" class={primary ? "primary" : undefined} onClick={download}>
+    <button type="button" class={kind} onClick={onClick}>
       {label}
     </button>
   );
+}
+
+interface FormProps {
+  action: string;
+  onSubmit: () => void;
+  task: Task<unknown>;
+  children?: ComponentChildren;
+}
+
+/** Fields with their button, and what went wrong. */
+export function Form({ action, onSubmit, task: { isBusy = false, error }, children }: FormProps): VNode {
+  return (
+    <form
+      onSubmit={(event) => {
+        event.preventDefault();
+        if (!isBusy) onSubmit();
+      }}
+    >
+      <div class="fields">
+        {children}
+        <button type="submit" class="primary" aria-busy={isBusy}>
+          {isBusy ? "Working…" : action}
+        </button>
+      </div>
+      <Problem message={error} />
+    </form>
+  );
+}
+
+/** A component whose code is fetched when it is first shown. */
+export function onDemand<Props extends object>(
+  load: () => Promise<FunctionComponent<Props>>,
+): FunctionComponent<Props> {
+  return (props) => {
+    const [{ value: Loaded, error }] = useLoad(load, load);
+    return Loaded ? <Loaded {...props} /> : <Problem message={error && NOT_LOADED} />;
+  };
 }
 
 /** The stem for a downloaded file, from a name that the user chose. */
@@ -115,25 +151,13 @@ export function fileStem(name: string | undefined): string {
   );
 }
 
-/** Shows text that is made only once someone asks to see it. */
-export function Disclosure({
-  summary,
-  source,
-  produce,
-}: {
-  summary: string;
-  source: unknown;
-  produce: () => string | Promise<string>;
-}): VNode {
-  const [isOpen, setOpen] = useState(false);
-  const [text, setText] = useState("");
-  useEffect(() => {
-    if (isOpen) Promise.resolve(produce()).then(setText, () => setText(NOT_LOADED));
-  }, [isOpen, source]);
+/** Its contents are made only once someone asks to see them, and then stay. */
+export function Disclosure({ summary, children }: { summary: string; children: ComponentChildren }): VNode {
+  const [wasOpened, setOpened] = useState(false);
   return (
-    <details onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
+    <details onToggle={() => setOpened(true)}>
       <summary>{summary}</summary>
-      {isOpen && <Code text={text || "Loading…"} label={summary} />}
+      {wasOpened && children}
     </details>
   );
 }

@@ -8,7 +8,7 @@ import { Card } from "./parts.tsx";
 const LEGEND = [
   [/%/, "%", "all or part of one label"],
   [/\*\*/, "**", "one or more labels or path segments"],
-  [/\{\w/, "{…}", "a value of whoever submits"],
+  [/\{\w/, "{…}", "a value of whoever submits. Sign in to see yours"],
 ] as const;
 
 export function lifetime(hours: number): string {
@@ -16,12 +16,12 @@ export function lifetime(hours: number): string {
   return hours >= 1 ? countOf(Math.round(hours * 10) / 10, "hour") : countOf(Math.round(hours * 600) / 10, "minute");
 }
 
-export function PolicyCard({ loaded: { policy, published } }: { loaded: LoadedPolicy }): VNode {
-  const sentences = [...summarizePolicy(policy), ...summarizeLimits(published.issuer)];
+export function PolicyCard({ loaded: { policy, published, caller } }: { loaded: LoadedPolicy }): VNode {
+  const sentences = [...summarizePolicy(policy, caller), ...summarizeLimits(published.issuer)];
   const serverOnly = published.validators.filter(({ server_only }) => server_only).map(({ name }) => name);
   const legend = LEGEND.filter(([form]) => sentences.some((sentence) => form.test(sentence)));
   return (
-    <Card title="What this authority allows" name="policy">
+    <Card title={`What this authority allows${caller ? " you" : ""}`} name="policy">
       <ul>
         <li>Certificates are valid for {lifetime(published.valid_hours)}.</li>
         {sentences.map((sentence) => (

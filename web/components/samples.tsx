@@ -2,7 +2,8 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { CsrSpec } from "../../src/analysis/advice/index.ts";
 import { ExtKeyUsageOid } from "../../src/x509/index.ts";
-import { NOT_LOADED, Problem } from "./parts.tsx";
+import type { MadeCsr } from "../state/use-keys.ts";
+import { Button, NOT_LOADED, Problem } from "./parts.tsx";
 
 function overreaching(spec: CsrSpec): CsrSpec {
   const san = [...spec.san, { type: "dns", value: "db.other.invalid" } as const];
@@ -10,18 +11,14 @@ function overreaching(spec: CsrSpec): CsrSpec {
 }
 
 /** Made on the spot, to fit this policy or to break it. */
-export function Samples({ example, onPick }: { example: CsrSpec; onPick: (csr: string) => void }): VNode {
+export function Samples({ example, onPick }: { example: CsrSpec; onPick: (sample: MadeCsr) => void }): VNode {
   const [error, setError] = useState<string>();
   const sample = (label: string, spec: CsrSpec, withWeakKey = false): VNode => {
     const pick = (): Promise<void> =>
       import("../on-demand/key-maker.ts")
         .then(({ makeSample }) => makeSample(spec, withWeakKey))
         .then(onPick, () => setError(NOT_LOADED));
-    return (
-      <button type="button" class="chip" onClick={pick}>
-        {label}
-      </button>
-    );
+    return <Button kind="chip" label={label} onClick={pick} />;
   };
   return (
     <div class="samples">

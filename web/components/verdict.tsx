@@ -21,15 +21,19 @@ export function waiting(headline: string, detail: string): VerdictProps {
   return { verdict: "none", headline, detail };
 }
 
-export function verdictOf({ verdict, results }: Report, source: "browser" | "server"): VerdictProps {
+export function verdictOf({ verdict, results }: Report, source: "browser" | "server" | "sample"): VerdictProps {
   const withStatus = (wanted: string): Report["results"] => results.filter(({ status }) => status === wanted);
+  if (source === "sample" && verdict !== "fail") {
+    const headline = verdict === "pass" ? "A CSR like this would be signed" : "Nothing wrong so far";
+    return { verdict, headline, detail: "This is a sample. Nobody has its key, so it cannot be submitted." };
+  }
   if (verdict === "pass") {
     return source === "server"
       ? { verdict, headline: "Signed", detail: "Every check passed. Your certificate is below." }
       : {
           verdict,
           headline: "This CSR will be signed",
-          detail: `All ${results.length} checks passed. Submit it with your credentials.`,
+          detail: `All ${results.length} checks passed. Submit it to get the certificate.`,
         };
   }
   if (verdict === "incomplete") {

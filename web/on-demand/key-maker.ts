@@ -1,12 +1,20 @@
 import { algorithmOf, makeCsr, makeKeys, privateKeyPem, rsaAlgorithm } from "../../keygen/index.ts";
 import type { CsrSpec } from "../../src/analysis/advice/index.ts";
+import { readCsr } from "../../src/csr/index.ts";
+import { fingerprintOf } from "../state/use-check.ts";
+import type { MadeCsr } from "../state/use-keys.ts";
 
-export async function makeKeyAndCsr(spec: CsrSpec): Promise<{ key: string; csr: string }> {
+async function csrWith(spec: CsrSpec, keys: CryptoKeyPair): Promise<MadeCsr> {
+  const csr = await makeCsr(spec, keys);
+  return { csr, fingerprint: await fingerprintOf(readCsr(csr).csr.publicKey.der) };
+}
+
+export async function makeKeyAndCsr(spec: CsrSpec): Promise<MadeCsr & { key: string }> {
   const keys = await makeKeys(algorithmOf(spec.key));
-  return { key: await privateKeyPem(keys), csr: await makeCsr(spec, keys) };
+  return { key: await privateKeyPem(keys), ...(await csrWith(spec, keys)) };
 }
 
 /** A sample's key is thrown away. */
-export async function makeSample(spec: CsrSpec, withWeakKey: boolean): Promise<string> {
-  return await makeCsr(spec, await makeKeys(withWeakKey ? rsaAlgorithm(1024) : algorithmOf(spec.key)));
+export async function makeSample(spec: CsrSpec, withWeakKey: boolean): Promise<MadeCsr> {
+  return await csrWith(spec, await makeKeys(withWeakKey ? rsaAlgorithm(1024) : algorithmOf(spec.key)));
 }

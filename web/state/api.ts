@@ -1,9 +1,7 @@
-// Every request that the page makes to its server. Only `submit` carries anything of the user's request.
+// How the page calls its server. Only `submit` carries anything of the user's CSR.
 
 import { toBinary } from "../../src/base/index.ts";
-import type { AuthorityListing } from "../../src/config/index.ts";
 import type { Report } from "../../src/kit/index.ts";
-import type { PublishedPolicy } from "../../src/policy/index.ts";
 
 /** Held in memory only. */
 export interface Credentials {
@@ -16,6 +14,7 @@ export const NO_CREDENTIALS: Credentials = { user: "", secret: "", token: "" };
 export const BASE: string = document.documentElement.dataset.base ?? "";
 
 const TIMEOUT_MILLISECONDS = 30_000;
+const PROXY_HINT = "A proxy may want you to sign in again";
 
 export function urlOf(route: string, authority?: string): string {
   return `${BASE}/v1/${route}${authority === undefined ? "" : `/${encodeURIComponent(authority)}`}`;
@@ -30,7 +29,7 @@ function authorization({ user, secret, token }: Credentials): Record<string, str
 }
 
 /** Throws an error with a message for the user, unless the reply is a success or a report. */
-async function call(url: string, credentials: Credentials, body?: string): Promise<Response> {
+export async function call(url: string, credentials: Credentials, body?: string | URLSearchParams): Promise<Response> {
   const response = await fetch(url, {
     ...(body !== undefined && { method: "POST", body }),
     headers: { Accept: "application/json", ...authorization(credentials) },
@@ -38,21 +37,15 @@ async function call(url: string, credentials: Credentials, body?: string): Promi
   }).catch(() => {
     throw new Error("The server could not be reached. Check your connection and try again");
   });
-  if (response.ok || (response.status === 400 && body !== undefined)) return response;
+  if (response.ok || (response.status === 400 && typeof body === "string")) return response;
   const reply = await response.json().catch(() => undefined);
   throw new Error(reply?.error?.message ?? `The server answered ${response.status}. Try again in a moment`);
 }
 
-export async function fetchAuthorities(): Promise<AuthorityListing[]> {
-  return (await (await call(urlOf("policy"), NO_CREDENTIALS)).json()).authorities;
-}
-
-export async function fetchPolicy(authority: string, credentials: Credentials): Promise<PublishedPolicy> {
-  return await (await call(urlOf("policy", authority), credentials)).json();
-}
-
-export async function fetchBinding(authority: string, credentials: Credentials): Promise<unknown> {
-  return await (await call(urlOf("eab", authority), credentials, "")).json();
+export async function fetchJson<Reply>(...request: Parameters<typeof call>): Promise<Reply> {
+  return await (await call(...request)).json().catch(() => {
+    throw new Error(`The reply was not Kedge's. ${PROXY_HINT}`);
+  });
 }
 
 export type Answer = { readonly pem: string } | { readonly report: Report };
@@ -61,7 +54,6 @@ export async function submit(authority: string, credentials: Credentials, csr: s
   const response = await call(urlOf("sign", authority), credentials, csr);
   if (!response.ok) return { report: await response.json() };
   const pem = await response.text();
-  if (!pem.startsWith("-----BEGIN CERTIFICATE-----"))
-    throw new Error("The reply was not a certificate. A proxy may want you to sign in again");
+  if (!pem.startsWith("-----BEGIN CERTIFICATE-----")) throw new Error(`The reply was not a certificate. ${PROXY_HINT}`);
   return { pem };
 }

@@ -12,13 +12,17 @@ export interface Checked extends Inspection {
   readonly suggestion: Suggestion | undefined;
 }
 
+export async function fingerprintOf(der: Uint8Array): Promise<string> {
+  return toHex(new Uint8Array(await crypto.subtle.digest("SHA-256", der as BufferSource)));
+}
+
 async function checkText(text: string, loaded: LoadedPolicy): Promise<Checked> {
-  const { policy, published } = loaded;
-  const inspection = await policy.check(text, { issuer: published.issuer });
+  const { policy, published, caller } = loaded;
+  const inspection = await policy.check(text, { issuer: published.issuer, caller });
   const { csr, report } = inspection;
-  const digest = csr && (await crypto.subtle.digest("SHA-256", csr.publicKey.der as BufferSource));
-  const suggestion = csr && report.verdict === "fail" ? await suggestCsr(policy, csr, published.issuer) : undefined;
-  return { ...inspection, text, loaded, fingerprint: digest && toHex(new Uint8Array(digest)), suggestion };
+  const suggestion =
+    csr && report.verdict === "fail" ? await suggestCsr(policy, csr, published.issuer, caller) : undefined;
+  return { ...inspection, text, loaded, fingerprint: csr && (await fingerprintOf(csr.publicKey.der)), suggestion };
 }
 
 /** Runs the engine on every change. The last result stays up for the moment that the next one takes. */

@@ -1,54 +1,38 @@
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useMemo } from "preact/hooks";
 import { type CsrSpec, exampleCsr } from "../../src/analysis/advice/index.ts";
-import { messageOf } from "../../src/base/index.ts";
 import type { AuthorityListing } from "../../src/config/index.ts";
+import type { Caller } from "../../src/kit/index.ts";
 import { type CompiledPolicy, type PublishedPolicy, restorePolicy } from "../../src/policy/index.ts";
 import { isBuiltIn } from "../../src/validators/index.ts";
-import { BASE, type Credentials, fetchPolicy, NO_CREDENTIALS } from "./api.ts";
+import { BASE, fetchJson, NO_CREDENTIALS, urlOf } from "./api.ts";
+import type { Session } from "./use-session.ts";
+import { type Task, useLoad } from "./use-task.ts";
 
 export interface LoadedPolicy {
   readonly published: PublishedPolicy;
   readonly policy: CompiledPolicy;
+  readonly caller: Caller | undefined;
   readonly example: CsrSpec | undefined;
 }
 
-export interface PolicyState {
-  readonly loaded?: LoadedPolicy;
-  readonly isLoading?: boolean;
-  readonly error?: string;
-}
-
-async function loadPolicy(authority: string, credentials: Credentials): Promise<LoadedPolicy> {
-  const published = await fetchPolicy(authority, credentials);
+async function loadPolicy(authority: string, session: Session | undefined): Promise<LoadedPolicy> {
+  const published = await fetchJson<PublishedPolicy>(
+    urlOf("policy", authority),
+    session?.credentials ?? NO_CREDENTIALS,
+  );
   const hasCustom = published.validators.some(({ name, parameters }) => parameters && !isBuiltIn(name));
   // If they do not load, they are deferred to the server.
   const custom = hasCustom ? await import(`${BASE}/assets/validators.js`).catch(() => ({})) : {};
   const policy = restorePolicy(published, custom);
-  return { published, policy, example: await exampleCsr(policy, { issuer: published.issuer }) };
+  const caller = session && { username: session.user, groups: session.groups, claims: session.claims };
+  return { published, policy, caller, example: await exampleCsr(policy, { issuer: published.issuer, caller }) };
 }
 
-/** Loads at once where no credentials need typing. Otherwise it waits for `load`. */
-export function usePolicy(authority: AuthorityListing): [PolicyState, (credentials: Credentials) => void] {
-  const loadsByItself = authority.preflight === "public" || authority.credentials.includes("proxy");
-  const [state, setState] = useState<PolicyState & { readonly name?: string }>({});
-  const latest = useRef(0);
-
-  function load(credentials: Credentials): void {
-    const { name } = authority;
-    const attempt = ++latest.current;
-    const finish = (result: PolicyState): void => {
-      if (attempt === latest.current) setState({ name, ...result });
-    };
-    finish({ isLoading: true });
-    loadPolicy(name, credentials).then(
-      (loaded) => finish({ loaded }),
-      (error: unknown) => finish({ error: messageOf(error) }),
-    );
-  }
-
-  useEffect(() => {
-    if (loadsByItself) load(NO_CREDENTIALS);
-  }, [authority]);
-
-  return [state.name === authority.name ? state : { isLoading: loadsByItself }, load];
+/** The policy as it is for whoever has signed in. The function tries again. */
+export function usePolicy(
+  { name, preflight }: AuthorityListing,
+  session: Session | undefined,
+): [Task<LoadedPolicy | undefined>, () => void] {
+  const owner = useMemo(() => ({}), [name, session]);
+  return useLoad(owner, async () => (session || preflight === "public" ? await loadPolicy(name, session) : undefined));
 }

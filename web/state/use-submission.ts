@@ -1,34 +1,22 @@
-import { useState } from "preact/hooks";
-import { messageOf, toPem } from "../../src/base/index.ts";
+import { toPem } from "../../src/base/index.ts";
 import { readCsr } from "../../src/csr/index.ts";
 import { type Answer, type Credentials, submit } from "./api.ts";
 import type { Checked } from "./use-check.ts";
-
-export interface Submission {
-  readonly isSending?: boolean;
-  readonly answer?: Answer;
-  readonly error?: string;
-}
+import { type Task, useTask } from "./use-task.ts";
 
 /** The server's answer belongs to one check, and goes when the CSR changes. */
 export function useSubmission(
   authority: string,
   text: string,
   checked: Checked | undefined,
-): [Submission, (credentials: Credentials) => void] {
-  const [state, setState] = useState<Submission & { readonly about?: Checked | undefined }>({});
-  const submission = state.about === checked ? state : {};
+): [Task<Answer>, (credentials: Credentials) => void] {
+  const [task, start] = useTask<Answer>(checked);
 
   function send(credentials: Credentials): void {
-    if (submission.isSending || !checked?.csr || checked.text !== text) return;
-    const update = (next: Submission): void => setState({ about: checked, ...next });
-    update({ isSending: true });
+    if (task.isBusy || !checked?.csr || checked.text !== text) return;
     // The CSR as it was parsed, never the text: whatever was pasted around it stays here.
-    submit(authority, credentials, toPem("CERTIFICATE REQUEST", readCsr(text).original)).then(
-      (answer) => update({ answer }),
-      (error: unknown) => update({ error: messageOf(error) }),
-    );
+    start(() => submit(authority, credentials, toPem("CERTIFICATE REQUEST", readCsr(text).original)));
   }
 
-  return [submission, send];
+  return [task, send];
 }

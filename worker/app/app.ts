@@ -14,12 +14,14 @@ import {
   crl,
   est,
   health,
+  overview,
   PAGE_VALIDATORS,
   type PageFiles,
   page,
   policy,
   revocation,
   sign,
+  whoAsks,
 } from "../routes/index.ts";
 import { runSchedule } from "./schedule.ts";
 
@@ -80,6 +82,8 @@ export function buildApp(
   app.all("/v1/policy", handler("GET", authorities));
   app.all("/v1/policy/:name", handler("GET", policy));
   app.all("/v1/certs/:name", handler("GET", certs));
+  app.all("/v1/overview/:name", handler("GET", overview));
+  app.all("/v1/caller/:name", handler("GET", whoAsks));
   app.all("/v1/revoke/:name", handler("POST", revocation));
   app.all("/v1/crl/:name", handler("GET", crl));
   app.all("/v1/eab/:name", handler("POST", eab));

@@ -1,10 +1,28 @@
-import { archiveOf, ledgerRunner, SearchError, searchLedger, searchOf, termsOf } from "../../ledger/index.ts";
+// The routes that read the ledger, for `admin_groups`.
+import {
+  archiveOf,
+  ledgerRunner,
+  MOST_HOURS,
+  type Overview,
+  overviewOf,
+  type RunQuery,
+  SearchError,
+  searchLedger,
+  searchOf,
+  termsOf,
+} from "../../ledger/index.ts";
 import { isAdmin } from "../../src/config/index.ts";
+import { expiryWarning } from "../../src/issue/index.ts";
 import { authenticate } from "../auth/index.ts";
 import { auditError, type Exchange, HttpError, unavailable } from "../http/index.ts";
-import type { Service } from "../pipeline/index.ts";
+import type { ReadyAuthority, Service } from "../pipeline/index.ts";
 
-export async function certs(exchange: Exchange, service: Service, name: string): Promise<Response> {
+// Clients renew with a third of the validity left, or a little less. At a fifth they are late.
+const NOTICE = 1 / 5;
+
+type Reading = (run: RunQuery, authority: ReadyAuthority, parameters: URLSearchParams) => Promise<object>;
+
+async function readLedger(exchange: Exchange, service: Service, name: string, reading: Reading): Promise<Response> {
   const authority = await service.authority(name, exchange.env);
   const { caller } = await authenticate(exchange, authority, service.throttle);
   if (!isAdmin(authority, caller)) {
@@ -13,11 +31,44 @@ export async function certs(exchange: Exchange, service: Service, name: string):
   const { ledger } = authority;
   if (!ledger) throw new HttpError(404, "ledger_off", 'There is no ledger: the config says "ledger": false');
   try {
-    const terms = termsOf(name, searchOf(new URL(exchange.request.url).searchParams));
-    return exchange.json(200, await searchLedger(ledgerRunner(ledger), terms, archiveOf(exchange.env)));
+    return exchange.json(
+      200,
+      await reading(ledgerRunner(ledger), authority, new URL(exchange.request.url).searchParams),
+    );
   } catch (error) {
     if (error instanceof SearchError) throw new HttpError(400, "bad_search", error.message);
     auditError(exchange.connection, error);
     throw unavailable("ledger_unavailable", "The ledger could not be read. Try again");
   }
+}
+
+export function certs(exchange: Exchange, service: Service, name: string): Promise<Response> {
+  return readLedger(exchange, service, name, (run, _, parameters) =>
+    searchLedger(run, termsOf(name, searchOf(parameters)), archiveOf(exchange.env)),
+  );
+}
+
+export function overview(exchange: Exchange, service: Service, name: string): Promise<Response> {
+  return readLedger(exchange, service, name, async (run, { ca, signer, validHours }, parameters): Promise<Overview> => {
+    const hours = Number(parameters.get("hours") ?? 24);
+    if (
+      !Number.isInteger(hours) ||
+      hours < 1 ||
+      hours > MOST_HOURS ||
+      [...parameters.keys()].join() !== (parameters.has("hours") ? "hours" : "")
+    )
+      throw new SearchError(`The one parameter is hours, from 1 to ${MOST_HOURS}`);
+    const now = Date.now();
+    const { subject, not_after } = signer.issuer;
+    return {
+      now: new Date(now).toISOString(),
+      ca: {
+        subject,
+        not_after,
+        expiring: expiryWarning(signer.issuer, validHours, now) !== undefined,
+        crl: ca.crl !== undefined,
+      },
+      ...(await overviewOf(run, name, now, hours, validHours * NOTICE)),
+    };
+  });
 }

@@ -1,6 +1,6 @@
-// The routes that say what an authority is, and whether it is ready.
+// The routes that say what an authority is, who its caller is, and whether it is ready.
 
-import { listAuthority } from "../../src/config/index.ts";
+import { type CallerListing, isAdmin, listAuthority } from "../../src/config/index.ts";
 import { publishPolicy } from "../../src/policy/index.ts";
 import { authenticate } from "../auth/index.ts";
 import { type Exchange, PEM, TEXT, unavailable } from "../http/index.ts";
@@ -14,6 +14,18 @@ export async function policy(exchange: Exchange, service: Service, name: string)
   const authority = await service.authority(name, exchange.env);
   if (authority.preflight !== "public") await authenticate(exchange, authority, service.throttle);
   return exchange.json(200, publishPolicy(authority.policy, authority.signer.issuer));
+}
+
+export async function whoAsks(exchange: Exchange, service: Service, name: string): Promise<Response> {
+  const authority = await service.authority(name, exchange.env);
+  const { caller } = await authenticate(exchange, authority, service.throttle);
+  const { username: user, groups, claims = {} } = caller;
+  return exchange.json(200, {
+    user,
+    groups,
+    claims,
+    admin: authority.hasLedger && isAdmin(authority, caller),
+  } satisfies CallerListing);
 }
 
 export async function authorities(exchange: Exchange, service: Service): Promise<Response> {

@@ -1,6 +1,6 @@
 // The routes. They only translate between HTTP and the pipeline.
-export { certs } from "./certs.ts";
-export { authorities, caCertificate, health, policy } from "./describe.ts";
+export { certs, overview } from "./certs.ts";
+export { authorities, caCertificate, health, policy, whoAsks } from "./describe.ts";
 export { est } from "./est.ts";
 export { asset, PAGE_VALIDATORS, type PageFiles, page } from "./page.ts";
 export { crl, revocation } from "./revoke.ts";

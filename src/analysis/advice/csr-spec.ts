@@ -80,3 +80,9 @@ export function imagineCsr(spec: CsrSpec): Csr {
 export function csrOfNames(san: readonly NameSpec[]): Csr {
   return imagineCsr({ key: "ec-p256", subject: [], san, keyUsage: [], extKeyUsage: [], isCa: false });
 }
+
+/** The first host name that fits in a CN, as a subject. */
+export function usualSubject(san: readonly NameSpec[]): SubjectAttribute[] {
+  const name = san.find(({ type, value }) => type === "dns" && value.length <= 64);
+  return name ? [{ type: "CN", value: name.value }] : [];
+}

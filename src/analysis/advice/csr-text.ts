@@ -47,9 +47,3 @@ export function parseTyped<Value>(parse: (text: string) => Value, text: string):
     throw error instanceof PatternError ? configError([], `"${text}" ${error.message}`) : error;
   }
 }
-
-/** The first host name that fits in a CN, as a subject. */
-export function usualSubject(san: readonly NameSpec[]): SubjectAttribute[] {
-  const name = san.find(({ type, value }) => type === "dns" && value.length <= 64);
-  return name ? [{ type: "CN", value: name.value }] : [];
-}

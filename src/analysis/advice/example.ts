@@ -2,7 +2,7 @@ import type { Caller } from "../../kit/index.ts";
 import type { Domain } from "../../names/index.ts";
 import type { CheckOptions, CompiledPolicy } from "../../policy/index.ts";
 import type { CsrSpec, NameSpec } from "./csr-spec.ts";
-import { usualSubject } from "./csr-text.ts";
+import { usualSubject } from "./csr-spec.ts";
 import { type Instance, instanceFor } from "./instance.ts";
 import { fitsCommandLine } from "./openssl-command.ts";
 import { settle } from "./suggest.ts";

@@ -11,8 +11,9 @@ export {
   type NameSpec,
   TEST_KEYS,
   type TestKey,
+  usualSubject,
 } from "./csr-spec.ts";
-export { parseName, parseSubject, parseTyped, usualSubject } from "./csr-text.ts";
+export { parseName, parseSubject, parseTyped } from "./csr-text.ts";
 export { exampleCsr, nameInDomain } from "./example.ts";
 export { type Instance, instanceOf } from "./instance.ts";
 export { opensslCommand, shellQuote } from "./openssl-command.ts";

@@ -123,6 +123,7 @@ export async function suggestCsr(
   policy: CompiledPolicy,
   csr: Csr,
   issuer: Issuer | undefined,
+  caller?: Caller,
 ): Promise<Suggestion | undefined> {
   const spec = await settle(
     policy,
@@ -136,7 +137,7 @@ export async function suggestCsr(
       extKeyUsage: csr.extKeyUsage,
       isCa: csr.isCa,
     },
-    { issuer },
+    { issuer, caller },
   );
   if (!spec) return undefined;
   const [before, after] = [new Set(itemsOf(csr)), new Set(itemsOf(imagineCsr(spec)))];

@@ -1,0 +1,52 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { toBytes, toHex } from "../../src/base/index.ts";
+import { readCertificate, readPemBlocks } from "../../src/x509/index.ts";
+import type { Keys, MadeKey } from "../state/use-keys.ts";
+import { useTask } from "../state/use-task.ts";
+import { Facts, showTime } from "./facts.tsx";
+import { download, Field, Form, NOT_LOADED } from "./parts.tsx";
+
+// Java opens no key store whose password is not ASCII.
+const PASSWORD = /^[ -~]{8,}$/;
+
+interface DetailsProps {
+  pem: string;
+  stem: string;
+  keys: Keys | undefined;
+}
+
+function Pkcs12Form({ pem, stem, keys }: DetailsProps & { keys: Keys }): VNode {
+  const [password, setPassword] = useState("");
+  const [repeated, setRepeated] = useState("");
+  const [task, start] = useTask<void>();
+
+  async function save(): Promise<void> {
+    if (!PASSWORD.test(password)) throw new Error("The password needs 8 characters or more, all of them ASCII");
+    if (password !== repeated) throw new Error("The two passwords differ");
+    const { makePkcs12 } = await import("../on-demand/pkcs12.ts").catch(() => Promise.reject(NOT_LOADED));
+    download(await makePkcs12((keys.made as MadeKey).key, pem, stem, password), `${stem}.p12`, "application/x-pkcs12");
+    keys.markSaved();
+  }
+
+  return (
+    <div class="stack">
+      <h3>Or the key and chain in one file, for Java, Windows or a browser</h3>
+      <Form action="Download PKCS#12" onSubmit={() => start(save)} task={task}>
+        <Field label="Password" isSecret value={password} onInput={setPassword} />
+        <Field label="Repeat it" isSecret value={repeated} onInput={setRepeated} />
+      </Form>
+    </div>
+  );
+}
+
+export function IssuedDetails(props: DetailsProps): VNode {
+  const { pem, keys } = props;
+  const { serial, notAfter } = readCertificate(readPemBlocks(pem)[0]?.der ?? "");
+  return (
+    <>
+      <Facts facts={{ Serial: toHex(toBytes(serial)), Expires: showTime(notAfter) }} />
+      {keys && <Pkcs12Form {...props} keys={keys} />}
+    </>
+  );
+}

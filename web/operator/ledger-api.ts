@@ -1,0 +1,27 @@
+import type { LedgerPage, Overview, RevocationResult, Search } from "../../ledger/index.ts";
+import type { RevocationReason } from "../../src/issue/index.ts";
+import { fetchJson, urlOf } from "../state/api.ts";
+import type { Session } from "../state/use-session.ts";
+
+export function fetchOverview({ authority, credentials }: Session, hours: string): Promise<Overview> {
+  return fetchJson(`${urlOf("overview", authority)}?hours=${hours}`, credentials);
+}
+
+/** A term that is empty is left out. */
+export function fetchEntries({ authority, credentials }: Session, search: Search): Promise<LedgerPage> {
+  const terms = Object.entries(search).flatMap(([name, value]) => (value?.trim() ? [[name, value.trim()]] : []));
+  return fetchJson(`${urlOf("certs", authority)}?${new URLSearchParams(terms)}`, credentials);
+}
+
+export function postRevocation(
+  { authority, credentials }: Session,
+  serial: string,
+  reason: RevocationReason,
+  isDryRun: boolean,
+): Promise<RevocationResult> {
+  return fetchJson(
+    urlOf("revoke", authority),
+    credentials,
+    new URLSearchParams({ serial, reason, dry_run: String(isDryRun) }),
+  );
+}

@@ -1,0 +1,118 @@
+import type { VNode } from "preact";
+import { useEffect, useRef, useState } from "preact/hooks";
+import type { LedgerEntry, LedgerPage, Search } from "../../ledger/index.ts";
+import { countOf, listOf } from "../../src/base/index.ts";
+import { failedValidators } from "../../src/kit/index.ts";
+import { Choice } from "../components/choice.tsx";
+import { showTime } from "../components/facts.tsx";
+import { Button, Field, Form } from "../components/parts.tsx";
+import type { Session } from "../state/use-session.ts";
+import { useTask } from "../state/use-task.ts";
+import { fetchEntries } from "./ledger-api.ts";
+import { OpenButton, Table } from "./table.tsx";
+
+const PAGE = 25;
+// A search by pattern may give empty pages. After this many the operator decides whether to go on.
+const MOST_PAGES = 10;
+const OUTCOMES = { issued: "Certificates", refused: "Refusals" };
+
+export function statusOf({ outcome, revoked_at, not_after }: LedgerEntry): "Refused" | "Revoked" | "Expired" | "Valid" {
+  if (outcome === "refused") return "Refused";
+  return revoked_at ? "Revoked" : Date.parse(not_after as string) < Date.now() ? "Expired" : "Valid";
+}
+
+export function titleOf({ names }: LedgerEntry): string {
+  return listOf(names, "and", 2) || "No name";
+}
+
+interface Found extends LedgerPage {
+  readonly search: Search;
+}
+
+/** Goes on from what was found, until there are `wanted` entries. */
+async function findMore(session: Session, found: Found, wanted: number): Promise<Found> {
+  let { entries, next_cursor } = found;
+  for (let pages = 0; next_cursor !== null && entries.length < wanted && pages < MOST_PAGES; pages++) {
+    const page = await fetchEntries(session, {
+      ...found.search,
+      limit: String(Math.min(200, wanted - entries.length)),
+      cursor: next_cursor,
+    });
+    entries = [...entries, ...page.entries];
+    next_cursor = page.next_cursor;
+  }
+  return { search: found.search, entries, next_cursor };
+}
+
+interface SearchProps {
+  session: Session;
+  /** When it changes, what is listed is read again. */
+  changes: number;
+  onOpen: (entry: LedgerEntry) => void;
+}
+
+export function LedgerSearch({ session, changes, onOpen }: SearchProps): VNode {
+  const [terms, setTerms] = useState({ name: "", serial: "", caller: "", outcome: "issued" as keyof typeof OUTCOMES });
+  const [task, start] = useTask<Found>();
+  const shown = useRef<Found | undefined>(undefined);
+  if (!task.isBusy) shown.current = task.value;
+  const found = shown.current;
+  const begin = (search: Search, wanted = PAGE): void =>
+    start(() => findMore(session, { search, entries: [], next_cursor: "" }, wanted));
+  useEffect(() => begin(found?.search ?? terms, Math.max(PAGE, found?.entries.length ?? 0)), [changes]);
+
+  const field = (label: string, key: "name" | "serial" | "caller", placeholder = ""): VNode => (
+    <Field
+      label={label}
+      value={terms[key]}
+      placeholder={placeholder}
+      onInput={(value) => setTerms({ ...terms, [key]: value })}
+    />
+  );
+  const areRefusals = found?.search.outcome === "refused";
+  const rowOf = (entry: LedgerEntry): (VNode | string)[] => [
+    <OpenButton key="name" text={titleOf(entry)} onClick={() => onOpen(entry)} />,
+    showTime(entry.not_after ?? entry.decided_at),
+    entry.caller,
+    entry.report ? (
+      failedValidators(entry.report).join(", ")
+    ) : (
+      <span key="status" class={`state ${statusOf(entry)}`}>
+        {statusOf(entry)}
+      </span>
+    ),
+  ];
+  const summary = ({ entries, next_cursor }: Found): string =>
+    `${entries.length === 0 ? "Nothing" : countOf(entries.length, areRefusals ? "refusal" : "certificate")} found${next_cursor === null ? "" : " so far"}.`;
+
+  return (
+    <>
+      <Form action="Search" onSubmit={() => begin(terms)} task={task}>
+        {field("Name", "name", "%.example.com")}
+        {field("Serial", "serial")}
+        {field("Caller", "caller")}
+        <Choice
+          label="Show"
+          value={terms.outcome}
+          options={OUTCOMES}
+          onChange={(outcome) => setTerms({ ...terms, outcome })}
+        />
+      </Form>
+      {found && found.entries.length > 0 && (
+        <Table
+          columns={["Names", areRefusals ? "Refused" : "Expires", "Caller", areRefusals ? "By" : "Status"]}
+          rows={found.entries.map(rowOf)}
+        />
+      )}
+      <div class="actions">
+        {found && found.next_cursor !== null && (
+          <Button
+            label="Look further"
+            onClick={() => start(() => findMore(session, found, found.entries.length + PAGE))}
+          />
+        )}
+        <small aria-live="polite">{found && summary(found)}</small>
+      </div>
+    </>
+  );
+}

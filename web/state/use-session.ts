@@ -1,0 +1,35 @@
+import { useEffect } from "preact/hooks";
+import type { AuthorityListing, CallerListing } from "../../src/config/index.ts";
+import { type Credentials, fetchJson, NO_CREDENTIALS, urlOf } from "./api.ts";
+import { type Task, useTask } from "./use-task.ts";
+
+/** Who has signed in to an authority. It is held in memory, and is never offered to another authority. */
+export interface Session extends CallerListing {
+  readonly authority: string;
+  readonly credentials: Credentials;
+}
+
+export interface SignIn extends Task<Session | undefined> {
+  signIn(credentials: Credentials): void;
+  signOut(): void;
+}
+
+export function useSession(authority: AuthorityListing | undefined): SignIn {
+  const { name = "", credentials: kinds = [] } = authority ?? {};
+  const [task, start] = useTask<Session | undefined>(name);
+  const identify = async (credentials: Credentials): Promise<Session> => ({
+    ...(await fetchJson<CallerListing>(urlOf("caller", name), credentials)),
+    authority: name,
+    credentials,
+  });
+  // A proxy may have signed the user in already.
+  useEffect(
+    () => start(async () => (kinds.includes("proxy") ? identify(NO_CREDENTIALS).catch(() => undefined) : undefined)),
+    [name],
+  );
+  return {
+    ...task,
+    signIn: (credentials) => start(() => identify(credentials)),
+    signOut: () => start(async () => undefined),
+  };
+}
