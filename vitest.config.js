@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { cloudflareTest } from "@cloudflare/vitest-plugin";
 import { playwright } from "@vitest/browser-playwright";
 import { defineConfig } from "vitest/config";
@@ -12,7 +13,7 @@ const project = (name, include, test = {}, rest = {}) => ({
 });
 const ENGINE = ["test/engine/*.test.js"];
 
-const ON_BOTH_HOSTS = ["test/worker/{acme,est,external-keys,http,quota,revocation}.test.js"];
+const ON_BOTH_HOSTS = ["test/worker/{acme,est,external-keys,http,overview,quota,revocation}.test.js"];
 
 const inBrowser = [
   project(
@@ -35,6 +36,8 @@ const inBrowser = [
 
 export default defineConfig({
   test: {
+    // The default leaves a core idle, while most of these tests wait for other processes.
+    maxWorkers: Math.max(2, availableParallelism() - 1),
     globalSetup: "test/support/global-setup.js",
     projects: [
       project("engine: node", ENGINE),
@@ -48,6 +51,7 @@ export default defineConfig({
       project("analysis", ["test/analysis/*.test.js"]),
       project("worker", ["test/worker/*.test.js"]),
       project("worker: serve", ON_BOTH_HOSTS, { env: { KEDGE_TEST_HOST: "serve" } }),
+      project("browsers", ["test/browsers/*.test.js"]),
       project("serve", ["test/serve/*.test.js"]),
       project("cli", ["test/cli/*.test.js"]),
       ...(CHROMIUM ? inBrowser : []),

@@ -18,6 +18,7 @@ const { endurance, firstRequest } = await import("./isolate.js");
 const { engine } = await import("./engine.js");
 const { acme } = await import("./acme.js");
 const { crl } = await import("./crl.js");
+const { overview } = await import("./overview.js");
 const { cost } = await import("./cost.js");
 const { policyDiff, tools } = await import("./tools.js");
 
@@ -25,6 +26,7 @@ const PARTS = {
   throughput,
   acme,
   crl,
+  overview,
   "first-request": firstRequest,
   endurance,
   engine,
@@ -52,7 +54,7 @@ function rounded(value) {
 const results = { machine: { cpu: cpus()[0].model, cores: cpus().length, node: process.version }, ratios: {} };
 for (const name of values.only) {
   // The CLI and the browser run as a user's would, on every core.
-  pin(process.pid, ["tools", "policy-diff"].includes(name) ? undefined : CLIENT_CORE);
+  pin(process.pid, ["tools", "policy-diff", "overview"].includes(name) ? undefined : CLIENT_CORE);
   const scratch = new Scratch();
   try {
     scratch.ca();

@@ -1,7 +1,6 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import AxeBuilder from "@axe-core/playwright";
 import { expect, test } from "vitest";
 import * as der from "../support/der.js";
 import { folderWithCa, served } from "../support/fixture.js";
@@ -58,11 +57,17 @@ test("from a paste to a certificate and chain that OpenSSL verifies, with nothin
   expect(await row(/^Extensions/)).toContain("2.16.840.1.113730.1.13 dropped");
   expect(await row(/^Validity/)).toContain("24 hours");
   await enter("ops", SECRET);
-  const chain = await download("Download with chain");
+  const chain = await download("Download certificate and chain");
   await verdict("pass");
   expect(scratch.verify(chain)).toContain("OK");
-  expect(chain).toBe((await download("Download certificate")) + scratch.read("online.crt"));
-  await press("Copy with chain");
+  expect(chain).toBe((await download("Leaf only")) + scratch.read("online.crt"));
+  const { serialNumber, validToDate } = new X509Certificate(chain);
+  expect(await page.locator(".issued dd").allInnerTexts()).toEqual([
+    serialNumber.toLowerCase(),
+    `${validToDate.toISOString().slice(0, 16).replace("T", " ")} UTC`,
+  ]);
+  expect(await page.getByText("PKCS#12").count()).toBe(0);
+  await press("Copy");
   expect(await page.evaluate(() => navigator.clipboard.readText())).toBe(chain);
   expect(requests.filter((request) => request.method() === "POST").map((request) => request.postData())).toEqual([
     good,
@@ -186,8 +191,8 @@ test("the suggested command is quoted rightly, and makes a CSR that is signed", 
   expect(der.latin1(certificate.raw)).toMatch(/https:\/\/example.com\/a'\$b#c..o'neil@example.com/s);
 });
 
-test("a dropped DER envelope, an opened UTF-16 file and the samples are all checked", async () => {
-  const { page, verdict, press } = await visit();
+test("a dropped DER envelope, an opened UTF-16 file and the samples are all checked, and no sample can be submitted", async () => {
+  const { page, verdict, press, paste, input, status } = await visit();
   const dataTransfer = await page.evaluateHandle(
     (bytes) => {
       const transfer = new DataTransfer();
@@ -209,10 +214,16 @@ test("a dropped DER envelope, an opened UTF-16 file and the samples are all chec
     ["One that asks too much", "fail"],
     ["One that fits", "pass"],
     ["A weak key", "fail"],
+    ["One that fits", "pass"],
   ]) {
     await press(sample);
     await verdict(expected);
   }
+  const submits = () => page.getByRole("button", { name: "Submit" }).count();
+  await paste(`Pasted again\n${await input.inputValue()}`, "pass");
+  expect([await status.innerText(), await submits()]).toEqual([expect.stringContaining("Nobody has its key"), 0]);
+  await paste(good, "pass");
+  expect(await submits()).toBe(1);
 });
 
 test("a custom validator that needs only the CSR runs in the page, and a plain function is deferred", async () => {
@@ -233,7 +244,7 @@ test("over plain HTTP it says that WebCrypto is missing", async () => {
 });
 
 test("the keyboard alone gets from the CSR to the download", async () => {
-  const { page, input, verdict } = await visit();
+  const { page, input, verdict, focused } = await visit();
   await input.focus();
   await page.keyboard.insertText(good);
   await verdict("pass");
@@ -243,27 +254,13 @@ test("the keyboard alone gets from the CSR to the download", async () => {
   await page.keyboard.type("ops");
   await page.keyboard.press("Tab");
   await page.keyboard.type(`${SECRET}\n`);
-  await expect
-    .poll(() => page.evaluate(() => document.activeElement.textContent), { timeout: 30_000 })
-    .toBe("Download certificate");
+  await focused().toBe("Download certificate and chain");
 });
 
-test.each([
-  ["light", 1280],
-  ["dark", 1280],
-  ["light", 320],
-  ["dark", 320],
-])("axe finds no violation in any state, %s at %i px, and nothing overflows", async (colorScheme, width) => {
-  const { page, paste, press, enter, verdict } = await visit("default", {
-    colorScheme,
-    viewport: { width, height: 800 },
-  });
-  const audit = async () => {
-    const { violations } = await new AxeBuilder({ page }).analyze();
-    expect(violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`))).toEqual([]);
-    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(width);
-  };
+test.each([1280, 320])("axe finds no violation in any state at %i px, and nothing overflows", async (width) => {
+  const { page, paste, press, enter, verdict, audit } = await visit("default", { viewport: { width, height: 800 } });
   await press("Make a key and CSR");
+  await page.getByLabel("Names").waitFor();
   await audit();
   await paste(scratch.read("good.key"), "fail");
   await audit();
@@ -281,7 +278,7 @@ test.each([
 });
 
 test("it gives a user the ACME binding, with configuration for each client", async () => {
-  const { page } = await visit("acme");
+  const { page, audit } = await visit("acme");
   const card = page.locator(".acme");
   await card.locator("summary").click();
   await card.getByLabel("User").fill("ops");
@@ -292,5 +289,5 @@ test("it gives a user the ACME binding, with configuration for each client", asy
   expect(await card.getByLabel("Configuration for caddy").textContent()).toMatch(
     new RegExp(`api.example.com.*eab ${kid} ${hmac_key}`, "s"),
   );
-  expect((await new AxeBuilder({ page }).analyze()).violations).toEqual([]);
+  await audit();
 });

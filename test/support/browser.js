@@ -8,6 +8,8 @@ export const CHROMIUM =
   findProgram("chromium", "chromium-browser", "google-chrome") ??
   [chromium.executablePath()].find(existsSync);
 
+export const FIREFOX = process.env.FIREFOX_PATH ?? findProgram("firefox-esr", "firefox");
+
 export const LAUNCH_OPTIONS = {
   executablePath: CHROMIUM,
   // The first line keeps the browser from looking up any host. The name lets a test load the page over insecure HTTP.

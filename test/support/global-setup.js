@@ -1,5 +1,5 @@
 // Makes, with OpenSSL, what WebCrypto cannot, and hands it to the engine suite in every runtime.
-import { CHROMIUM } from "./browser.js";
+import { CHROMIUM, FIREFOX } from "./browser.js";
 import { KEY_OPTIONS, Scratch } from "./scratch.js";
 import { findProgram, SOFTHSM } from "./system.js";
 
@@ -143,6 +143,7 @@ function skippedParts() {
   return [
     !CHROMIUM &&
       "the engine suite in Chromium and the page's tests: no browser is installed. Install Chromium (`apt-get install chromium` or `npx playwright install chromium`), or set CHROMIUM_PATH",
+    !FIREFOX && "the page in Firefox: it is not installed. On Debian: firefox-esr. Or set FIREFOX_PATH",
     !findProgram("go") && "the comparison with Go's verifier: Go is not installed. On Debian: golang-go",
     !findProgram("nginx") && "revocation under nginx: it is not installed. On Debian: nginx-light",
     !SOFTHSM && "keys in a PKCS#11 token: SoftHSM is not installed. On Debian: softhsm2, opensc",

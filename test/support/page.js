@@ -1,3 +1,4 @@
+import AxeBuilder from "@axe-core/playwright";
 import { expect } from "vitest";
 import { launchBrowser } from "./browser.js";
 import { atEnd } from "./fixture.js";
@@ -14,7 +15,8 @@ export async function openPage(url, options = {}) {
   page.on("request", (request) => requests.push(request));
   page.on("pageerror", (error) => errors.push(error.message));
   page.on("console", (message) => /Content Security Policy/.test(message.text()) && errors.push(message.text()));
-  const response = await page.goto(url, { waitUntil: "networkidle" });
+  const response = await page.goto(url, { waitUntil: "commit" });
+  await page.locator("[role=alert], [data-verdict]:not(:has-text('Loading'))").first().waitFor();
   const input = page.getByLabel("Certificate request (CSR)");
   const status = page.getByRole("status");
   const verdict = async (expected) => {
@@ -41,9 +43,27 @@ export async function openPage(url, options = {}) {
       await page.getByLabel("Secret").fill(secret);
       await page.getByLabel("Secret").press("Enter");
     },
-    async download(name) {
+    async download(name, encoding = "utf8") {
       const [download] = await Promise.all([page.waitForEvent("download"), page.getByRole("button", { name }).click()]);
-      return Buffer.concat(await (await download.createReadStream()).toArray()).toString();
+      return Buffer.concat(await (await download.createReadStream()).toArray()).toString(encoding);
+    },
+    focused: () =>
+      expect.poll(() => page.evaluate(() => document.activeElement.id || document.activeElement.textContent), {
+        timeout: 30_000,
+      }),
+    /** Nothing overflows, and axe finds no violation, in light or in dark. */
+    async audit() {
+      for (const colorScheme of ["light", "dark"]) {
+        await page.emulateMedia({ colorScheme });
+        const { violations } = await new AxeBuilder({ page }).setLegacyMode().analyze();
+        expect(violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${colorScheme} ${id}: ${html}`))).toEqual(
+          [],
+        );
+      }
+      expect([errors, await page.evaluate(() => document.documentElement.scrollWidth)]).toEqual([
+        [],
+        page.viewportSize().width,
+      ]);
     },
   };
 }
