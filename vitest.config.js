@@ -52,6 +52,7 @@ export default defineConfig({
       project("worker", ["test/worker/*.test.js"]),
       project("worker: serve", ON_BOTH_HOSTS, { env: { KEDGE_TEST_HOST: "serve" } }),
       project("browsers", ["test/browsers/*.test.js"]),
+      project("docs", ["test/docs/*.test.js"]),
       project("serve", ["test/serve/*.test.js"]),
       project("cli", ["test/cli/*.test.js"]),
       ...(CHROMIUM ? inBrowser : []),

@@ -1,9 +1,10 @@
 // Kedge as a user gets it: from a tarball, from git, or as a fresh clone, on the machine's own Node.
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { expect, test } from "vitest";
 import { atEnd, emptyFolder } from "../support/fixture.js";
 import { basic, launch } from "../support/kedge.js";
+import { blocksOf, readDoc } from "../support/markdown.js";
 import { ROOT } from "../support/scratch.js";
 import { freePort } from "../support/system.js";
 
@@ -87,14 +88,12 @@ test.each([
     console.log(Object.keys(engine).join(), Object.getOwnPropertyNames(globalThis).length - before, Object.keys(await import("kedge/worker")).join());'`,
   );
   expect(exported).toBe(
-    "ConfigError,ValidationError,compilePolicy,defineValidator,loadPolicies,loadSigner 0 createApp\n",
+    "ConfigError,ValidationError,compilePolicy,defineSigner,defineValidator,loadPolicies,loadSigner 0 createApp\n",
   );
 });
 
 test("the guide's commands run, and print what it says", async () => {
-  const guide = readFileSync(join(ROOT, "docs/guide.md"), "utf8");
-  const blocks = (language) =>
-    [...guide.matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, "gms"))].map(([, body]) => body);
+  const blocks = (language) => blocksOf(readDoc("docs/guide.md"), language);
   const author = ["AUTHOR", "COMMITTER"].flatMap((role) => [
     [`GIT_${role}_NAME`, "test"],
     [`GIT_${role}_EMAIL`, "test@example.com"],
@@ -114,7 +113,7 @@ test("`npm start` on a fresh clone prints commands that get a certificate", asyn
   expect(await succeeds(scratch, "git status --porcelain")).toBe("");
 });
 
-test("without its optional dependencies, the library, check and the one-file client run, and build says what it lacks", async () => {
+test("without its optional dependencies, the library, check, serve and the one-file client run, and build says what it lacks", async () => {
   const scratch = emptyFolder();
   await succeeds(scratch, 'npm install --prefix . --omit=optional --no-audit --no-fund "$KEDGE"', { KEDGE: TARBALL });
   expect(
@@ -125,6 +124,10 @@ test("without its optional dependencies, the library, check and the one-file cli
     node --input-type=module -e 'await import("kedge"); await import("kedge/worker")'
     node node_modules/kedge/dist/kedge-client.mjs request --help`;
   await succeeds(scratch, commands);
+  const server = shell(scratch, `"${process.execPath}" node_modules/kedge/dist/cli/main.js serve --port 0`);
+  const [, url] = await server.waitFor(/Kedge is serving (\S+)\n/);
+  expect([(await fetch(url)).status, (await fetch(`${url}/healthz`)).status]).toEqual([200, 200]);
+  await server.stop();
   const { status, stderr } = await shell(scratch, "npx --no kedge build").finished;
   expect([status, stderr]).toEqual([2, expect.stringContaining("npm install --include=optional")]);
 });

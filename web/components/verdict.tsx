@@ -24,7 +24,7 @@ export function waiting(headline: string, detail: string): VerdictProps {
 export function verdictOf({ verdict, results }: Report, source: "browser" | "server" | "sample"): VerdictProps {
   const withStatus = (wanted: string): Report["results"] => results.filter(({ status }) => status === wanted);
   if (source === "sample" && verdict !== "fail") {
-    const headline = verdict === "pass" ? "A CSR like this would be signed" : "Nothing wrong so far";
+    const headline = verdict === "pass" ? "A CSR like this passes the policy" : "Nothing wrong so far";
     return { verdict, headline, detail: "This is a sample. Nobody has its key, so it cannot be submitted." };
   }
   if (verdict === "pass") {
@@ -32,7 +32,7 @@ export function verdictOf({ verdict, results }: Report, source: "browser" | "ser
       ? { verdict, headline: "Signed", detail: "Every check passed. Your certificate is below." }
       : {
           verdict,
-          headline: "This CSR will be signed",
+          headline: "This CSR passes the policy",
           detail: `All ${results.length} checks passed. Submit it to get the certificate.`,
         };
   }
