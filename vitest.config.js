@@ -14,24 +14,43 @@ const project = (name, include, test = {}, rest = {}) => ({
 const ENGINE = ["test/engine/*.test.js"];
 
 const ON_BOTH_HOSTS = ["test/worker/{acme,est,external-keys,http,overview,quota,revocation}.test.js"];
+const inFolder = (name, test) => project(name, [`test/${name}/*.test.js`], test);
 
-const inBrowser = [
-  project(
-    "engine: chromium",
-    ENGINE,
-    {
-      browser: {
-        enabled: true,
-        headless: true,
-        screenshotFailures: false,
-        provider: playwright({ launchOptions: LAUNCH_OPTIONS }),
-        instances: [{ browser: "chromium" }],
-      },
+const inChromium = project(
+  "engine: chromium",
+  ENGINE,
+  {
+    browser: {
+      enabled: true,
+      headless: true,
+      screenshotFailures: false,
+      provider: playwright({ launchOptions: LAUNCH_OPTIONS }),
+      instances: [{ browser: "chromium" }],
     },
-    // Found late, a dependency would make Vite reload the page in the middle of a test.
-    { optimizeDeps: { entries: ENGINE } },
+  },
+  // Found late, a dependency would make Vite reload the page in the middle of a test.
+  { optimizeDeps: { entries: ENGINE } },
+);
+
+const USUAL = [
+  project("engine: node", ENGINE),
+  project("engine: @peculiar/webcrypto", ENGINE, { setupFiles: "test/support/use-peculiar.js" }),
+  project(
+    "engine: workerd",
+    ENGINE,
+    {},
+    { plugins: [cloudflareTest({ miniflare: { compatibilityDate: "2026-12-01" } })] },
   ),
-  project("page", ["test/page/*.test.js"]),
+  ...(CHROMIUM ? [inChromium] : []),
+  inFolder("worker"),
+  project("worker: serve", ON_BOTH_HOSTS, { env: { KEDGE_TEST_HOST: "serve" } }),
+  inFolder("serve"),
+  inFolder("cli"),
+];
+// Each has a script of its own, and runs only when it is named.
+const SLOW = [
+  ...["page", "clients", "deploy", "analysis"].map((name) => inFolder(name)),
+  inFolder("package", { testTimeout: 900_000, hookTimeout: 900_000 }),
 ];
 
 export default defineConfig({
@@ -39,27 +58,6 @@ export default defineConfig({
     // The default leaves a core idle, while most of these tests wait for other processes.
     maxWorkers: Math.max(2, availableParallelism() - 1),
     globalSetup: "test/support/global-setup.js",
-    projects: [
-      project("engine: node", ENGINE),
-      project("engine: @peculiar/webcrypto", ENGINE, { setupFiles: "test/support/use-peculiar.js" }),
-      project(
-        "engine: workerd",
-        ENGINE,
-        {},
-        { plugins: [cloudflareTest({ miniflare: { compatibilityDate: "2026-12-01" } })] },
-      ),
-      project("analysis", ["test/analysis/*.test.js"]),
-      project("worker", ["test/worker/*.test.js"]),
-      project("worker: serve", ON_BOTH_HOSTS, { env: { KEDGE_TEST_HOST: "serve" } }),
-      project("browsers", ["test/browsers/*.test.js"]),
-      project("docs", ["test/docs/*.test.js"]),
-      project("serve", ["test/serve/*.test.js"]),
-      project("cli", ["test/cli/*.test.js"]),
-      ...(CHROMIUM ? inBrowser : []),
-      // It installs the package from scratch several times, so only `npm run test:package` asks for it.
-      ...(process.argv.includes("package")
-        ? [project("package", ["test/package/*.test.js"], { testTimeout: 900_000, hookTimeout: 900_000 })]
-        : []),
-    ],
+    projects: [...USUAL, ...SLOW.filter(({ test }) => process.argv.includes(test.name))],
   },
 });

@@ -1,7 +1,9 @@
 import { once } from "node:events";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { countOf } from "../../src/base/index.ts";
 import { DEVELOPMENT_CA } from "../build/development.ts";
+import { ledgerToServe } from "../ledger/state.ts";
 import { NodeHost } from "../serve/node-host.ts";
 import { type ServeOptions, settingsOf } from "../serve/settings.ts";
 import { Exit } from "../system/exit.ts";
@@ -14,6 +16,8 @@ export async function run(options: ServeOptions): Promise<number> {
   const stopped = once(stopSignal(), "abort");
   const host = new NodeHost(settings);
   process.on("SIGHUP", () => void host.reload());
+  const ledger = ledgerToServe(settings.state);
+  const isNew = !existsSync(ledger);
   const urls = await host.start().catch(async (error: unknown) => {
     await host.stop();
     throw error;
@@ -25,7 +29,9 @@ export async function run(options: ServeOptions): Promise<number> {
   const notes = [
     urls.crls && `CRLs over plain HTTP: ${urls.crls}/v1/crl/CA`,
     urls.metrics && `Metrics: ${urls.metrics}/metrics`,
-    host.ledgerFile && `Ledger: ${shownPath(host.ledgerFile)}`,
+    host.loaded.service.config.file.ledger
+      ? `Ledger: ${shownPath(ledger)}${isNew ? ", new and empty" : ""}`
+      : undefined,
   ];
   print(`${paint("pass", "Kedge is serving")} ${urls.main}`, ...notes.filter((note) => note !== undefined));
   await stopped;

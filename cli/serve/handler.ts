@@ -20,12 +20,16 @@ function refusal(request: Request, status: number, code: string, message: string
   return new Exchange(request, {}).fail(new HttpError(status, code, message));
 }
 
+function isOrigin(text: string): boolean {
+  return ORIGIN.test(text) && URL.canParse(text);
+}
+
 export function appHandler({ fetch, proxies, isForCrls }: HandlerSettings): Handler {
   const arrivals = new WeakMap<object, Arrival>();
   const listener = getRequestListener(
     (request, bindings) => {
       const { address, origin, isExposed } = arrivals.get((bindings as HttpBindings).incoming) as Arrival;
-      if (origin && !ORIGIN.test(origin))
+      if (origin && !isOrigin(origin))
         return refusal(
           request,
           400,
@@ -50,7 +54,7 @@ export function appHandler({ fetch, proxies, isForCrls }: HandlerSettings): Hand
   return (request, response) => {
     const arrival = arrivalOf(request, proxies);
     arrivals.set(request, arrival);
-    if (arrival.origin && ORIGIN.test(arrival.origin) && request.url?.startsWith("/"))
+    if (arrival.origin && isOrigin(arrival.origin) && request.url?.startsWith("/"))
       request.url = arrival.origin + request.url;
     return listener(request, response);
   };

@@ -5,7 +5,7 @@ import { pathToFileURL } from "node:url";
 import { ARCHIVE_BINDING, type Database, LEDGER_BINDING } from "../../ledger/index.ts";
 import type { Bindings } from "../../src/config/index.ts";
 import { loadConfig, type SettingsOf } from "../../src/config/index.ts";
-import type { Signer } from "../../src/issue/index.ts";
+import type { Ca } from "../../src/issue/index.ts";
 import { configError, Problems } from "../../src/kit/index.ts";
 import { type App, buildApp } from "../../worker/app/index.ts";
 import { Service } from "../../worker/pipeline/index.ts";
@@ -18,14 +18,16 @@ import { ArchiveFolder } from "../ledger/archive-folder.ts";
 import { printCaWarnings } from "../project/ca.ts";
 import { loadProject, type Project, printConfigWarnings } from "../project/project.ts";
 import { inFile, libraryFile } from "../system/files.ts";
+import { printWarning } from "../system/terminal.ts";
 import { Pkcs11Key } from "./pkcs11.ts";
 
 export interface Loaded {
-  readonly app: App;
   readonly service: Service;
   readonly env: Bindings;
-  readonly cas: ReadonlyMap<string, Signer>;
-  readonly secrets: LocalSecrets;
+  readonly cas: ReadonlyMap<string, Ca>;
+  fetch(request: Request): Promise<Response>;
+  /** Closes it once its requests are answered. */
+  retire(): void;
   /** Ends its sessions with tokens. */
   close(): void;
 }
@@ -42,6 +44,39 @@ async function secretsOf(slots: readonly SecretSlot[], { state, isLocal }: LoadS
   if (isLocal) return await localSecrets(slots, state);
   const advice = ". The development CA and secret are for loopback only, so set it to your own";
   return { values: readSecrets(slots, () => undefined, advice), files: new Map() };
+}
+
+// On Node, work goes on without being asked to. Hono throws where there is no context, which is slow.
+const CONTEXT = { waitUntil: () => undefined, passThroughOnException: () => undefined, props: {} };
+
+function serving(app: App, env: Bindings, close: () => void): Pick<Loaded, "fetch" | "retire"> {
+  // Being the current config counts as one.
+  let users = 1;
+  const release = (): void => {
+    if (--users === 0) close();
+  };
+  return {
+    async fetch(request) {
+      users++;
+      try {
+        return await app.fetch(request, env, CONTEXT);
+      } finally {
+        release();
+      }
+    },
+    retire: release,
+  };
+}
+
+/** Live certificates name their CRL by the CA's name. */
+export function warnOfReplacedCas(earlier: Loaded, later: Loaded): void {
+  for (const [name, { id }] of earlier.cas) {
+    const isServed = later.cas.get(name)?.id === id && later.service.config.cas.get(name)?.crl;
+    if (earlier.service.config.cas.get(name)?.crl && !isServed)
+      printWarning(
+        `/v1/crl/${name} is no longer the CRL of the CA that it was. Clients cannot check any of its certificates that are still live`,
+      );
+  }
 }
 
 /** Such modules are empty here, and a validator that found no deny list there might pass everything. */
@@ -98,7 +133,7 @@ export async function load(settings: LoadSettings): Promise<Loaded> {
       pageValidators: await pageValidatorsOf(project),
       revision: revisionOf(project, config),
     });
-    return { app, service, env, cas, secrets, close };
+    return { service, env, cas, close, ...serving(app, env, close) };
   }).catch((error: unknown) => {
     close();
     throw error;

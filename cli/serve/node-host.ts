@@ -5,14 +5,14 @@ import type { Database } from "../../ledger/index.ts";
 import { messageOf, shorten } from "../../src/base/index.ts";
 import { renewalTime } from "../../src/issue/index.ts";
 import { runSchedule } from "../../worker/app/index.ts";
-import { audit, auditError, sendAuditTo } from "../../worker/http/index.ts";
+import { audit, auditError, Exchange, type HttpError, sendAuditTo, unavailable } from "../../worker/http/index.ts";
 import { ledgerToServe } from "../ledger/state.ts";
 import { pickAuthority } from "../project/project.ts";
 import { printError, printWarning } from "../system/terminal.ts";
 import { appHandler } from "./handler.ts";
-import { type Handler, Listener, TIME_LIMITS, type TlsPair } from "./listener.ts";
-import { type Loaded, load } from "./loaded.ts";
-import { lineWriter } from "./log.ts";
+import { type Handler, Listener, type TlsPair } from "./listener.ts";
+import { type Loaded, load, warnOfReplacedCas } from "./loaded.ts";
+import { AuditLog } from "./log.ts";
 import { Metrics } from "./metrics.ts";
 import type { Endpoint, ServeSettings, TlsSource } from "./settings.ts";
 import { SqliteDatabase } from "./sqlite.ts";
@@ -21,8 +21,8 @@ import { certificateInFiles, isDueForRenewal, issueOwnCertificate, type ServerCe
 const HOUR = 3_600_000;
 const TLS_CHECK_MILLISECONDS = { soonest: 1000, afterFailure: 10_000, latest: 60_000 };
 
-// On Node, work goes on without being asked to. Hono throws where there is no context, which is slow.
-const CONTEXT = { waitUntil: () => undefined, passThroughOnException: () => undefined, props: {} };
+const noRecord = (): HttpError =>
+  unavailable("log_unavailable", "The audit log cannot be written, and there is no ledger, so nothing is issued");
 
 export interface Urls {
   readonly main: string;
@@ -35,8 +35,8 @@ export class NodeHost {
   readonly #metrics = new Metrics();
   readonly #stopping = new AbortController();
   readonly #listeners: Listener[] = [];
-  /** The one that is served is last. The others still finish their requests. */
-  readonly #loads: Loaded[] = [];
+  readonly #log = new AuditLog();
+  #loaded: Loaded | undefined;
   #database: SqliteDatabase | undefined;
   #certificate: ServerCertificate | undefined;
   #changes: Promise<unknown> = Promise.resolve();
@@ -44,37 +44,35 @@ export class NodeHost {
 
   constructor(settings: ServeSettings) {
     this.#settings = settings;
-    const write = lineWriter();
     sendAuditTo((line, record) => {
-      if (!write(line)) {
-        this.#metrics.count({ event: "log_failed" });
-        if (record.event === "issued" && this.#loads.at(-1)?.service.config.file.ledger === false)
-          throw new Error("the log, which is the only record, cannot be written");
-      }
+      this.#log.write(line);
+      if (this.#log.isFailing) this.#metrics.count({ event: "log_failed" });
+      if (record.event === "issued" && this.#hasNoRecord) throw noRecord();
       this.#metrics.count(record);
     });
   }
 
   get loaded(): Loaded {
-    return this.#loads.at(-1) as Loaded;
+    return this.#loaded as Loaded;
   }
 
-  get ledgerFile(): string | undefined {
-    return this.#database?.file;
+  get #hasNoRecord(): boolean {
+    return this.#log.isFailing && this.#loaded?.service.config.file.ledger === false;
   }
 
   start(): Promise<Urls> {
     return this.#inTurn(async () => {
       await this.#load();
       const { main, crls, metrics, proxies, tls } = this.#settings;
-      const fetch = (request: Request): Response | Promise<Response> =>
-        this.loaded.app.fetch(request, this.loaded.env, CONTEXT);
+      const fetch = (request: Request): Response | Promise<Response> => this.#answer(request);
       const serving = (isForCrls: boolean): Handler => this.#metrics.timing(appHandler({ fetch, proxies, isForCrls }));
       const urls = {
         main: await this.#listen(main, serving(false), this.#certificate?.pair),
         crls: crls && (await this.#listen(crls, serving(true))),
         metrics: metrics && (await this.#listen(metrics, this.#metrics.handler)),
       };
+      // As in a Worker, what a plugin leaves behind fails no request.
+      process.on("uncaughtException", (error) => auditError(undefined, error));
       void this.#repeat(() => this.#keepHouse().then(() => HOUR));
       if (tls && "names" in tls) void this.#repeat(() => this.#inTurn(() => this.#renew(tls)));
       return urls;
@@ -88,7 +86,6 @@ export class NodeHost {
       try {
         await this.#load();
         audit(undefined, "config_reloaded", {});
-        setTimeout(() => this.#loads.length > 1 && this.#loads.shift()?.close(), TIME_LIMITS.stalled).unref();
         void this.#keepHouse();
       } catch (error) {
         this.#metrics.noteFailedReload();
@@ -104,9 +101,15 @@ export class NodeHost {
     this.#stopping.abort();
     const cutOff = await Promise.all(this.#listeners.map((listener) => listener.stop()));
     await this.#changes;
-    for (const loaded of this.#loads) loaded.close();
+    this.#loaded?.close();
     await this.#database?.close();
     return cutOff.reduce((sum, count) => sum + count, 0);
+  }
+
+  #answer(request: Request): Response | Promise<Response> {
+    // Only a line that is written shows that the log is back.
+    if (this.#hasNoRecord) audit(undefined, "log_resumed", {});
+    return this.#hasNoRecord ? new Exchange(request, {}).fail(noRecord()) : this.loaded.fetch(request);
   }
 
   #inTurn<Result>(change: () => Promise<Result>): Promise<Result> {
@@ -134,7 +137,9 @@ export class NodeHost {
         throw error;
       });
     }
-    this.#loads.push(loaded);
+    if (this.#loaded) warnOfReplacedCas(this.#loaded, loaded);
+    this.#loaded?.retire();
+    this.#loaded = loaded;
     this.#metrics.noteLoaded(loaded.service.config, loaded.cas);
   }
 

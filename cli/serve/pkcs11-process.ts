@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import { createRequire } from "node:module";
 import type * as Binding from "pkcs11js";
 import { encode, encodeOid, NULL, sequence, Tag } from "../../src/asn1/index.ts";
-import { toBinary, toBytes } from "../../src/base/index.ts";
+import { messageOf, toBinary, toBytes } from "../../src/base/index.ts";
 import type { SettingsOf } from "../../src/config/index.ts";
 import type { SigningAlgorithm } from "../../src/issue/index.ts";
 import { replyOf } from "./questions.ts";
@@ -42,9 +42,9 @@ function inputFor(binding: typeof Binding, data: Uint8Array, { name, hash }: Sig
   return [binding.CKM_RSA_PKCS, toBytes(digestInfo)];
 }
 
-/** A slot's handle is the machine's unsigned long. */
-function idOf(slot: Buffer): number {
-  return slot.length === 8 ? Number(slot.readBigUInt64LE()) : slot.readUInt32LE();
+/** A CK_ULONG, which is as wide as the machine's unsigned long. */
+function numberOf(bytes: Buffer): number {
+  return bytes.length === 8 ? Number(bytes.readBigUInt64LE()) : bytes.readUInt32LE();
 }
 
 function openSession({ pkcs11_path, slot, pin, key_id }: SettingsOf<"pkcs11">): Sign {
@@ -52,10 +52,12 @@ function openSession({ pkcs11_path, slot, pin, key_id }: SettingsOf<"pkcs11">): 
   const token = new binding.PKCS11();
   token.load(pkcs11_path);
   token.C_Initialize();
-  const slots = token.C_GetSlotList(true);
-  const handle = slots.find((each) => idOf(each) === slot);
+  const slots = token
+    .C_GetSlotList(true)
+    .filter((each) => token.C_GetTokenInfo(each).flags & binding.CKF_TOKEN_INITIALIZED);
+  const handle = slots.find((each) => numberOf(each) === slot);
   if (!handle) {
-    const found = slots.map((each) => `${idOf(each)} ("${token.C_GetTokenInfo(each).label.trim()}")`);
+    const found = slots.map((each) => `${numberOf(each)} ("${token.C_GetTokenInfo(each).label.trim()}")`);
     throw new Error(`slot ${slot} has no token. Those that have one: ${found.join(", ") || "none"}`);
   }
   const session = token.C_OpenSession(handle, binding.CKF_SERIAL_SESSION);
@@ -68,7 +70,10 @@ function openSession({ pkcs11_path, slot, pin, key_id }: SettingsOf<"pkcs11">): 
   token.C_FindObjectsFinal(session);
   if (!key || another)
     throw new Error(`the token has ${key ? "more than one" : "no"} private key with the ID ${key_id}`);
+  const type = token.C_GetAttributeValue(session, key, [{ type: binding.CKA_KEY_TYPE }])[0]?.value as Buffer;
   return (data, algorithm) => {
+    if ((numberOf(type) === binding.CKK_RSA) !== algorithm.name.startsWith("RSA"))
+      throw new Error(`the key ${key_id} is of another type than the CA's certificate, which needs ${algorithm.name}`);
     const [mechanism, input] = inputFor(binding, data, algorithm);
     token.C_SignInit(session, { mechanism }, key);
     return token.C_Sign(session, Buffer.from(input), Buffer.alloc(LONGEST_SIGNATURE));
@@ -78,9 +83,14 @@ function openSession({ pkcs11_path, slot, pin, key_id }: SettingsOf<"pkcs11">): 
 let sign: Sign | undefined;
 
 function answer(question: TokenQuestion): Uint8Array | undefined {
-  if (!("open" in question)) return sign?.(question.data, question.algorithm);
-  sign = openSession(question.open);
-  return undefined;
+  try {
+    if (!("open" in question)) return sign?.(question.data, question.algorithm);
+    sign = openSession(question.open);
+    return undefined;
+  } catch (error) {
+    const { method } = error as Partial<Binding.NativeError>;
+    throw method ? new Error(`${method} gave ${messageOf(error)}`) : error;
+  }
 }
 
 process.on("message", (question: TokenQuestion) => process.send?.(replyOf(() => answer(question))));

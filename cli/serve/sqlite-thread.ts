@@ -1,5 +1,6 @@
 // The ledger's own thread, so that requests are validated and signed while a commit waits for the disk.
 
+import { statSync } from "node:fs";
 import { DatabaseSync, type StatementSync } from "node:sqlite";
 import { parentPort, workerData } from "node:worker_threads";
 import type { SqlValue } from "../../ledger/index.ts";
@@ -11,7 +12,9 @@ export type Sql = readonly [sql: string, values: readonly SqlValue[]];
 const MOST_PREPARED = 500;
 const prepared = new Map<string, StatementSync>();
 
-const database = new DatabaseSync(workerData as string, { timeout: 2000 });
+const file = workerData as string;
+const { ino } = statSync(file, { bigint: true });
+const database = new DatabaseSync(file, { timeout: 2000 });
 // FULL syncs the log at every commit. NORMAL could lose the latest ones in a power cut.
 database.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON");
 
@@ -34,8 +37,14 @@ function transact(statements: readonly Sql[]): unknown[] {
   }
 }
 
+/** SQLite goes on committing to a file that was deleted, and all of that is lost when it closes. */
+function ifStillThere(rows: unknown[]): unknown[] {
+  if (statSync(file, { bigint: true, throwIfNoEntry: false })?.ino === ino) return rows;
+  throw new Error(`${file} was moved, deleted or replaced. Put it back, or restart`);
+}
+
 parentPort?.on("message", (statements: readonly Sql[] | null) => {
-  if (statements) return parentPort?.postMessage(replyOf(() => transact(statements)));
+  if (statements) return parentPort?.postMessage(replyOf(() => ifStillThere(transact(statements))));
   database.close();
   parentPort?.close();
 });

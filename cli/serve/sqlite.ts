@@ -14,7 +14,6 @@ import type { Sql } from "./sqlite-thread.ts";
 type BoundStatement = Statement & { readonly bound: Sql };
 
 export class SqliteDatabase implements Database {
-  readonly file: string;
   readonly #thread: Worker;
   readonly #questions: Questions<readonly Sql[], unknown[]>;
 
@@ -34,7 +33,6 @@ export class SqliteDatabase implements Database {
   }
 
   private constructor(file: string) {
-    this.file = file;
     this.#questions = new Questions((statements) => this.#thread.postMessage(statements));
     this.#thread = new Worker(join(PACKAGE_ROOT, "dist/cli/sqlite-thread.js"), {
       workerData: file,

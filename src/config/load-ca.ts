@@ -11,6 +11,11 @@ export type KeyOpeners = Readonly<Record<string, KeyOpener>>;
 export const NOT_IN_A_WORKER =
   "a Worker cannot load a PKCS#11 module. Run this config with `kedge serve`, or keep the key in aws_kms";
 
+/** Node's fetch says only that it failed. */
+function withCause(error: unknown): string {
+  return error instanceof Error && error.cause ? `${error.message}: ${messageOf(error.cause)}` : messageOf(error);
+}
+
 function openExternal(external: ExternalSettings, env: Bindings, openers: KeyOpeners, path: Path): SigningKey {
   const open = external.open ?? openers[external.backend];
   if (!open) throw configError([...path, "backend"], NOT_IN_A_WORKER);
@@ -19,7 +24,7 @@ function openExternal(external: ExternalSettings, env: Bindings, openers: KeyOpe
   );
   // A service may quote the request that it refuses.
   const withoutSecrets = (error: unknown): string =>
-    secrets.reduce((text, [name, value]) => text.replaceAll(value.trim() || value, `[${name}]`), messageOf(error));
+    secrets.reduce((text, [name, value]) => text.replaceAll(value.trim() || value, `[${name}]`), withCause(error));
   let key: SigningKey;
   try {
     key = open({ ...external.parameters, ...Object.fromEntries(secrets) } as never);

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { readdirSync, statSync } from "node:fs";
+import { readdirSync, renameSync, statSync } from "node:fs";
 import { request } from "node:http";
 import { DatabaseSync } from "node:sqlite";
 import { expect, test } from "vitest";
@@ -131,6 +131,44 @@ test.skipIf(!findProgram("prlimit"))("with the ledger off, nothing is signed tha
   const { received, statuses, done } = underLoad(server);
   await done;
   expect([[...statuses], received.filter((serial) => !scratch.read("log").includes(serial))]).toEqual([[200, 503], []]);
+  expect([(await fetch(`${server.url}/healthz`)).status, (await server.sign()).text]).toEqual([
+    503,
+    expect.stringContaining("audit log cannot be written"),
+  ]);
+  server.makeRoom();
+  expect([(await fetch(`${server.url}/healthz`)).status, (await server.sign()).status]).toEqual([200, 200]);
+});
+
+test("nothing is confirmed while the ledger's file is away", async () => {
+  const scratch = folderWithCa();
+  const server = await serving(scratch, servingConfig());
+  const statuses = async () => [(await server.sign(csr)).status, (await server.call("/healthz")).status];
+  renameSync(scratch.path(".kedge"), scratch.path("away"));
+  expect(await statuses()).toEqual([503, 503]);
+  renameSync(scratch.path("away"), scratch.path(".kedge"));
+  expect([await statuses(), server.stdout]).toEqual([
+    [200, 200],
+    expect.stringContaining("ledger.sqlite, new and empty"),
+  ]);
+});
+
+test("a plugin's stray errors do not end the server, nor does one that never loads hold up later reloads", async () => {
+  const scratch = folderWithCa();
+  scratch.write(
+    "v.js",
+    'export function v() { Promise.reject(new Error("stray")); setTimeout(() => { throw new Error("late"); }); }',
+  );
+  const server = await serving(scratch, servingConfig({ validators: { v: {} } }, {}, { plugins: ["./v.js"] }));
+  expect((await server.sign(csr)).status).toBe(200);
+  await eventually(
+    "both in the log",
+    () => server.audit().filter(({ error }) => /stray|late/.test(error)).length === 2,
+  );
+  scratch.write("v.js", "await new Promise(() => {}); export function v() {}");
+  expect((await server.reload()).error).toContain("had not finished after 10 s");
+  scratch.write("v.js", "export const v = () => false;");
+  await server.reload();
+  expect((await server.sign(csr)).status).toBe(400);
 });
 
 test("old rows go to the archive folder, where certs still finds them", async () => {

@@ -94,15 +94,16 @@ describe("the forwarded scheme and host", () => {
     expect(JSON.parse((await asStranger("/acme/default/directory", forwarded)).text).newNonce).toContain(server.url);
   });
 
-  test.each([{ "X-Forwarded-Host": "a.example/v1/sign/default?" }, { "X-Forwarded-Proto": "ftp" }])(
-    "are refused as %j",
-    async (headers) => {
-      expect(await server.call("/healthz", { headers })).toMatchObject({
-        status: 400,
-        text: expect.stringContaining("X-Forwarded"),
-      });
-    },
-  );
+  test.each([
+    { "X-Forwarded-Host": "a.example/v1/sign/default?" },
+    { "X-Forwarded-Host": "a:99999" },
+    { "X-Forwarded-Proto": "ftp" },
+  ])("are refused as %j", async (headers) => {
+    expect(await server.call("/healthz", { headers })).toMatchObject({
+      status: 400,
+      text: expect.stringContaining("X-Forwarded"),
+    });
+  });
 });
 
 test("the CRL's port serves the CRL, and takes no credentials", async () => {

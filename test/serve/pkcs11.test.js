@@ -126,7 +126,11 @@ describe.skipIf(!SOFTHSM)("under serve", () => {
 
   test("a reload with a wrong PIN is refused, although the token is logged in", async () => {
     const server = await serving(scratch, inToken("0a"), [], { env });
-    expect((await server.reload(inToken("0a", { pin: "a wrong one" }))).error).toContain("CKR_PIN_INCORRECT");
+    expect((await server.reload(inToken("0a", { pin: "a wrong one" }))).error).toContain(
+      "C_Login gave CKR_PIN_INCORRECT",
+    );
+    await server.reload(inToken("b1c2"));
+    await eventually("the earlier sessions to end", () => childrenOf(server).length === 1);
     expect((await server.sign(csr)).status).toBe(200);
   });
 
@@ -134,6 +138,7 @@ describe.skipIf(!SOFTHSM)("under serve", () => {
     [{ slot: 99 }, `slot 99 has no token. Those that have one: ${slot} ("kedge")`],
     [{ key_id: "ff" }, "no private key with the ID ff"],
     [{ key_id: "0c" }, "does not verify under the CA's certificate"],
+    [{ key_id: "0a" }, "is of another type than the CA's certificate"],
     [{ pkcs11_path: "./none.so" }, "none.so"],
   ])("it does not start with %j", async (keys, said) => {
     scratch.write("config.json", inToken("b1c2", keys));

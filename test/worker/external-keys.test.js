@@ -149,6 +149,16 @@ describe("aws_kms", () => {
     await eventually("it to recover", async () => (await server.call("/healthz")).status === 200);
   });
 
+  test("a revocation is recorded during an outage, and says that no client can see it yet", async () => {
+    const body = new URLSearchParams({ serial: new X509Certificate((await server.sign(csr)).text).serialNumber });
+    const revoke = () => server.call("/v1/revoke/default", { method: "POST", headers: basic(), body });
+    kms.faults = Array(50).fill([400, { __type: "DisabledException" }]);
+    await server.sign(csr);
+    expect((await revoke()).status).toBe(409);
+    kms.faults = [];
+    await eventually("it to be published", async () => (await revoke()).json?.already_revoked === 1);
+  });
+
   test("an ACME order outlives an outage", async () => {
     const eab = (await server.call("/v1/eab/default", { method: "POST", headers: basic() })).json;
     const client = await AcmeClient.at(eab.directory);

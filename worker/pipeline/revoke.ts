@@ -40,9 +40,10 @@ export async function revoke(
 ): Promise<Omit<RevocationResult, "own_only">> {
   const { by, method, protocol, reason, isDryRun } = revocation;
   const certificates: RevokedCertificate[] = [];
-  const published = await service.issuersWithCrl(env);
+  // A key that is slow to answer must not hold up the revocation itself.
+  const publishing = service.issuersWithCrl(env);
+  const liveByIssuer = new Map<string, number>();
   const counts = { revoked: 0, already_revoked: 0 };
-  let unpublished = 0;
   try {
     for await (const { revoked, unchanged } of revokeCertificates(
       ledgerRunner(ledger as Database),
@@ -51,9 +52,8 @@ export async function revoke(
     )) {
       counts.revoked += revoked.length;
       counts.already_revoked += unchanged.length;
-      unpublished += [...revoked, ...unchanged].filter(
-        ({ issuer, expires_at }) => expires_at > Date.now() && !published.has(issuer),
-      ).length;
+      for (const { issuer, expires_at } of [...revoked, ...unchanged])
+        if (expires_at > Date.now()) liveByIssuer.set(issuer, (liveByIssuer.get(issuer) ?? 0) + 1);
       certificates.push(...revoked.slice(0, MOST_LISTED - certificates.length).map(listed));
       const serials = revoked.map(({ serial }) => serial);
       if (serials.length > 0 && !isDryRun)
@@ -63,11 +63,13 @@ export async function revoke(
     auditError(connection, error);
     throw unavailable("ledger_unavailable", "The ledger failed, so the revocation may be incomplete. Send it again");
   }
+  const published = await publishing;
+  const unpublished = [...liveByIssuer].reduce((sum, [issuer, count]) => sum + (published.has(issuer) ? 0 : count), 0);
   if (unpublished > 0 && !isDryRun) {
     throw new HttpError(
       409,
       "not_published",
-      `The revocation is on record, but clients will still accept ${countOf(unpublished, "certificate")}, whose CA serves no CRL here. List that CA under signing_ca, with "crl"`,
+      `The revocation is on record, but clients will still accept ${countOf(unpublished, "certificate")}, whose CA serves no CRL here. That CA must be under signing_ca by the name that it had, with "crl" and a key that can sign`,
     );
   }
   const key_blocked = isCompromise(reason) && counts.revoked + counts.already_revoked > 0;

@@ -92,7 +92,14 @@ export class Service {
   /** The ids of the CAs whose CRLs can be served. */
   async issuersWithCrl(env: Bindings): Promise<Set<string>> {
     const cas = [...this.config.cas.values()].filter(({ crl }) => crl);
-    const loaded = await Promise.allSettled(cas.map((ca) => this.#signer(ca, env)));
+    const loaded = await Promise.allSettled(
+      cas.map(async (ca) => {
+        const signer = await this.#signer(ca, env);
+        signer.assertCurrent();
+        await signer.checkKey();
+        return signer;
+      }),
+    );
     return new Set(loaded.flatMap((result) => (result.status === "fulfilled" ? result.value.id : [])));
   }
 
