@@ -32,24 +32,22 @@ const inChromium = project(
   { optimizeDeps: { entries: ENGINE } },
 );
 
+// The engine's tests change no module, so its files can share them.
+const SHARED = { isolate: false };
+const inWorkerd = { plugins: [cloudflareTest({ miniflare: { compatibilityDate: "2026-12-01" } })] };
+
 const USUAL = [
-  project("engine: node", ENGINE),
-  project("engine: @peculiar/webcrypto", ENGINE, { setupFiles: "test/support/use-peculiar.js" }),
-  project(
-    "engine: workerd",
-    ENGINE,
-    {},
-    { plugins: [cloudflareTest({ miniflare: { compatibilityDate: "2026-12-01" } })] },
-  ),
-  ...(CHROMIUM ? [inChromium] : []),
+  project("engine: node", ENGINE, SHARED),
+  project("engine: @peculiar/webcrypto", ENGINE, { ...SHARED, setupFiles: "test/support/use-peculiar.js" }),
+  project("engine: workerd", ENGINE, {}, inWorkerd),
   inFolder("worker"),
-  project("worker: serve", ON_BOTH_HOSTS, { env: { KEDGE_TEST_HOST: "serve" } }),
-  inFolder("serve"),
   inFolder("cli"),
 ];
 // Each has a script of its own, and runs only when it is named.
 const SLOW = [
-  ...["page", "clients", "deploy", "analysis"].map((name) => inFolder(name)),
+  ...(CHROMIUM ? [inChromium, inFolder("page")] : []),
+  project("worker: serve", ON_BOTH_HOSTS, { env: { KEDGE_TEST_HOST: "serve" } }),
+  ...["serve", "clients", "deploy", "analysis"].map((name) => inFolder(name)),
   inFolder("package", { testTimeout: 900_000, hookTimeout: 900_000 }),
 ];
 

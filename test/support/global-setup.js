@@ -168,6 +168,6 @@ export default function setup({ provide }) {
     scratch.remove();
   }
   return () => {
-    for (const part of skipped) console.warn(`SKIPPED ${part}.`);
+    for (const part of skipped) console.warn(`SKIPPED, in whichever suite has it: ${part}.`);
   };
 }

@@ -150,10 +150,12 @@ describe("aws_kms", () => {
   });
 
   test("a revocation is recorded during an outage, and says that no client can see it yet", async () => {
-    const body = new URLSearchParams({ serial: new X509Certificate((await server.sign(csr)).text).serialNumber });
-    const revoke = () => server.call("/v1/revoke/default", { method: "POST", headers: basic(), body });
+    const body = new URLSearchParams({
+      serial: new X509Certificate((await server.sign(csr, { ra: "rsa" })).text).serialNumber,
+    });
+    const revoke = () => server.call("/v1/revoke/rsa", { method: "POST", headers: basic(), body });
     kms.faults = Array(50).fill([400, { __type: "DisabledException" }]);
-    await server.sign(csr);
+    await server.sign(csr, { ra: "rsa" });
     expect((await revoke()).status).toBe(409);
     kms.faults = [];
     await eventually("it to be published", async () => (await revoke()).json?.already_revoked === 1);
