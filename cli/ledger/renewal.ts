@@ -63,7 +63,7 @@ function keptKeys(earlier: JwtMethod, later: JwtMethod): "all" | "none" | "unkno
 }
 
 /** A token's groups are taken as they were recorded. */
-export function renewToken(groups: readonly string[], method: JwtMethod, authority: Authority): Renewal {
+function renewToken(groups: readonly string[], method: JwtMethod, authority: Authority): Renewal {
   const sameIssuer = tokenMethods(authority).filter(({ issuer }) => issuer === method.issuer);
   if (sameIssuer.length === 0) return CALLER_REMOVED;
   const possible = sameIssuer.filter((each) => keptKeys(method, each) !== "none");

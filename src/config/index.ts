@@ -26,5 +26,5 @@ export {
 export { type KeyOpeners, loadCa, NOT_IN_A_WORKER } from "./load-ca.ts";
 export { type ConfigFile, configSchema } from "./schema.ts";
 export { type Bindings, hashSecret, resolveSecret, type Secret } from "./secret.ts";
-export { defineSigner, isSignerDefinition, type KeyOpener, type SettingsOf } from "./signers.ts";
+export { defineSigner, isSignerDefinition, type SettingsOf } from "./signers.ts";
 export { parseCrlUrl, type SigningCa } from "./signing-ca.ts";

@@ -119,7 +119,10 @@ export function readExternalSettings(
   ]);
   const declaration = known.get(backend);
   if (!declaration) {
-    problems.add([...path, "backend"], `${NO_SUCH_BACKEND} ${spellingHint(backend, ["anchor", ...known.keys()])}`);
+    problems.add(
+      [...path, "backend"],
+      `is not a signing backend that Kedge has, or that a plugin exports. ${spellingHint(backend, ["anchor", ...known.keys()])}`,
+    );
     return undefined;
   }
   const schemas = schemasOf(declaration);
@@ -137,8 +140,6 @@ export function readExternalSettings(
   }
   return { backend, parameters, secrets, open: declaration.open };
 }
-
-export const NO_SUCH_BACKEND = "is not a signing backend that Kedge has, or that a plugin exports.";
 
 export function checkSignerNames(custom: Readonly<Record<string, unknown>>, problems: Problems): void {
   for (const [name, value] of Object.entries(custom)) {

@@ -28,7 +28,7 @@ const RANGES = ["10.0.0.0/8", "10.0.0.0/9", "10.128.0.0/9", "10.0.0.1/32"];
 const USERS = ["a", "b", "ab"];
 const GROUPS = ["a", "b"];
 export const USAGES = { serverAuth: "1.3.6.1.5.5.7.3.1", emailProtection: "1.3.6.1.5.5.7.3.4" };
-export const ISSUER = "https://idp.test";
+const ISSUER = "https://idp.test";
 
 const entry = ({ chance, pick }) => pick(chance(0.6) ? HOSTS : OTHERS);
 const SWITCHES = ["cn", "dns", "ip", "email", "uri"].map((slot) => `allow_${slot}_id`);

@@ -40,7 +40,7 @@ export const ROUNDS: readonly Letters[] = [..."qzjkvwyfgbhdutrsnixoplcmae"].map(
 export const FIRST_ROUND = ROUNDS[0] as Letters;
 
 /** None of them starts or ends another, so that no pattern takes one for another. */
-export function freeValue([edge, middle]: Letters, index: number): string {
+function freeValue([edge, middle]: Letters, index: number): string {
   return edge + middle.repeat(index + 1) + edge;
 }
 
@@ -101,10 +101,7 @@ export function acceptedCaller(
 }
 
 /** Each way to give every required claim one of its values. */
-export function requiredClaims(
-  { issuer, audience, required_claims }: JwtMethod,
-  budget: Budget,
-): Record<string, string>[] {
+function requiredClaims({ issuer, audience, required_claims }: JwtMethod, budget: Budget): Record<string, string>[] {
   return Object.entries({ iss: [issuer], aud: audience, ...required_claims }).reduce<Record<string, string>[]>(
     (rows, [claim, values]) => {
       budget.spend(rows.length * values.length * VERDICT_STEPS);
