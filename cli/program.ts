@@ -20,16 +20,16 @@ export const program: Command = newProgram(
   ["kedge init", "kedge check api.csr", "kedge test --watch"],
 );
 
-/** `needsRuntime` says when it needs a Node that Miniflare runs on. */
+/** `needsNewerNode` says when it needs a Node that has node:sqlite and runs Miniflare. */
 function command(
   usage: string,
   description: string,
   examples: readonly string[],
   load: Loader,
-  needsRuntime?: (options: Record<string, unknown>) => boolean,
+  needsNewerNode?: (options: Record<string, unknown>) => boolean,
 ): Command {
   const added: Command = addCommand(program, usage, description, examples, async () =>
-    needsRuntime?.(added.opts()) && !isNewEnough(process.version) ? { run: rerunOnNewerNode } : await load(),
+    needsNewerNode?.(added.opts()) && !isNewEnough(process.version) ? { run: rerunOnNewerNode } : await load(),
   );
   return added.addOption(configOption());
 }

@@ -1,9 +1,10 @@
 // ACME's accounts, orders and spent nonces. Each change is one statement, so that racing requests cannot both make it.
 
+import { HOUR } from "../src/base/index.ts";
 import type { Database, SqlValue } from "./database.ts";
 import { lookUp, query } from "./query.ts";
 
-export const NONCE_MILLISECONDS = 3_600_000;
+export const NONCE_MILLISECONDS = HOUR;
 
 /** Lists and objects are JSON. */
 export interface AccountRow {

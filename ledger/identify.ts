@@ -1,6 +1,7 @@
 // Rows from before migration 0004 name neither their CA nor their key. Both are read from the certificate, once.
+
 import { DerError } from "../src/asn1/index.ts";
-import { authorityKeyIdentifier, issuerId, keyFingerprint, readCertificate, readPemBlocks } from "../src/x509/index.ts";
+import { authorityKeyIdentifier, issuerId, keyFingerprint, readPemCertificate } from "../src/x509/index.ts";
 import type { RunQuery } from "./outline.ts";
 
 // Few enough for the free plan's CPU, so that a request which is cut off still leaves less for the next.
@@ -12,7 +13,7 @@ FROM json_each(?) WHERE serial = value ->> 0`;
 
 async function identifiersOf({ serial, certificate: pem }: { serial: string; certificate: string }): Promise<string[]> {
   try {
-    const certificate = readCertificate(readPemBlocks(pem)[0]?.der ?? "");
+    const certificate = readPemCertificate(pem);
     return [
       serial,
       await issuerId(certificate.issuerDer, authorityKeyIdentifier(certificate)),

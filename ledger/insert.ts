@@ -2,12 +2,12 @@
 //
 // Under a quota, each of a caller's rows has the next number. So with a quota of N, a row may be written once the one
 // that is N before it is an hour old: one step in an index, however large N is.
+import { HOUR } from "../src/base/index.ts";
 import type { Database } from "./database.ts";
 import { lookUp, query } from "./query.ts";
 import { FIELDS, type NewRow } from "./record.ts";
 import { retrying } from "./retry.ts";
 
-const HOUR = 3_600_000;
 const COLUMNS = FIELDS.slice(0, -1);
 
 function field(name: string): string {

@@ -1,7 +1,7 @@
 // An authority at a glance. Each query reads ranges of indexes, however large the ledger is.
+import { HOUR } from "../src/base/index.ts";
 import type { RunQuery } from "./outline.ts";
 
-const HOUR = 3_600_000;
 export const MOST_HOURS: number = 30 * 24;
 const MOST_REASONS = 10;
 const MOST_LISTED = 100;

@@ -101,7 +101,10 @@ export function termsOf(authority: string, search: Search): Terms {
           .replace(/\.$/, "")
           .split("%")
       : undefined,
-    serial: serial?.toLowerCase().replace(/^0x|[:\s]/g, ""),
+    serial: serial
+      ?.toLowerCase()
+      .replace(/^0x|[:\s]/g, "")
+      .replace(/^0+(?=.)/, ""),
     caller,
     after: expires_after === undefined ? undefined : timeOf("expires_after", expires_after),
     before: bounds.sort((one, other) => (isBefore(one, other) ? -1 : 1))[0],

@@ -1,3 +1,4 @@
+import { DAY } from "../../src/base/index.ts";
 import "reflect-metadata";
 import {
   BasicConstraintsExtension,
@@ -14,7 +15,6 @@ import { toBytes, toPem } from "../../src/base/index.ts";
 import type { CaChain } from "../../src/issue/index.ts";
 import { ExtensionOid } from "../../src/x509/index.ts";
 
-export const DAY = 86_400_000;
 const LIMITING: readonly string[] = [
   ExtensionOid.basicConstraints,
   ExtensionOid.extKeyUsage,

@@ -1,4 +1,8 @@
 // An offline root, an online intermediate under it, and the root's CRL.
+
+import { DAY, HOUR } from "../../src/base/index.ts";
+import { CRL_NUMBER } from "../../src/issue/index.ts";
+import { CONSTRAINED_TYPES, type ConstrainedType, NameTag } from "../../src/x509/index.ts";
 import "reflect-metadata";
 import {
   AuthorityKeyIdentifierExtension,
@@ -11,13 +15,13 @@ import {
   X509CrlGenerator,
 } from "@peculiar/x509";
 import { algorithmOf, makeKeys, signingAlgorithmOf } from "../../keygen/index.ts";
-import { CONSTRAINED_TYPES, type ConstrainedType, type Permitted } from "../../src/analysis/access/index.ts";
-import { CONSTRUCTED, contextTag, encode, encodeMagnitude, sequence } from "../../src/asn1/index.ts";
+import type { Permitted } from "../../src/analysis/access/index.ts";
+import { contextTag, encode, encodeMagnitude, sequence } from "../../src/asn1/index.ts";
 import { type Binary, toBinary, toBytes, toPem } from "../../src/base/index.ts";
 import { encodeDistributionPoint } from "../../src/issue/index.ts";
 import { maskAddress, parseNetwork } from "../../src/names/index.ts";
 import { ExtensionOid, encodeName } from "../../src/x509/index.ts";
-import { DAY, signCa } from "./make-ca.ts";
+import { signCa } from "./make-ca.ts";
 
 export interface KeyedCa {
   readonly pem: string;
@@ -25,9 +29,8 @@ export interface KeyedCa {
 }
 
 // For clients whose clocks are behind.
-const BACKDATE = 3_600_000;
+const BACKDATE = HOUR;
 const ROOT_DAYS = 3650;
-const CRL_NUMBER = "2.5.29.20";
 // A reserved name (RFC 2606). To permit it alone is to permit no real one.
 const NOWHERE = "invalid";
 const EVERY_ADDRESS = ["0.0.0.0/0", "::/0"];
@@ -39,7 +42,7 @@ function encodeSubtree(type: ConstrainedType, value: string): Binary {
     address.map(() => 0xff),
     prefixLength,
   );
-  return sequence(encode(contextTag(7) & ~CONSTRUCTED, String.fromCharCode(...address, ...mask)));
+  return sequence(encode(NameTag.ip, String.fromCharCode(...address, ...mask)));
 }
 
 function nameConstraints(permitted: Permitted): Extension[] {

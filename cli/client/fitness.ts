@@ -1,8 +1,9 @@
 // Whether a certificate is the one that a CSR would get now.
+
 import { X509Certificate } from "node:crypto";
 import { searchKey } from "../../ledger/index.ts";
 import { DerError } from "../../src/asn1/index.ts";
-import { toBytes, toHex } from "../../src/base/index.ts";
+import { HOUR, toBytes, toHex } from "../../src/base/index.ts";
 import type { Csr } from "../../src/csr/index.ts";
 import { BACKDATE_MILLISECONDS, type CaChain, type Validity } from "../../src/issue/index.ts";
 import { ConfigError } from "../../src/kit/index.ts";
@@ -44,7 +45,7 @@ export function isFor(certificate: Certificate, csr: Csr): boolean {
 
 export function isLongerThan(validHours: number | undefined, { notBefore, notAfter }: Validity): boolean {
   // Both times are cut to whole seconds.
-  return validHours !== undefined && notAfter - notBefore - BACKDATE_MILLISECONDS > validHours * 3_600_000 + 1000;
+  return validHours !== undefined && notAfter - notBefore - BACKDATE_MILLISECONDS > validHours * HOUR + 1000;
 }
 
 /** Whether this CA signed it, and the intermediates beside it are the CA's present ones. */

@@ -1,12 +1,12 @@
-import { X509Certificate } from "node:crypto";
 import { algorithmOf, makeCsr, makeKeys, privateKeyPem } from "../../keygen/index.ts";
 import type { CsrContents, KeyKind } from "../../src/analysis/advice/index.ts";
-import { toBytes, toPem } from "../../src/base/index.ts";
+import { toPem } from "../../src/base/index.ts";
 import { type Csr, readCsr } from "../../src/csr/index.ts";
 import { renewalTime, type Validity } from "../../src/issue/index.ts";
 import { formatReport, type Report } from "../../src/kit/index.ts";
 import type { PublishedPolicy } from "../../src/policy/index.ts";
 import type { Certificate } from "../../src/x509/index.ts";
+import { serialOf } from "../../src/x509/index.ts";
 import { Failure, UsageError } from "../system/exit.ts";
 import { shownPath } from "../system/files.ts";
 import { type FileToWrite, writeAtomically } from "../system/replace-files.ts";
@@ -43,8 +43,9 @@ export class Refusal extends Failure {
   }
 }
 
-function held({ notBefore, notAfter, der }: Certificate, renewed: boolean): Held {
-  return { notBefore, notAfter, serial: new X509Certificate(toBytes(der)).serialNumber.toLowerCase(), renewed };
+function held(certificate: Certificate, renewed: boolean): Held {
+  const { notBefore, notAfter } = certificate;
+  return { notBefore, notAfter, serial: serialOf(certificate), renewed };
 }
 
 /** A server that cannot be asked is no reason to fail while the certificate is not due. */

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { HOUR } from "../../src/base/index.ts";
 import { renewalTime } from "../../src/issue/index.ts";
 import { stopSignal } from "../system/stop-signal.ts";
 import { printError, printWarning } from "../system/terminal.ts";
@@ -9,7 +10,7 @@ import { ServerError } from "./server.ts";
 // Timers stop while a machine sleeps, so the clock is looked at again this often.
 const LONGEST_SLEEP_MILLISECONDS = 60_000;
 // How soon a rotated CA is noticed.
-const RECHECK_MILLISECONDS = 3_600_000;
+const RECHECK_MILLISECONDS = HOUR;
 
 async function sleepUntil(time: number, signal: AbortSignal): Promise<void> {
   while (!signal.aborted && Date.now() < time) {

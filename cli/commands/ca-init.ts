@@ -2,16 +2,11 @@ import { createPrivateKey, X509Certificate } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { privateKeyPem } from "../../keygen/index.ts";
-import {
-  CONSTRAINED_TYPES,
-  type ConstrainedType,
-  comparePolicies,
-  permittedFor,
-  type Surveyed,
-} from "../../src/analysis/access/index.ts";
+import { comparePolicies, permittedFor, type Surveyed } from "../../src/analysis/access/index.ts";
 import { decodeText, listOf, messageOf, spellingHint, toPem } from "../../src/base/index.ts";
 import { parseCrlUrl } from "../../src/config/index.ts";
 import { type CaChain, readCaChain } from "../../src/issue/index.ts";
+import { CONSTRAINED_TYPES, type ConstrainedType } from "../../src/x509/index.ts";
 import { type KeyedCa, makeIntermediate, makeRoot, makeRootCrl } from "../build/make-pki.ts";
 import { onlineKey } from "../build/online-key.ts";
 import { keyPairOf, privateKeyIn, readStoredKey } from "../client/key-file.ts";
@@ -89,7 +84,7 @@ function crlUrlOf({ crlUrl }: InitOptions): string | undefined {
 
 export async function run(options: InitOptions): Promise<number> {
   const { name, out, days } = options;
-  if (!/^[1-9]\d{0,3}$/.test(days)) throw new UsageError(`--days must be a whole number of days, not "${days}"`);
+  if (!/^[1-9]\d{0,3}$/.test(days)) throw new UsageError(`--days must be a whole number from 1 to 9999, not "${days}"`);
   if (!/^\P{C}{1,64}$/u.test(name)) throw new UsageError("--name must be 1 to 64 characters");
   const crlUrl = crlUrlOf(options);
   const project = await loadProject(options.config);

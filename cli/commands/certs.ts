@@ -1,5 +1,5 @@
 import type { LedgerEntry } from "../../ledger/index.ts";
-import { inertJson, listOf, printable } from "../../src/base/index.ts";
+import { DAY, HOUR, inertJson, listOf, printable } from "../../src/base/index.ts";
 import { failedValidators } from "../../src/kit/index.ts";
 import { entriesOf, type LedgerOptions, openLedger } from "../ledger/source.ts";
 import { type CommonOptions, pickAuthorityName, readProjectFile } from "../project/project.ts";
@@ -18,7 +18,7 @@ interface CertsOptions extends CommonOptions, LedgerOptions {
   readonly all?: boolean;
 }
 
-const UNITS: Readonly<Record<string, number>> = { m: 60_000, h: 3_600_000, d: 86_400_000 };
+const UNITS: Readonly<Record<string, number>> = { m: 60_000, h: HOUR, d: DAY };
 
 /** Turns `now` and `6h` into times. Anything else is for the ledger to read. */
 function timeOf(text: string | undefined): string | undefined {

@@ -12,10 +12,11 @@ import { hasServedLedger } from "../ledger/state.ts";
 import { printCaWarnings } from "../project/ca.ts";
 import { type CommonOptions, loadProject, printConfigWarnings, stateFolder } from "../project/project.ts";
 import { Exit, UsageError } from "../system/exit.ts";
-import { inFile, Watcher } from "../system/files.ts";
+import { inFile } from "../system/files.ts";
 import { portOf } from "../system/port.ts";
 import { stopSignal } from "../system/stop-signal.ts";
 import { paint, print, printError, printWarning } from "../system/terminal.ts";
+import { Watcher } from "../system/watcher.ts";
 
 interface DevOptions extends CommonOptions {
   readonly port: string;

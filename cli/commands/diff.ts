@@ -1,7 +1,8 @@
 import { comparePolicies, type PolicyDiff } from "../../src/analysis/access/index.ts";
 import { countOf, inertJson, listOf, printable } from "../../src/base/index.ts";
 import { classify, describeChange, KINDS, type Kind } from "../ledger/changes.ts";
-import { type OnSkip, type Replayed, replayFolder, replayLedger } from "../ledger/replay.ts";
+import { type OnSkip, type Replayed, replayLedger } from "../ledger/replay.ts";
+import { replayFolder } from "../ledger/replay-folder.ts";
 import { type LedgerOptions, NoLedger, openLedger } from "../ledger/source.ts";
 import { printMissingChains, survey } from "../project/ca.ts";
 import type { CallerOptions } from "../project/caller.ts";

@@ -103,7 +103,7 @@ function extendManifest(manifest: Manifest, configFlag: string): boolean {
   // npm leaves out an optional dependency that wants a newer Node than the one that npm itself runs on.
   const { optionalDependencies = {} } = readManifestIn(PACKAGE_ROOT);
   const tools = Object.entries(optionalDependencies).filter(
-    ([name]) => !installed[name] && !isNewEnough(process.version),
+    ([name]) => ["miniflare", "wrangler"].includes(name) && !installed[name] && !isNewEnough(process.version),
   );
   if (tools.length > 0) {
     manifest.devDependencies = { ...manifest.devDependencies, ...Object.fromEntries(tools) };

@@ -4,10 +4,10 @@ import { formatJunit, formatRun } from "../policy-tests/output.ts";
 import { runPolicyTests } from "../policy-tests/run.ts";
 import type { CommonOptions } from "../project/project.ts";
 import { Exit } from "../system/exit.ts";
-import { Watcher } from "../system/files.ts";
 import { writeAtomically } from "../system/replace-files.ts";
 import { stopSignal } from "../system/stop-signal.ts";
 import { paint, print, printError, printJson } from "../system/terminal.ts";
+import { Watcher } from "../system/watcher.ts";
 
 interface TestOptions extends CommonOptions {
   readonly watch?: boolean;

@@ -1,12 +1,8 @@
-// Puts past CSRs to an old and a new config.
-
-import { readdirSync } from "node:fs";
-import { join } from "node:path";
-import { type LedgerEntry, namesOf } from "../../ledger/index.ts";
+import type { LedgerEntry } from "../../ledger/index.ts";
 import { isSamePlugin } from "../../src/analysis/access/index.ts";
 import { csrOfNames } from "../../src/analysis/advice/index.ts";
 import { remembering } from "../../src/base/index.ts";
-import { type Authority, tokenMethods, usersNamed } from "../../src/config/index.ts";
+import { type Authority, tokenMethods } from "../../src/config/index.ts";
 import { type Csr, InputError, readCsr } from "../../src/csr/index.ts";
 import {
   failedValidators,
@@ -20,12 +16,9 @@ import { parseAddress } from "../../src/names/index.ts";
 import { type CheckOptions, type StepContext, withCommonNamesAsSans } from "../../src/policy/index.ts";
 import { isBuiltIn } from "../../src/validators/index.ts";
 import { chainsOf, issuerIn } from "../project/ca.ts";
-import { type CallerOptions, connectionFrom, contextOf, unknownUserWarning } from "../project/caller.ts";
+import { connectionFrom } from "../project/caller.ts";
 import type { Project } from "../project/project.ts";
-import { UsageError } from "../system/exit.ts";
-import { fileError, readCsrFile, shownPath } from "../system/files.ts";
-import { printWarning } from "../system/terminal.ts";
-import { agreedRenewal, protocolResult, renewalsOf, renewUser } from "./renewal.ts";
+import { agreedRenewal, protocolResult, renewalsOf } from "./renewal.ts";
 import { entriesOf, type Ledger } from "./source.ts";
 
 export interface Replayed {
@@ -41,17 +34,17 @@ export interface Replayed {
 /** Hears of what holds no CSR that can be read, and whether a live certificate came of it. */
 export type OnSkip = (what: string, why: string, wasIssued: boolean) => void;
 
-interface Side {
+export interface Side {
   readonly authority: Authority;
   readonly issuer: Issuer | undefined;
 }
 
-async function sideOf(project: Project, name: string): Promise<Side | undefined> {
+export async function sideOf(project: Project, name: string): Promise<Side | undefined> {
   const authority = project.config.authorities.get(name);
   return authority && { authority, issuer: issuerIn(await chainsOf(project, [authority]), authority) };
 }
 
-const AUTHORITY_REMOVED = reportOf(
+export const AUTHORITY_REMOVED = reportOf(
   [resultOf("registration_authority", [{ code: "unknown_authority", message: "The config has no such authority" }])],
   [],
 );
@@ -178,72 +171,4 @@ export async function* replayLedger(
       }
     }
   }
-}
-
-function filesIn(folder: string): string[] {
-  try {
-    const entries = readdirSync(folder, { withFileTypes: true, recursive: true });
-    return entries
-      .filter((entry) => !entry.isDirectory())
-      .map((entry) => join(entry.parentPath, entry.name))
-      .sort();
-  } catch (error) {
-    throw fileError("read", folder, error);
-  }
-}
-
-/** The verdict under NEW, for the caller that the flags describe under OLD. */
-async function checkUnder(
-  { authority, issuer }: Side,
-  old: Authority,
-  input: Uint8Array,
-  options: CallerOptions,
-): Promise<Report> {
-  const { caller, connection } = contextOf(options, old);
-  const [user] = caller ? usersNamed(old, caller.username) : [];
-  const renewals = !caller
-    ? []
-    : user
-      ? [await renewUser(caller.username, user, authority)]
-      : await renewalsOf(caller, undefined, old, authority);
-  // A caller whom OLD does not know either is taken as given.
-  const { groups, result } =
-    renewals.length > 0 ? agreedRenewal(renewals, caller?.groups ?? []) : { groups: caller?.groups, result: undefined };
-  const { report } = await authority.policy.check(input, {
-    caller: caller && { ...caller, groups: (!options.group && groups) || caller.groups },
-    connection,
-    issuer,
-  });
-  return result ? reportOf([result, ...report.results], report.warnings) : report;
-}
-
-/** A CSR counts as issued if the old config does not refuse it. */
-export async function* replayFolder(
-  folder: string,
-  old: Project,
-  next: Project,
-  ra: string,
-  options: CallerOptions,
-  onSkip: OnSkip,
-): AsyncGenerator<Replayed> {
-  const [{ authority, issuer }, newSide] = [(await sideOf(old, ra)) as Side, await sideOf(next, ra)];
-  const unknown = options.user !== undefined && unknownUserWarning(authority, options.user);
-  if (unknown) printWarning(unknown);
-  let found = false;
-  for (const file of filesIn(folder)) {
-    const input = await readCsrFile(file);
-    const { csr, report } = await authority.policy.check(input, { ...contextOf(options, authority), issuer });
-    if (!csr) {
-      onSkip(shownPath(file), report.results[0]?.findings[0]?.message ?? "", false);
-      continue;
-    }
-    found = true;
-    yield {
-      about: { ra, file: shownPath(file), names: namesOf(csr) },
-      wasIssued: report.verdict !== "fail",
-      before: report,
-      after: newSide ? await checkUnder(newSide, authority, input, options) : AUTHORITY_REMOVED,
-    };
-  }
-  if (!found) throw new UsageError(`There is no CSR in ${shownPath(folder)}`);
 }

@@ -42,7 +42,7 @@ export function buildMessage(error: unknown): string {
     : text;
 }
 
-/** A module that exports these validators, each from the plugin that has it. */
+/** A module that exports these validators or signers, each from the plugin that has it. */
 export function reexports(names: readonly string[], origins: ReadonlyMap<string, string>): string {
   return names
     .map((name) => `export { ${JSON.stringify(name)} } from ${JSON.stringify(origins.get(name))};\n`)

@@ -2,21 +2,22 @@
 
 import { searchKey } from "../../ledger/index.ts";
 import type { NameSpec } from "../../src/analysis/advice/index.ts";
+import { HOUR } from "../../src/base/index.ts";
 import { BACKDATE_MILLISECONDS } from "../../src/issue/index.ts";
 import { alternativeNamesOf, failedFindings, type Report } from "../../src/kit/index.ts";
-import { ExtKeyUsageOid, nameOf, readCertificate, readPemBlocks } from "../../src/x509/index.ts";
+import { ExtKeyUsageOid, nameOf, readPemCertificate } from "../../src/x509/index.ts";
 import type { Expectation, ExpectedCertificate } from "./schema.ts";
 
 export type Answer = { readonly report: Report } | { readonly pem: string };
 
 /** A certificate in the terms of an expectation. */
 export function describeCertificate(pem: string): Required<ExpectedCertificate> {
-  const { san, keyUsage, extKeyUsage, notBefore, notAfter } = readCertificate(readPemBlocks(pem)[0]?.der ?? "");
+  const { san, keyUsage, extKeyUsage, notBefore, notAfter } = readPemCertificate(pem);
   return {
     san: alternativeNamesOf({ san }).map(({ type, value }) => ({ type, value }) as NameSpec),
     key_usage: keyUsage,
     ext_key_usage: extKeyUsage,
-    valid_hours: (notAfter - notBefore - BACKDATE_MILLISECONDS) / 3_600_000,
+    valid_hours: (notAfter - notBefore - BACKDATE_MILLISECONDS) / HOUR,
   };
 }
 

@@ -2,7 +2,7 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Database } from "../../ledger/index.ts";
-import { messageOf, shorten } from "../../src/base/index.ts";
+import { HOUR, messageOf, shorten } from "../../src/base/index.ts";
 import { renewalTime } from "../../src/issue/index.ts";
 import { runSchedule } from "../../worker/app/index.ts";
 import { audit, auditError, Exchange, type HttpError, sendAuditTo, unavailable } from "../../worker/http/index.ts";
@@ -18,7 +18,6 @@ import type { Endpoint, ServeSettings, TlsSource } from "./settings.ts";
 import { SqliteDatabase } from "./sqlite.ts";
 import { certificateInFiles, isDueForRenewal, issueOwnCertificate, type ServerCertificate } from "./tls.ts";
 
-const HOUR = 3_600_000;
 const TLS_CHECK_MILLISECONDS = { soonest: 1000, afterFailure: 10_000, latest: 60_000 };
 
 const noRecord = (): HttpError =>

@@ -1,4 +1,4 @@
-import { createReadStream, readFileSync, unwatchFile, watchFile } from "node:fs";
+import { createReadStream, readFileSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { LIMITS, messageOf } from "../../src/base/index.ts";
@@ -60,30 +60,5 @@ export async function inFile<Result>(path: string, work: () => Result | Promise<
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
     throw new UsageError(`${shownPath(path)} cannot be used:\n${error.message.replace(/^/gm, "  ")}`);
-  }
-}
-
-/** Calls back, one call at a time, when a file changes. It polls, which survives editors that replace the file. */
-export class Watcher {
-  readonly #onChange: () => Promise<void>;
-  readonly #paths = new Set<string>();
-  #queue: Promise<void> = Promise.resolve();
-
-  constructor(onChange: () => Promise<void>) {
-    this.#onChange = onChange;
-  }
-
-  add(paths: readonly string[]): void {
-    for (const path of paths.filter((path) => !this.#paths.has(path))) {
-      this.#paths.add(path);
-      watchFile(path, { interval: 200 }, () => {
-        this.#queue = this.#queue.then(this.#onChange);
-      });
-    }
-  }
-
-  async close(): Promise<void> {
-    for (const path of this.#paths) unwatchFile(path);
-    await this.#queue;
   }
 }

@@ -6,7 +6,7 @@ import { PACKAGE_ROOT } from "./files.ts";
 
 const NEEDED = [22, 19] as const;
 
-/** Whether Miniflare and Wrangler run on this version. */
+/** Whether node:sqlite, Miniflare and Wrangler run on this version. */
 export function isNewEnough(version: string): boolean {
   const [major = 0, minor = 0] = version.replace(/^v/, "").split(".").map(Number);
   return major > NEEDED[0] || (major === NEEDED[0] && minor >= NEEDED[1]);

@@ -61,6 +61,7 @@ export function toPem(label: string, der: Uint8Array | Binary): string {
   return `${pem}-----END ${label}-----\n`;
 }
 
-export async function sha256Hex(text: string): Promise<string> {
-  return toHex(new Uint8Array(await host.crypto.subtle.digest("SHA-256", new host.TextEncoder().encode(text))));
+export async function sha256Hex(data: string | Uint8Array): Promise<string> {
+  const bytes = typeof data === "string" ? new host.TextEncoder().encode(data) : data;
+  return toHex(new Uint8Array(await host.crypto.subtle.digest("SHA-256", bytes)));
 }

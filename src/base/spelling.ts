@@ -1,6 +1,6 @@
-// Other tools' words for what Kedge has. Spelling alone would lead from some of them to the opposite.
 import { listOf } from "./printable.ts";
 
+// Other tools' words for what Kedge has. Spelling alone would lead from some of them to the opposite.
 const SYNONYMS: Readonly<Record<string, string>> = {
   allowlist: "whitelist",
   denylist: "blacklist",

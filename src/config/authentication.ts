@@ -110,6 +110,11 @@ const publicJwk: Schema<Record<string, unknown>> = v.pipe(
 );
 const claimValue = v.union([v.string(), v.number(), v.boolean()], "must be text, a number, true or false");
 
+export const secureUrl: Schema<string> = v.pipe(
+  text(),
+  v.check(isSecureUrl, "must be an https URL with no password in it"),
+);
+
 const jwtMethod: Schema<JwtMethod> = v.pipe(
   section({
     backend: described("Signed tokens, such as OIDC's.", v.literal("jwt")),
@@ -118,10 +123,7 @@ const jwtMethod: Schema<JwtMethod> = v.pipe(
       "The aud claim that a token must have, or a list of which it must have one.",
       oneOrMore(text()),
     ),
-    jwks_url: optional(
-      "Where the issuer publishes its keys.",
-      v.pipe(text(), v.check(isSecureUrl, "must be an https URL with no password in it")),
-    ),
+    jwks_url: optional("Where the issuer publishes its keys.", secureUrl),
     keys: optional(
       "The issuer's public JSON Web Keys, in place of jwks_url.",
       v.pipe(list(publicJwk), v.nonEmpty("must not be empty")),

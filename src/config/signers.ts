@@ -15,7 +15,7 @@ import {
   type ValuesOf,
   wholeNumber,
 } from "../kit/index.ts";
-import { isSecureUrl } from "./authentication.ts";
+import { secureUrl } from "./authentication.ts";
 import { type Secret, secret } from "./secret.ts";
 
 // Plugins are bundled apart from the engine, so this mark stands in for `instanceof`.
@@ -60,10 +60,7 @@ export const BUILT_IN_SIGNERS = {
     parameters: {
       key_id: described("The KMS key's ID, its ARN, or alias/NAME.", text()),
       region: described("The key's region.", matching(/^[a-z]+(?:-[a-z\d]+)+$/, "must be a region such as eu-west-1")),
-      endpoint: optional(
-        "In place of the region's own, as for a VPC or FIPS endpoint.",
-        v.pipe(text(), v.check(isSecureUrl, "must be an https URL with no password in it")),
-      ),
+      endpoint: optional("In place of the region's own, as for a VPC or FIPS endpoint.", secureUrl),
     },
     secrets: { access_key_id: "required", secret_access_key: "required", session_token: "optional" },
   },

@@ -1,11 +1,11 @@
 // Windows certreq wraps a CSR in PKCS#7 or CMC (RFC 5272), in BER. Only the wrapping is read leniently.
+
 import { type BerNode, CONSTRUCTED, contextTag, DerError, encodeOid, readBer, Tag } from "../asn1/index.ts";
 import type { Binary } from "../base/index.ts";
-import { readSignedData } from "../x509/index.ts";
+import { DATA_OID, readSignedData } from "../x509/index.ts";
 import { InputError, overLimit } from "./input-error.ts";
 import { certificateError, severalCsrsError } from "./mistakes.ts";
 
-const DATA = encodeOid("1.2.840.113549.1.7.1");
 const PKI_DATA = encodeOid("1.3.6.1.5.5.7.12.2");
 
 function badEnvelope(problem: string): InputError {
@@ -35,7 +35,7 @@ export function openEnvelope(bytes: Binary): Binary {
   try {
     const { type, content, certificates } = readSignedData(bytes);
     if (!content && certificates.length > 0) throw certificateError();
-    if (type === DATA) return octetsOf(content);
+    if (type === DATA_OID) return octetsOf(content);
     if (type === PKI_DATA) return csrInPkiData(octetsOf(content));
     throw badEnvelope("holds no CSR");
   } catch (error) {

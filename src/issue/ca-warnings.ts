@@ -1,8 +1,8 @@
 // What does not stop a CA from signing today, but will, or makes some clients refuse its certificates.
 
-import { countOf, listOf } from "../base/index.ts";
+import { countOf, HOUR, listOf } from "../base/index.ts";
 import type { Issuer } from "../kit/index.ts";
-import { type Certificate, ExtensionOid, findExtension, nameOf, needsUtf8 } from "../x509/index.ts";
+import { type Certificate, ExtensionOid, findExtension, isConstrainedType, nameOf, needsUtf8 } from "../x509/index.ts";
 import { type CaCertificate, type CaChain, describeIssuer } from "./ca-chain.ts";
 
 export interface CaWarning {
@@ -11,7 +11,6 @@ export interface CaWarning {
   readonly fix: string;
 }
 
-const HOUR = 3_600_000;
 const NOTICE_HOURS = 30 * 24;
 // What both OpenSSL and Go act on.
 const UNDERSTOOD: readonly string[] = [
@@ -59,8 +58,7 @@ function strictFaults(certificate: CaCertificate, parent: Certificate | undefine
     "requires certificate policies, which Kedge does not write": requiresPolicy(certificate),
     [`has the critical extension ${nameOf(ExtensionOid, unknown?.oid ?? "")}`]: unknown !== undefined,
     "has critical name constraints of a type that Go does not read":
-      isCritical(ExtensionOid.nameConstraints) &&
-      subtrees.some(({ type }) => !["dns", "ip", "email", "uri"].includes(type)),
+      isCritical(ExtensionOid.nameConstraints) && subtrees.some(({ type }) => !isConstrainedType(type)),
     "has a string in its subject that Go does not read": certificate.attributes.some(needsUtf8),
     "spells its issuer's name otherwise than the issuer does": parent && parent.subjectDer !== certificate.issuerDer,
   };

@@ -1,7 +1,8 @@
 // A version 2 CRL (RFC 5280 section 5), and the extension that points to one.
+
 import { contextTag, encode, encodeMagnitude, encodeTime, sequence, Tag } from "../asn1/index.ts";
 import type { Binary } from "../base/index.ts";
-import { type Certificate, ExtensionOid } from "../x509/index.ts";
+import { type Certificate, ExtensionOid, NameTag } from "../x509/index.ts";
 import { caError } from "./ca-error.ts";
 import { encodeExtension } from "./extensions.ts";
 
@@ -34,10 +35,9 @@ export interface CrlContents {
   readonly entries: Binary;
 }
 
-const CRL_NUMBER = "2.5.29.20";
+export const CRL_NUMBER = "2.5.29.20";
 const REASON_CODE = "2.5.29.21";
 const ENUMERATED = 0x0a;
-const URI_TAG = 0x86;
 
 function encodeHexInteger(hex: string): Binary {
   let bytes = "";
@@ -81,7 +81,7 @@ export function encodeCrlBody(
 
 /** The value of cRLDistributionPoints. `url` is ASCII. */
 export function encodeDistributionPoint(url: string): Binary {
-  return sequence(sequence(encode(contextTag(0), encode(contextTag(0), encode(URI_TAG, url)))));
+  return sequence(sequence(encode(contextTag(0), encode(contextTag(0), encode(NameTag.uri, url)))));
 }
 
 export function distributionPointExtension(url: string): Binary {

@@ -5,6 +5,7 @@ export { caUsageFindings, constraintFindings, summarizeLimits } from "./ca-limit
 export { caWarnings, expiryWarning } from "./ca-warnings.ts";
 export {
   assertSignsCrls,
+  CRL_NUMBER,
   type CrlEntry,
   encodeCrlEntries,
   encodeDistributionPoint,

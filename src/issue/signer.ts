@@ -1,6 +1,7 @@
 import { contextTag, encode, encodeMagnitude, encodeTime, encodeWholeBytes, sequence, Tag } from "../asn1/index.ts";
 import {
   type Binary,
+  HOUR,
   messageOf,
   type Provider,
   providerOf,
@@ -147,7 +148,7 @@ export async function openCa(options: CaOptions): Promise<Ca> {
     const serial = randomSerial(crypto);
     const notBefore = wholeSeconds(now.getTime() - BACKDATE_MILLISECONDS);
     const hours = Math.min(contents.authorityHours ?? valid_hours, contents.requestedHours ?? Number.POSITIVE_INFINITY);
-    const notAfter = wholeSeconds(Math.min(now.getTime() + Math.round(hours * 3_600_000), caNotAfter));
+    const notAfter = wholeSeconds(Math.min(now.getTime() + Math.round(hours * HOUR), caNotAfter));
     const identifier = encode(
       Tag.octetString,
       await identifyKey(toSharedBytes(subjectAndKey.slice(-keyLength)), crypto),

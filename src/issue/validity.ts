@@ -1,4 +1,4 @@
-import { countOf } from "../base/index.ts";
+import { countOf, HOUR } from "../base/index.ts";
 import type { Finding } from "../kit/index.ts";
 
 export const DEFAULT_VALID_HOURS = 24;
@@ -11,7 +11,7 @@ export function parseHours(text: string): number | undefined {
 }
 
 function isValidity(hours: number): boolean {
-  return Number.isFinite(hours) && Math.round(hours * 3_600_000) >= 1000;
+  return Number.isFinite(hours) && Math.round(hours * HOUR) >= 1000;
 }
 
 /** A request may ask for less than the authority gives, and never for more. */

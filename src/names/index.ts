@@ -27,6 +27,7 @@ export { Search, type ValueSet } from "./search.ts";
 export {
   ANY_DEPTH,
   alphabetAt,
+  fixedDomainOf,
   joinSegments,
   type NameType,
   type Segments,

@@ -1,4 +1,4 @@
-// The one matcher: follows a name through a tree of patterns. Each place is tried once, so it never backtracks twice.
+// The one matcher: follows a name through a tree of patterns. Each place is tried once.
 
 import { LIMITS } from "../base/index.ts";
 import { lowerAscii } from "./host.ts";

@@ -106,3 +106,10 @@ export function joinSegments(segments: Segments, write: (part: string, index: nu
   const [scheme, rest = ""] = (parts.shift() as string).split("//");
   return [`${scheme}//${host}${rest.replace(/^\[([\d.]+)\]/, "$1")}`, ...parts].join("/");
 }
+
+/** The end of a pattern's host that does not vary, and whether any of the host does. */
+export function fixedDomainOf({ parts, labelCount }: Segments): { domain: string; varies: boolean } {
+  const labels = parts.slice(0, labelCount);
+  const varying = labels.findIndex((label) => /[%*{]/.test(label));
+  return { domain: (varying < 0 ? labels : labels.slice(0, varying)).toReversed().join("."), varies: varying >= 0 };
+}

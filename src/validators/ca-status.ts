@@ -1,4 +1,5 @@
 import { defaulted, defineValidator, type Finding, flag } from "../kit/index.ts";
+import { CA_KEY_USAGES } from "../x509/index.ts";
 
 export const caStatus = defineValidator({
   title: "CA status",
@@ -19,7 +20,7 @@ export const caStatus = defineValidator({
       return [{ code: "ca_required", field, message, fix: "Add basicConstraints=critical,CA:TRUE" }];
     }
     const findings: Finding[] = csr.keyUsage
-      .filter((usage) => usage === "keyCertSign" || usage === "cRLSign")
+      .filter((usage) => CA_KEY_USAGES.includes(usage))
       .map((value) => {
         const message = `The key usage ${value} is for CAs, which this authority does not issue`;
         return { code: "ca_usage_not_allowed", field: "keyUsage", value, message, fix: "Remove it" };

@@ -1,10 +1,12 @@
 import { contextTag, readDer, readTime, Tag } from "../asn1/index.ts";
 import type { Binary } from "../base/index.ts";
+import { toBytes, toHex } from "../base/index.ts";
 import { readSignatureAlgorithm } from "./algorithms.ts";
 import { formatName, readName } from "./distinguished-name.ts";
 import { type EncodedExtension, type ExtensionValues, readExtensions, readExtensionValues } from "./extensions.ts";
 import { type NameConstraints, readNameConstraints } from "./name-constraints.ts";
 import { ExtensionOid } from "./oids.ts";
+import { readPemBlocks } from "./pem.ts";
 import { type KeyMaterial, readPublicKey } from "./public-key.ts";
 import type { Signed } from "./signature.ts";
 import type { SubjectAttribute } from "./types.ts";
@@ -68,4 +70,14 @@ export function readCertificate(der: Binary): Certificate {
     keyIdentifier: identifier?.wrapper.unwrap(Tag.octetString, "the key identifier").content,
     nameConstraints: constraints && readNameConstraints(constraints.wrapper),
   };
+}
+
+/** The first of a PEM text's certificates. Throws a DerError. */
+export function readPemCertificate(pem: string): Certificate {
+  return readCertificate(readPemBlocks(pem)[0]?.der ?? "");
+}
+
+/** In lower-case hexadecimal, as the ledger has it. */
+export function serialOf({ serial }: Certificate): string {
+  return toHex(toBytes(serial));
 }

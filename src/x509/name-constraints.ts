@@ -47,3 +47,11 @@ export function readNameConstraints(wrapper: Element): NameConstraints {
   fields.finish();
   return { permitted, excluded };
 }
+
+/** The types of name whose constraints every client enforces. */
+export const CONSTRAINED_TYPES = ["dns", "ip", "email", "uri"] as const;
+export type ConstrainedType = (typeof CONSTRAINED_TYPES)[number];
+
+export function isConstrainedType(type: string): boolean {
+  return (CONSTRAINED_TYPES as readonly string[]).includes(type);
+}

@@ -83,3 +83,6 @@ export function nameOf(table: Readonly<Record<string, string>>, oid: string): st
 export function isOid(text: string): boolean {
   return /^(?:[01]\.[1-3]?\d|2\.(?:0|[1-9]\d*))(?:\.(?:0|[1-9]\d*))*$/.test(text);
 }
+
+/** Only a CA may have these. */
+export const CA_KEY_USAGES: readonly KeyUsage[] = ["keyCertSign", "cRLSign"];

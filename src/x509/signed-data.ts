@@ -2,6 +2,7 @@
 import { type BerNode, contextTag, encode, encodeMagnitude, encodeOid, readBer, sequence, Tag } from "../asn1/index.ts";
 import type { Binary } from "../base/index.ts";
 
+export const DATA_OID: Binary = encodeOid("1.2.840.113549.1.7.1");
 const SIGNED_DATA_OID = encodeOid("1.2.840.113549.1.7.2");
 
 export interface SignedData {
@@ -29,7 +30,7 @@ export function readSignedData(bytes: Binary): SignedData {
 /** One with certificates and nothing else (RFC 8551 section 3.8). */
 export function encodeCertificatesOnly(certificates: readonly Binary[]): Binary {
   const none = encode(Tag.set, "");
-  const content = encodeMagnitude("\x01") + none + sequence(encodeOid("1.2.840.113549.1.7.1"));
+  const content = encodeMagnitude("\x01") + none + sequence(DATA_OID);
   return sequence(
     SIGNED_DATA_OID + encode(contextTag(0), sequence(content + encode(contextTag(0), certificates.join("")) + none)),
   );

@@ -1,15 +1,16 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { exportJWK, generateKeyPair, SignJWT } from "jose";
+import { exportJWK, generateKeyPair } from "jose";
 import { describe, expect, test } from "vitest";
 import * as der from "../support/der.js";
 import { emptyFolder, folderWithCa, served } from "../support/fixture.js";
 import { allowing, configWith, kedge, SECRET, withLocalLedger } from "../support/kedge.js";
 import { ROOT } from "../support/scratch.js";
+import { identityProvider } from "../support/tokens.js";
 
 const scratch = folderWithCa();
-const { publicKey, privateKey } = await generateKeyPair("ES256");
-const ci = { backend: "jwt", issuer: "ci", audience: "kedge", keys: [await exportJWK(publicKey)], header: "X-Token" };
+const provider = await identityProvider();
+const ci = { ...provider.method, header: "X-Token" };
 const otherKey = await exportJWK((await generateKeyPair("ES256")).publicKey);
 const NAMES = ["%.example.com", "{claims.app}.example.net"];
 
@@ -22,10 +23,7 @@ function configOf(names, { authority, authentication } = {}) {
 
 const server = await served(scratch, configOf(NAMES));
 const password = der.attribute("1.2.840.113549.1.9.7", der.tlv(0x0c, der.utf8("sesame")));
-const token = await new SignJWT({ iss: "ci", aud: "kedge", sub: "job", app: "shop" })
-  .setProtectedHeader({ alg: "ES256" })
-  .setExpirationTime("1h")
-  .sign(privateKey);
+const token = await provider.token({ sub: "job", app: "shop" });
 await server.sign(await der.request({ cn: "api.example.com" }));
 await server.sign(await der.request({ cn: "db.example.com", attributes: [password] }));
 await server.sign(await der.request({ cn: "shop.example.net" }), { auth: { Authorization: `Bearer ${token}` } });

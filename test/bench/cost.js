@@ -1,6 +1,7 @@
 // Each costly input at its size and at a tenth of it, as CPU time in workerd.
-import { exportJWK, generateKeyPair, SignJWT } from "jose";
+
 import { COSTLY } from "../support/costly.js";
+import { identityProvider } from "../support/tokens.js";
 import { builtWorker, policy } from "./fixtures.js";
 import { median } from "./load.js";
 import { cpuMilliseconds, startWorkerd } from "./servers.js";
@@ -45,12 +46,9 @@ async function atBothSizes(run) {
 }
 
 export async function cost(scratch) {
-  const { publicKey, privateKey } = await generateKeyPair("ES256");
+  const provider = await identityProvider();
   const tokens = {
-    backend: "jwt",
-    issuer: "a",
-    audience: "a",
-    keys: [await exportJWK(publicKey)],
+    ...provider.method,
     groups_claim: "groups",
   };
   const authentication = { tokens };
@@ -79,10 +77,7 @@ export async function cost(scratch) {
     for (const [index, name] of Object.keys(COSTLY).entries()) {
       with_credentials[name] = await atBothSizes(async (size) => {
         const { csr, caller } = inputs.get(`${size}${index}`);
-        const token = await new SignJWT({ iss: "a", aud: "a", sub: "a", groups: caller?.groups, ...caller?.claims })
-          .setProtectedHeader({ alg: "ES256" })
-          .setExpirationTime("1h")
-          .sign(privateKey);
+        const token = await provider.token({ sub: "a", groups: caller?.groups, ...caller?.claims });
         return await measure(server, `${size}${index}`, {
           body: csr,
           headers: { Authorization: `Bearer ${token}`, Accept: JSON_TYPE },

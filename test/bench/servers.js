@@ -1,4 +1,5 @@
 // Starts each server on one core, logging to a file. The benchmark itself, and wrk, keep to the other core.
+
 import { execFileSync } from "node:child_process";
 import { createPrivateKey } from "node:crypto";
 import { chmodSync, readdirSync, readFileSync } from "node:fs";
@@ -7,6 +8,7 @@ import { DatabaseSync } from "node:sqlite";
 import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
+import { COMPATIBILITY_DATE } from "../../cli/build/runtime.ts";
 import { CLI, launch } from "../support/kedge.js";
 import { eventually, freePort } from "../support/system.js";
 
@@ -55,7 +57,7 @@ export async function startWorkerd(scratch, { script, bindings }, { ledgerFolder
       workers: names.map((name) => ({
         name,
         modules: [{ type: "ESModule", path: "worker.js", contents: script }],
-        compatibilityDate: "2026-12-01",
+        compatibilityDate: COMPATIBILITY_DATE,
         bindings,
         d1Databases: ledgerFolder ? { LEDGER: "ledger" } : {},
         unsafeDirectSockets: [{ host: "127.0.0.1", port: 0 }],

@@ -1,5 +1,5 @@
 import { statSync } from "node:fs";
-import { exportJWK, generateKeyPair, SignJWT } from "jose";
+import { identityProvider } from "../support/tokens.js";
 import { benchCsr, builtWorker, FORM, floorBody, formBody, policy } from "./fixtures.js";
 import { alternate } from "./load.js";
 import { startCfssl, startFloor, startServe, startWorkerd } from "./servers.js";
@@ -11,17 +11,8 @@ async function multipart(csr) {
   return { headers: { ...FORM, "Content-Type": encoded.headers.get("Content-Type") }, body: await encoded.text() };
 }
 
-async function identityProvider() {
-  const { publicKey, privateKey } = await generateKeyPair("RS256");
-  const claims = { iss: "https://issuer.example", aud: "kedge", sub: "ci" };
-  return {
-    method: { backend: "jwt", issuer: claims.iss, audience: claims.aud, keys: [await exportJWK(publicKey)] },
-    token: await new SignJWT(claims).setProtectedHeader({ alg: "RS256" }).setExpirationTime("1h").sign(privateKey),
-  };
-}
-
 async function measure(scratch, withLedger, settings) {
-  const provider = await identityProvider();
+  const provider = await identityProvider("https://issuer.example", "RS256");
   const authorities = {
     default: policy(),
     weak: policy(10, { weak_keys: {} }),
@@ -74,7 +65,7 @@ async function measure(scratch, withLedger, settings) {
       targets["kedge P-256, JWT (RS256)"] = {
         ...signing("jwt", csr),
         body: String(new URLSearchParams({ csr })),
-        headers: { ...FORM, Authorization: `Bearer ${provider.token}` },
+        headers: { ...FORM, Authorization: `Bearer ${await provider.token({ sub: "ci" })}` },
       };
       targets["kedge P-256, 10,000 names"] = signing("large", csr);
       targets["kedge rsa, weak_keys"] = signing("weak", requests.rsa);

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { CHROMIUM, launchBrowser } from "../support/browser.js";
-import { ALL_SLOTS, allowing, configWith, kedge, serve, start, withLocalLedger } from "../support/kedge.js";
+import { allowing, configWith, HOST_SLOTS, kedge, serve, start, withLocalLedger } from "../support/kedge.js";
 import { benchCsr, builtWorker, policy } from "./fixtures.js";
 import { median } from "./load.js";
 
@@ -70,7 +70,7 @@ async function commands(scratch, csr) {
 }
 
 /** Entries of every kind, and a user for each ten of them. NEW differs in a hundredth of its entries and users. */
-export function largePolicy(size, isNew) {
+function largePolicy(size, isNew) {
   const differs = (index) => isNew && index % 100 === 7;
   const kinds = [
     (at) => `host.${at}`,
@@ -91,7 +91,7 @@ export function largePolicy(size, isNew) {
   ]);
   const validators = {
     standards_compliance: {},
-    whitelist_names: { names, ...ALL_SLOTS, allow_email_id: true, allow_uri_id: true },
+    whitelist_names: { names, ...HOST_SLOTS, allow_email_id: true, allow_uri_id: true },
     blacklist_names: {
       domains: Array.from(
         { length: size / 100 },

@@ -1,10 +1,10 @@
 import { readdirSync, renameSync, statSync } from "node:fs";
 import { expect, test } from "vitest";
 import { emptyFolder, served } from "../support/fixture.js";
-import { ALL_SLOTS, configWith, kedge } from "../support/kedge.js";
+import { configWith, HOST_SLOTS, kedge } from "../support/kedge.js";
 
 const naming = (...names) => ({
-  validators: { whitelist_names: { names, ...ALL_SLOTS, allow_email_id: true, allow_uri_id: true } },
+  validators: { whitelist_names: { names, ...HOST_SLOTS, allow_email_id: true, allow_uri_id: true } },
 });
 const signing_ca = { local: { cert_path: "ca/online.crt", key_path: "ca/online.key" } };
 

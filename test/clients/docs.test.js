@@ -1,13 +1,14 @@
 // The README's example and the recipes, run as they are written but for their ports.
+
 import { chmodSync, existsSync, globSync, mkdirSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { expect, test } from "vitest";
 import { atEnd, emptyFolder } from "../support/fixture.js";
 import { CLI, kedge, launch } from "../support/kedge.js";
 import { blocksOf, readDoc } from "../support/markdown.js";
 import { ROOT } from "../support/scratch.js";
 import { findProgram, freePort } from "../support/system.js";
+import { identityProvider } from "../support/tokens.js";
 
 // A recipe that fails halfway would leave its servers behind.
 const CLEAN_UP = "trap 'kill $CA $DB $CADDY 2>/dev/null || true' EXIT";
@@ -32,18 +33,16 @@ function shell(scratch, commands) {
 
 /** Answers as a cluster does to the three things that the recipe asks. */
 async function addKubectl(scratch) {
-  const { publicKey, privateKey } = await generateKeyPair("RS256");
-  const issuer = "https://kubernetes.default.svc.cluster.local";
+  const { method, token } = await identityProvider("https://kubernetes.default.svc.cluster.local", "RS256");
   const account = { namespace: "shop", serviceaccount: { name: "api" } };
-  const claims = { iss: issuer, aud: ["kedge"], sub: "system:serviceaccount:shop:api", "kubernetes.io": account };
-  const header = { alg: "RS256", kid: "a" };
   const answers = {
-    "get --raw /.well-known/openid-configuration": JSON.stringify({ issuer }),
-    "get --raw /openid/v1/jwks": JSON.stringify({ keys: [{ ...(await exportJWK(publicKey)), use: "sig", ...header }] }),
-    "create token api --namespace shop --audience kedge": await new SignJWT(claims)
-      .setProtectedHeader(header)
-      .setExpirationTime("1h")
-      .sign(privateKey),
+    "get --raw /.well-known/openid-configuration": JSON.stringify({ issuer: method.issuer }),
+    "get --raw /openid/v1/jwks": JSON.stringify({ keys: [{ ...method.keys[0], use: "sig", alg: "RS256", kid: "a" }] }),
+    "create token api --namespace shop --audience kedge": await token({
+      aud: ["kedge"],
+      sub: "system:serviceaccount:shop:api",
+      "kubernetes.io": account,
+    }),
   };
   const choices = Object.entries(answers).map(([words, answer]) => `"${words}") echo '${answer}';;`);
   chmodSync(

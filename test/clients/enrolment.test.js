@@ -1,19 +1,20 @@
 // Real ACME and EST clients. Each is given the loopback server, by the configuration that Kedge prints where there is one.
+
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { Agent } from "node:https";
 import { join } from "node:path";
 import acme from "acme-client";
-import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { expect, test } from "vitest";
 import { emptyFolder, folderWithCa, served } from "../support/fixture.js";
 import { allowing, configWith, kedge, launch, SECRET } from "../support/kedge.js";
 import { ROOT } from "../support/scratch.js";
 import { findProgram } from "../support/system.js";
+import { identityProvider } from "../support/tokens.js";
 
 const scratch = folderWithCa();
-const { publicKey, privateKey } = await generateKeyPair("ES256");
-const ci = { backend: "jwt", issuer: "ci", audience: "kedge", keys: [await exportJWK(publicKey)] };
+const provider = await identityProvider();
+const ci = provider.method;
 const authority = {
   ...allowing("%.example.com"),
   authentication: ["ops", "ci"],
@@ -140,10 +141,7 @@ test.skipIf(!findProgram("pki"))("strongSwan enrols by EST", async () => {
 });
 
 test("a token's holder gets no binding, even under a static user's name", async () => {
-  const token = await new SignJWT({ iss: "ci", aud: "kedge", sub: "ops" })
-    .setProtectedHeader({ alg: "ES256" })
-    .setExpirationTime("1h")
-    .sign(privateKey);
+  const token = await provider.token({ sub: "ops" });
   expect(await eab("--token-file", scratch.write("token", token))).toMatchObject({
     status: 1,
     stderr: expect.stringContaining("answered 403"),

@@ -1,10 +1,9 @@
-import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { atEnd, emptyFolder, served } from "../support/fixture.js";
 import { allowing, configWith, kedge, launch, SECRET } from "../support/kedge.js";
-import { ROOT } from "../support/scratch.js";
+import { ROOT, serialOf } from "../support/scratch.js";
 import { eventually, findProgram, freePort } from "../support/system.js";
 
 const scratch = emptyFolder();
@@ -22,7 +21,8 @@ const reasonOf = async (serial) => (await server.certs(`serial=${serial}`)).json
 async function issued(name) {
   const host = `${name}.example.com`;
   const { text } = await server.sign(scratch.request(name, { subject: `/CN=${host}`, san: `DNS:${host}` }));
-  return new X509Certificate(readFileSync(scratch.write(`${name}.crt`, text))).serialNumber.toLowerCase();
+  scratch.write(`${name}.crt`, text);
+  return serialOf(text);
 }
 
 describe("kedge revoke", () => {

@@ -147,7 +147,7 @@ test.each([
   ["a key for its certificate", { cert: cas["P-256"].key }, "no BEGIN CERTIFICATE block"],
   ["a cut-off certificate", { cert: cas["P-256"].cert.slice(0, 300) }, "cut off"],
   ["an ordinary certificate", cas.leaf, "is not a CA certificate"],
-  ["a chain out of order", { cert: cas["P-256"].cert + cas.rsa.cert }, "must be followed by its issuer"],
+  ["two unrelated certificates", { cert: cas["P-256"].cert + cas.rsa.cert }, "must be followed by its issuer"],
   ["a chain that is too deep", cas.tooDeep, "allows no CA this far below it"],
 ])("a CA with %s does not load", async (_, change, message) => {
   await expect(signerOf("P-256", change)).rejects.toThrow(message);

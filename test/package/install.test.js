@@ -46,6 +46,8 @@ test.each([
 ])("from %s: init, test, and start with a custom validator", async (_, KEDGE) => {
   const scratch = emptyFolder();
   await succeeds(scratch, 'npm install --prefix . --no-audit --no-fund "$KEDGE" && npx --no kedge init', { KEDGE });
+  // It must stay optional, as it needs a compiler.
+  expect(scratch.read("package.json")).not.toContain("pkcs11js");
   const config = { ...JSON.parse(scratch.read("config.json")), plugins: ["./validators.ts"] };
   config.registration_authority.default.validators.name_count = { most: 2 };
   scratch.write("config.json", config);

@@ -4,7 +4,8 @@ import { folderWithCa } from "../support/fixture.js";
 import { copying } from "../support/fleet.js";
 import { SECRET } from "../support/kedge.js";
 import { openPage } from "../support/page.js";
-import { serialOf, serving, servingConfig } from "../support/serve.js";
+import { serialOf } from "../support/scratch.js";
+import { serving, servingConfig } from "../support/serve.js";
 
 const scratch = folderWithCa();
 const ops = { backend: "static", user: "ops", secret: SECRET, groups: ["admins"], users: { web: { secret: SECRET } } };

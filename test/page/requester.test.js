@@ -1,15 +1,16 @@
 // Signing in, keys that are made in the page, and the root.
+
 import { createPrivateKey, X509Certificate } from "node:crypto";
-import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { expect, test } from "vitest";
 import { folderWithCa, served } from "../support/fixture.js";
 import { allowing, configWith, SECRET } from "../support/kedge.js";
 import { openPage } from "../support/page.js";
 import { findProgram } from "../support/system.js";
+import { identityProvider } from "../support/tokens.js";
 
 const scratch = folderWithCa();
 scratch.write("chain.crt", scratch.ca("online", { parent: "ca" }).cert + scratch.read("ca.crt"));
-const { publicKey, privateKey } = await generateKeyPair("ES256");
+const provider = await identityProvider();
 const teams = allowing("%.{group}.example.com", "{claims.app}.apps.example.com");
 const server = await served(
   scratch,
@@ -28,10 +29,7 @@ const server = await served(
           users: { ann: { secret: SECRET, groups: ["pay", "web"] }, bob: { secret: SECRET } },
         },
         proxy: {
-          backend: "jwt",
-          issuer: "proxy",
-          audience: "kedge",
-          keys: [await exportJWK(publicKey)],
+          ...provider.method,
           header: "X-Token",
         },
       },
@@ -155,10 +153,7 @@ test("a public authority can be signed in to, and those credentials go to no oth
 });
 
 test("behind a proxy that adds a token, it knows the caller's claims with nothing typed", async () => {
-  const token = await new SignJWT({ iss: "proxy", aud: "kedge", sub: "cat", app: "shop" })
-    .setProtectedHeader({ alg: "ES256" })
-    .setExpirationTime("1h")
-    .sign(privateKey);
+  const token = await provider.token({ sub: "cat", app: "shop" });
   const { page, paste } = await visit("proxied", { extraHTTPHeaders: { "X-Token": token } });
   await page.getByText("DNS names must match shop.apps.example.com.").waitFor();
   await paste(csrFor("bank.apps.example.com"), "fail");

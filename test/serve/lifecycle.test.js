@@ -5,7 +5,8 @@ import { DatabaseSync } from "node:sqlite";
 import { expect, test } from "vitest";
 import { atEnd, folderWithCa, served } from "../support/fixture.js";
 import { allowing, basic, CLI, kedge, launch } from "../support/kedge.js";
-import { serialOf, serving, servingConfig } from "../support/serve.js";
+import { serialOf } from "../support/scratch.js";
+import { serving, servingConfig } from "../support/serve.js";
 import { eventually, findProgram, freePort } from "../support/system.js";
 
 const csr = folderWithCa().request("a", { san: "DNS:api.example.com" });

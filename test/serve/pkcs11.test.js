@@ -1,10 +1,12 @@
 // Against SoftHSM, with keys that are made inside the token and never leave it.
+
 import { createPublicKey } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, renameSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { folderWithCa } from "../support/fixture.js";
 import { basic, kedge } from "../support/kedge.js";
-import { serialOf, serving, servingConfig } from "../support/serve.js";
+import { serialOf } from "../support/scratch.js";
+import { serving, servingConfig } from "../support/serve.js";
 import { eventually, SOFTHSM } from "../support/system.js";
 
 const scratch = folderWithCa();

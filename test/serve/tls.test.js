@@ -3,7 +3,8 @@ import { connect } from "node:tls";
 import { expect, test } from "vitest";
 import { folderWithCa } from "../support/fixture.js";
 import { allowing, kedge, launch, SECRET } from "../support/kedge.js";
-import { serialOf, serving, servingConfig } from "../support/serve.js";
+import { serialOf } from "../support/scratch.js";
+import { serving, servingConfig } from "../support/serve.js";
 import { eventually, findProgram } from "../support/system.js";
 
 const env = { KEDGE_SECRET: SECRET };

@@ -9,7 +9,7 @@ import { eventually } from "./system.js";
 
 export const CLI = join(ROOT, "dist/cli/main.js");
 export const SECRET = `test-${crypto.randomUUID()}`;
-export const ALL_SLOTS = { allow_cn_id: true, allow_dns_id: true, allow_ip_id: true };
+export const HOST_SLOTS = { allow_cn_id: true, allow_dns_id: true, allow_ip_id: true };
 
 // Keeps Wrangler and Miniflare from reaching beyond this machine.
 const OFFLINE = { WRANGLER_SEND_METRICS: "false", WRANGLER_HIDE_BANNER: "true", CLOUDFLARE_CF_FETCH_ENABLED: "false" };
@@ -32,7 +32,7 @@ export function configWith(authorities, rest = {}) {
 }
 
 export function allowing(...names) {
-  return { validators: { standards_compliance: {}, whitelist_names: { names, ...ALL_SLOTS } } };
+  return { validators: { standards_compliance: {}, whitelist_names: { names, ...HOST_SLOTS } } };
 }
 
 /** A child in a process group of its own, so that stopping it stops what it started. */

@@ -1,10 +1,11 @@
 // Servers whose CAs revoke, and what the tests of revocation and quotas ask of them.
-import { X509Certificate } from "node:crypto";
+
 import { expect } from "vitest";
 import { AcmeClient } from "./acme.js";
 import { startApps } from "./apps.js";
 import { folderWithCa } from "./fixture.js";
 import { allowing, basic, configWith, SECRET } from "./kedge.js";
+import { serialOf } from "./scratch.js";
 
 export const scratch = folderWithCa();
 scratch.ca("next", { key: "rsa" });
@@ -69,7 +70,7 @@ export async function startRevoking(configs) {
     async issued(csr = csrFor(), settings = {}) {
       const { status, text } = await sign(csr, settings);
       expect(status, text).toBe(200);
-      return { pem: text, serial: new X509Certificate(text).serialNumber.toLowerCase(), csr };
+      return { pem: text, serial: serialOf(text), csr };
     },
     revoke: (fields, { ra = "default", headers, ...rest } = {}) =>
       call(`/v1/revoke/${ra}`, {

@@ -1,4 +1,5 @@
 import { execFileSync } from "node:child_process";
+import { X509Certificate } from "node:crypto";
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
@@ -13,6 +14,8 @@ export const KEY_OPTIONS = {
   "P-521": ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-521"],
   ed25519: ["-newkey", "ed25519"],
 };
+
+export const serialOf = (pem) => new X509Certificate(pem).serialNumber.toLowerCase();
 
 /** A temporary folder, with OpenSSL at hand to make keys, CAs and CSRs in it. */
 export class Scratch {

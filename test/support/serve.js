@@ -1,10 +1,6 @@
-// `kedge serve`, and what its own tests ask of it.
-import { X509Certificate } from "node:crypto";
 import { served } from "./fixture.js";
 import { allowing, configWith } from "./kedge.js";
 import { eventually } from "./system.js";
-
-export const serialOf = (pem) => new X509Certificate(pem).serialNumber.toLowerCase();
 
 export function servingConfig(keys = {}, ca = {}, rest = {}) {
   const local = { cert_path: "ca.crt", key_path: "ca.key", crl: {}, ...ca };

@@ -1,7 +1,9 @@
 // The built `kedge/worker` in workerd, with its bindings and its D1 database open to the test.
+
 import { join } from "node:path";
 import { buildSync } from "esbuild";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
+import { COMPATIBILITY_DATE } from "../../cli/build/runtime.ts";
 import { atEnd } from "./fixture.js";
 import { basic, configWith } from "./kedge.js";
 import { ROOT } from "./scratch.js";
@@ -22,7 +24,7 @@ export async function startWorker(config, bindings, { source, ledger = true, ...
   const miniflare = new Miniflare(
     convertV4MiniflareOptions({
       modules: [{ type: "ESModule", path: "worker.js", contents: script }],
-      compatibilityDate: "2026-12-01",
+      compatibilityDate: COMPATIBILITY_DATE,
       bindings,
       d1Databases: ledger ? ["LEDGER"] : [],
       cf: false,

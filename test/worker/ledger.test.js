@@ -5,11 +5,11 @@ import { searchStatement } from "../../ledger/search.ts";
 import * as der from "../support/der.js";
 import { folderWithCa, served } from "../support/fixture.js";
 import { allowing, basic, configWith, SECRET } from "../support/kedge.js";
+import { serialOf } from "../support/scratch.js";
 import { eventually } from "../support/system.js";
 import { startWorker, workerConfig } from "../support/worker.js";
 
 const AUTHORITY = { ...allowing("%.example.com", "2001:db8::/32"), admin_groups: ["admins"] };
-const serialOf = (pem) => new X509Certificate(pem).serialNumber.toLowerCase();
 
 describe("the record", async () => {
   const scratch = folderWithCa();

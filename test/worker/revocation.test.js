@@ -107,6 +107,7 @@ describe("POST /v1/revoke", () => {
     const certificate = await issued();
     const body = new URLSearchParams({ serial: `00:${certificate.serial.toUpperCase().match(/../g).join(":")}` });
     expect((await server.call("/v1/revoke/default", { method: "POST", body })).json.revoked).toBe(1);
+    expect((await entry({ serial: body.get("serial") })).serial).toBe(certificate.serial);
   });
 
   test.each([

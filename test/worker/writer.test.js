@@ -1,4 +1,3 @@
-import { X509Certificate } from "node:crypto";
 import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -8,7 +7,7 @@ import { WRITER_LIMITS } from "../../ledger/writer.ts";
 import * as der from "../support/der.js";
 import { atEnd, folderWithCa } from "../support/fixture.js";
 import { allowing, basic, launch, SECRET, withLocalLedger } from "../support/kedge.js";
-import { ROOT } from "../support/scratch.js";
+import { ROOT, serialOf } from "../support/scratch.js";
 import { eventually } from "../support/system.js";
 import { startWorker, workerConfig, workerScript } from "../support/worker.js";
 
@@ -148,10 +147,7 @@ test("under load, with transient errors, dropped connections and SIGKILL, whatev
           });
           const text = await reply.text();
           if (reply.status !== 503)
-            answered.set(
-              reply.headers.get("X-Request-Id"),
-              reply.status === 400 ? null : new X509Certificate(text).serialNumber.toLowerCase(),
-            );
+            answered.set(reply.headers.get("X-Request-Id"), reply.status === 400 ? null : serialOf(text));
         } catch {
           dropped++;
           await sleep(5);

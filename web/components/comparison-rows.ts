@@ -1,9 +1,11 @@
 // The CSR beside the certificate that it would become, as data.
+
+import { HOUR } from "../../src/base/index.ts";
 import type { Csr } from "../../src/csr/index.ts";
 import { failedFindings, placesOf, type Report } from "../../src/kit/index.ts";
 import { ExtensionOid, ExtKeyUsageOid, nameOf } from "../../src/x509/index.ts";
 import type { Checked } from "../state/use-check.ts";
-import { lifetime } from "./policy-card.tsx";
+import { showHours } from "./format.ts";
 
 export interface Item {
   readonly text: string;
@@ -21,9 +23,9 @@ export interface Row {
 const NAME_LABELS: Readonly<Record<string, string>> = { dns: "DNS", ip: "IP", uri: "URI" };
 
 function validity({ loaded: { published } }: Checked): Item {
-  const hoursLeft = (Date.parse(published.issuer.not_after) - Date.now()) / 3_600_000;
-  if (hoursLeft >= published.valid_hours) return { text: `${lifetime(published.valid_hours)} from signing` };
-  return { text: lifetime(Math.max(0, hoursLeft)), note: "Shortened, because the CA expires then" };
+  const hoursLeft = (Date.parse(published.issuer.not_after) - Date.now()) / HOUR;
+  if (hoursLeft >= published.valid_hours) return { text: `${showHours(published.valid_hours)} from signing` };
+  return { text: showHours(Math.max(0, hoursLeft)), note: "Shortened, because the CA expires then" };
 }
 
 export function comparisonRows(checked: Checked, csr: Csr, report: Report): Row[] {

@@ -1,11 +1,6 @@
 import type { VNode } from "preact";
 import { printable } from "../../src/base/index.ts";
 
-/** In UTC, as certificates and logs have it. */
-export function showTime(time: string | number): string {
-  return `${new Date(time).toISOString().slice(0, 16).replace("T", " ")} UTC`;
-}
-
 /** One with no value is left out. */
 export function Facts({ facts }: { facts: Readonly<Record<string, string | null | undefined>> }): VNode {
   return (

@@ -1,7 +1,8 @@
 import type { VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import type { Keys } from "../state/use-keys.ts";
-import { Button, Card, Code, CopyButton, download, fileStem, onDemand } from "./parts.tsx";
+import { download, fileStem } from "./download.ts";
+import { Button, Card, Code, CopyButton, onDemand } from "./parts.tsx";
 
 const IssuedDetails = onDemand(async () => (await import("./issued-details.tsx")).IssuedDetails);
 

@@ -1,11 +1,12 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { toBytes, toHex } from "../../src/base/index.ts";
-import { readCertificate, readPemBlocks } from "../../src/x509/index.ts";
+import { readPemCertificate, serialOf } from "../../src/x509/index.ts";
 import type { Keys, MadeKey } from "../state/use-keys.ts";
 import { useTask } from "../state/use-task.ts";
-import { Facts, showTime } from "./facts.tsx";
-import { download, Field, Form, NOT_LOADED } from "./parts.tsx";
+import { download } from "./download.ts";
+import { Facts } from "./facts.tsx";
+import { showTime } from "./format.ts";
+import { Field, Form, NOT_LOADED } from "./parts.tsx";
 
 // Java opens no key store whose password is not ASCII.
 const PASSWORD = /^[ -~]{8,}$/;
@@ -42,10 +43,10 @@ function Pkcs12Form({ pem, stem, keys }: DetailsProps & { keys: Keys }): VNode {
 
 export function IssuedDetails(props: DetailsProps): VNode {
   const { pem, keys } = props;
-  const { serial, notAfter } = readCertificate(readPemBlocks(pem)[0]?.der ?? "");
+  const certificate = readPemCertificate(pem);
   return (
     <>
-      <Facts facts={{ Serial: toHex(toBytes(serial)), Expires: showTime(notAfter) }} />
+      <Facts facts={{ Serial: serialOf(certificate), Expires: showTime(certificate.notAfter) }} />
       {keys && <Pkcs12Form {...props} keys={keys} />}
     </>
   );

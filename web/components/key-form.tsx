@@ -13,7 +13,8 @@ import { formatName } from "../../src/x509/index.ts";
 import type { MadeKey } from "../state/use-keys.ts";
 import { useTask } from "../state/use-task.ts";
 import { Choice } from "./choice.tsx";
-import { Field, Form, fileStem, NOT_LOADED } from "./parts.tsx";
+import { fileStem } from "./download.ts";
+import { Field, Form, NOT_LOADED } from "./parts.tsx";
 
 /** The policy's example supplies what the form does not ask: usages, and whether there is a CN. */
 function specOf(names: string, subject: string, key: KeyKind, example: CsrSpec | undefined): CsrSpec {

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import type { MadeKey } from "../state/use-keys.ts";
-import { Button, download } from "./parts.tsx";
+import { download } from "./download.ts";
+import { Button } from "./parts.tsx";
 
 export function KeyNotice({ made: { key, file, isSaved }, onSaved }: { made: MadeKey; onSaved: () => void }): VNode {
   return (

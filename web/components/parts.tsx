@@ -83,12 +83,6 @@ export function CopyButton({ text, label }: { text: string; label: string }): VN
   );
 }
 
-export function download(content: BlobPart, file: string, type = "application/x-pem-file"): void {
-  const href = URL.createObjectURL(new Blob([content], { type }));
-  Object.assign(document.createElement("a"), { href, download: file }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 10_000);
-}
-
 interface ButtonProps {
   label: string;
   onClick: () => void;
@@ -138,17 +132,6 @@ export function onDemand<Props extends object>(
     const [{ value: Loaded, error }] = useLoad(load, load);
     return Loaded ? <Loaded {...props} /> : <Problem message={error && NOT_LOADED} />;
   };
-}
-
-/** The stem for a downloaded file, from a name that the user chose. */
-export function fileStem(name: string | undefined): string {
-  return (
-    name
-      ?.replace("*", "wildcard")
-      .replace(/[^\w.-]+/g, "-")
-      .replace(/^[.-]+/, "")
-      .slice(0, 80) || "certificate"
-  );
 }
 
 /** Its contents are made only once someone asks to see them, and then stay. */

@@ -1,8 +1,9 @@
 import type { VNode } from "preact";
-import { countOf, listOf, printable } from "../../src/base/index.ts";
+import { listOf, printable } from "../../src/base/index.ts";
 import { summarizeLimits } from "../../src/issue/index.ts";
 import { summarizePolicy } from "../../src/policy/index.ts";
 import type { LoadedPolicy } from "../state/use-policy.ts";
+import { showHours } from "./format.ts";
 import { Card } from "./parts.tsx";
 
 const LEGEND = [
@@ -11,11 +12,6 @@ const LEGEND = [
   [/\{\w/, "{…}", "a value of whoever submits. Sign in to see yours"],
 ] as const;
 
-export function lifetime(hours: number): string {
-  if (hours >= 72) return countOf(Math.round(hours / 24), "day");
-  return hours >= 1 ? countOf(Math.round(hours * 10) / 10, "hour") : countOf(Math.round(hours * 600) / 10, "minute");
-}
-
 export function PolicyCard({ loaded: { policy, published, caller } }: { loaded: LoadedPolicy }): VNode {
   const sentences = [...summarizePolicy(policy, caller), ...summarizeLimits(published.issuer)];
   const serverOnly = published.validators.filter(({ server_only }) => server_only).map(({ name }) => name);
@@ -23,7 +19,7 @@ export function PolicyCard({ loaded: { policy, published, caller } }: { loaded: 
   return (
     <Card title={`What this authority allows${caller ? " you" : ""}`} name="policy">
       <ul>
-        <li>Certificates are valid for {lifetime(published.valid_hours)}.</li>
+        <li>Certificates are valid for {showHours(published.valid_hours)}.</li>
         {sentences.map((sentence) => (
           <li key={sentence}>{printable(sentence)}</li>
         ))}

@@ -1,11 +1,12 @@
 import type { VNode } from "preact";
-import { toBytes, toPem } from "../../src/base/index.ts";
+import { sha256Hex, toBytes, toPem } from "../../src/base/index.ts";
 import { readCaChain } from "../../src/issue/index.ts";
 import { call, NO_CREDENTIALS, urlOf } from "../state/api.ts";
-import { fingerprintOf } from "../state/use-check.ts";
 import { useLoad } from "../state/use-task.ts";
-import { Facts, showTime } from "./facts.tsx";
-import { Button, Code, download, Problem } from "./parts.tsx";
+import { download } from "./download.ts";
+import { Facts } from "./facts.tsx";
+import { showTime } from "./format.ts";
+import { Button, Code, Problem } from "./parts.tsx";
 
 const FILE = "kedge-root.crt";
 const COMMANDS = {
@@ -24,7 +25,7 @@ async function fetchRoot(authority: string): Promise<Root> {
   const chain = await readCaChain(await (await call(urlOf("ca", authority), NO_CREDENTIALS)).text());
   const root = chain.find(({ isSelfSigned }) => isSelfSigned);
   if (!root) throw new Error(`The server's chain has no root. Ask its operator for "${chain.at(-1)?.issuer}"`);
-  const fingerprint = (await fingerprintOf(toBytes(root.der))).toUpperCase().replace(/..(?!$)/g, "$&:");
+  const fingerprint = (await sha256Hex(toBytes(root.der))).toUpperCase().replace(/..(?!$)/g, "$&:");
   return {
     pem: toPem("CERTIFICATE", root.der),
     facts: { Root: root.subject, Expires: showTime(root.notAfter), "SHA-256": fingerprint },

@@ -1,12 +1,12 @@
 import { algorithmOf, makeCsr, makeKeys, privateKeyPem, rsaAlgorithm } from "../../keygen/index.ts";
 import type { CsrSpec } from "../../src/analysis/advice/index.ts";
+import { sha256Hex } from "../../src/base/index.ts";
 import { readCsr } from "../../src/csr/index.ts";
-import { fingerprintOf } from "../state/use-check.ts";
 import type { MadeCsr } from "../state/use-keys.ts";
 
 async function csrWith(spec: CsrSpec, keys: CryptoKeyPair): Promise<MadeCsr> {
   const csr = await makeCsr(spec, keys);
-  return { csr, fingerprint: await fingerprintOf(readCsr(csr).csr.publicKey.der) };
+  return { csr, fingerprint: await sha256Hex(readCsr(csr).csr.publicKey.der) };
 }
 
 export async function makeKeyAndCsr(spec: CsrSpec): Promise<MadeCsr & { key: string }> {

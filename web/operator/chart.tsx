@@ -1,11 +1,10 @@
 import type { VNode } from "preact";
 import type { Overview } from "../../ledger/index.ts";
-import { countOf } from "../../src/base/index.ts";
-import { showTime } from "../components/facts.tsx";
+import { countOf, HOUR } from "../../src/base/index.ts";
+import { showCount, showTime } from "../components/format.ts";
 import { Disclosure } from "../components/parts.tsx";
-import { showCount, Table } from "./table.tsx";
+import { Table } from "./table.tsx";
 
-const HOUR = 3_600_000;
 const MOST_BARS = 30;
 
 interface Bar {
@@ -34,7 +33,7 @@ function barsOf({ since, now, hours }: Overview): { bars: Bar[]; width: number }
 
 /** The least of 2, 4, 6, 8, 10, 20 and so on that is enough, so that its half is a whole number too. */
 function axisTop(most: number): number {
-  const step = 2 * 10 ** Math.floor(Math.log10(Math.max(1, most)));
+  const step = 2 * 10 ** Math.floor(Math.log10(Math.max(1, most - 1)));
   return Math.max(1, Math.ceil(most / step)) * step;
 }
 

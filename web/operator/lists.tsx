@@ -2,10 +2,9 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Overview, UnrenewedNames } from "../../ledger/index.ts";
 import { printable } from "../../src/base/index.ts";
-import { showTime } from "../components/facts.tsx";
+import { showCount, showHours, showTime } from "../components/format.ts";
 import { Button } from "../components/parts.tsx";
-import { lifetime } from "../components/policy-card.tsx";
-import { OpenButton, showCount, Table } from "./table.tsx";
+import { OpenButton, Table } from "./table.tsx";
 
 export function Reasons({ reasons }: Pick<Overview, "reasons">): VNode {
   const [first] = reasons;
@@ -70,7 +69,7 @@ export function Unrenewed({
   overview: Overview;
   onOpen: (serial: string) => void;
 }): VNode {
-  const notice = lifetime(notice_hours);
+  const notice = showHours(notice_hours);
   return (
     <>
       {expiring.count === 0 && expiring.complete && (

@@ -5,11 +5,11 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import type { LedgerEntry, RevocationResult } from "../../ledger/index.ts";
 import { countOf, listOf, printable, shorten } from "../../src/base/index.ts";
 import { Choice } from "../components/choice.tsx";
+import { showCount } from "../components/format.ts";
 import { Button, Form } from "../components/parts.tsx";
 import type { Session } from "../state/use-session.ts";
 import { useTask } from "../state/use-task.ts";
 import { postRevocation } from "./ledger-api.ts";
-import { showCount } from "./table.tsx";
 
 const REASONS = {
   unspecified: "Unspecified",

@@ -4,7 +4,7 @@ import type { LedgerEntry, LedgerPage, Search } from "../../ledger/index.ts";
 import { countOf, listOf } from "../../src/base/index.ts";
 import { failedValidators } from "../../src/kit/index.ts";
 import { Choice } from "../components/choice.tsx";
-import { showTime } from "../components/facts.tsx";
+import { showTime } from "../components/format.ts";
 import { Button, Field, Form } from "../components/parts.tsx";
 import type { Session } from "../state/use-session.ts";
 import { useTask } from "../state/use-task.ts";

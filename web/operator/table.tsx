@@ -1,10 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { printable, shorten } from "../../src/base/index.ts";
 
-export function showCount(count: number): string {
-  return count.toLocaleString("en");
-}
-
 /** On a narrow screen each row is a block, whose cells carry their column's name. The first cell heads it. */
 export function Table({
   columns,

@@ -3,10 +3,10 @@
 import type { FunctionComponent, VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
 import type { LedgerEntry, Overview } from "../../ledger/index.ts";
+import { HOUR } from "../../src/base/index.ts";
 import { Choice } from "../components/choice.tsx";
-import { showTime } from "../components/facts.tsx";
+import { showCount, showHours, showTime } from "../components/format.ts";
 import { Button, Card, Problem } from "../components/parts.tsx";
-import { lifetime } from "../components/policy-card.tsx";
 import { BASE } from "../state/api.ts";
 import type { Session } from "../state/use-session.ts";
 import { useLoad } from "../state/use-task.ts";
@@ -15,7 +15,6 @@ import { EntryDialog } from "./entry.tsx";
 import { fetchOverview } from "./ledger-api.ts";
 import { Reasons, Unrenewed } from "./lists.tsx";
 import { LedgerSearch } from "./search.tsx";
-import { showCount } from "./table.tsx";
 
 /** The file's name, which the build puts here. */
 declare const OPERATOR_STYLE: string;
@@ -43,12 +42,12 @@ function Tiles({ overview, period }: { overview: Overview; period: string }): VN
       <Tile
         title="Not renewed"
         value={showCount(expiring.count) + (expiring.complete ? "" : "+")}
-        note={`names that expire within ${lifetime(notice_hours)}`}
+        note={`names that expire within ${showHours(notice_hours)}`}
         tone={expiring.count > 0 ? "warning" : ""}
       />
       <Tile
         title="The CA expires in"
-        value={lifetime((Date.parse(ca.not_after) - Date.parse(now)) / 3_600_000)}
+        value={showHours((Date.parse(ca.not_after) - Date.parse(now)) / HOUR)}
         note={`${ca.expiring ? "Rotate it before " : "on "}${showTime(ca.not_after)}`}
         tone={ca.expiring ? "fail" : ""}
       />

@@ -1,6 +1,6 @@
 import { useLayoutEffect, useState } from "preact/hooks";
 import { type Suggestion, suggestCsr } from "../../src/analysis/advice/index.ts";
-import { toHex } from "../../src/base/index.ts";
+import { sha256Hex } from "../../src/base/index.ts";
 import type { Inspection } from "../../src/policy/index.ts";
 import type { LoadedPolicy } from "./use-policy.ts";
 
@@ -12,17 +12,13 @@ export interface Checked extends Inspection {
   readonly suggestion: Suggestion | undefined;
 }
 
-export async function fingerprintOf(der: Uint8Array): Promise<string> {
-  return toHex(new Uint8Array(await crypto.subtle.digest("SHA-256", der as BufferSource)));
-}
-
 async function checkText(text: string, loaded: LoadedPolicy): Promise<Checked> {
   const { policy, published, caller } = loaded;
   const inspection = await policy.check(text, { issuer: published.issuer, caller });
   const { csr, report } = inspection;
   const suggestion =
     csr && report.verdict === "fail" ? await suggestCsr(policy, csr, published.issuer, caller) : undefined;
-  return { ...inspection, text, loaded, fingerprint: csr && (await fingerprintOf(csr.publicKey.der)), suggestion };
+  return { ...inspection, text, loaded, fingerprint: csr && (await sha256Hex(csr.publicKey.der)), suggestion };
 }
 
 /** Runs the engine on every change. The last result stays up for the moment that the next one takes. */

@@ -1,7 +1,8 @@
 // Accounts (RFC 8555 section 7.3). Each is bound to a static user.
+
 import { base64url } from "jose";
 import type { AccountRow } from "../../ledger/index.ts";
-import { shorten } from "../../src/base/index.ts";
+import { DAY, shorten } from "../../src/base/index.ts";
 import { type Holder, userOfKid } from "../../src/config/index.ts";
 import { audit } from "../http/index.ts";
 import type { AcmeContext } from "./context.ts";
@@ -28,7 +29,6 @@ import {
 } from "./post.ts";
 import { AcmeProblem, malformed, unauthorized } from "./problem.ts";
 
-const DAY = 86_400_000;
 const IDLE_DAYS = 90;
 const MOST_CONTACTS = 10;
 const ORDERS_A_PAGE = 200;

@@ -1,6 +1,6 @@
 import { base64url } from "jose";
 import { toBytes, toHex } from "../../src/base/index.ts";
-import { authorityKeyIdentifier, type Certificate, readCertificate, readPemBlocks } from "../../src/x509/index.ts";
+import { authorityKeyIdentifier, type Certificate, readPemCertificate } from "../../src/x509/index.ts";
 import type { AcmeContext } from "./context.ts";
 
 /** A certificate of this authority, by its issuer's key identifier and its serial (RFC 9773 section 4.1). */
@@ -12,7 +12,7 @@ export async function certificateWithId(
   const [, issuerKey, serial] = /^([\w-]{1,200})\.([\w-]{22})$/.exec(id) ?? [];
   const row = serial && (await store.issued(toHex(base64url.decode(serial))));
   if (!row) return undefined;
-  const certificate = readCertificate(readPemBlocks(row.certificate)[0]?.der ?? "");
+  const certificate = readPemCertificate(row.certificate);
   if (base64url.encode(toBytes(authorityKeyIdentifier(certificate))) !== issuerKey) return undefined;
   return { caller: row.caller, certificate, revokedAt: row.revoked_at ?? undefined };
 }

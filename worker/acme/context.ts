@@ -3,7 +3,7 @@
 import { type AccountRow, AcmeStore } from "../../ledger/index.ts";
 import type { AcmeKeys, Holder } from "../../src/config/index.ts";
 import { type Identity, rejection, type Throttle } from "../auth/index.ts";
-import { auditError, type Exchange, HttpError, unavailable } from "../http/index.ts";
+import { type Exchange, HttpError, ledgerFault } from "../http/index.ts";
 import type { ReadyAuthority, Service } from "../pipeline/index.ts";
 import type { AcmeProblem } from "./problem.ts";
 
@@ -26,8 +26,7 @@ export class AcmeContext {
     this.service = service;
     this.throttle = service.throttle;
     this.store = new AcmeStore(ledger, name, (error) => {
-      auditError(exchange.connection, error);
-      throw unavailable("ledger_unavailable", "The ledger could not be reached. Try again");
+      throw ledgerFault(exchange.connection, error, "The ledger could not be reached. Try again");
     });
     this.#root = `${exchange.baseUrl(segments)}/acme/${encodeURIComponent(name)}`;
   }

@@ -1,5 +1,6 @@
 // An authority's ACME directory, and the way to each of its resources.
 
+import { HOUR } from "../../src/base/index.ts";
 import { renewalTime } from "../../src/issue/index.ts";
 import { type Exchange, type RouteParameter, TEXT } from "../http/index.ts";
 import type { Service } from "../pipeline/index.ts";
@@ -49,7 +50,7 @@ async function renewalInfo(context: AcmeContext, id: string): Promise<Response> 
   if (!certificate) throw malformed("This authority has no such certificate on record", 404);
   // A window in the past means now.
   const window = revokedAt
-    ? [revokedAt - 7_200_000, revokedAt - 3_600_000]
+    ? [revokedAt - 2 * HOUR, revokedAt - HOUR]
     : [0, 1].map((jitter) => renewalTime(certificate, jitter));
   const [start, end] = window.map(timeText);
   const seconds = Math.min(Math.ceil((certificate.notAfter - certificate.notBefore) / 24_000), LONGEST_POLL_SECONDS);

@@ -1,7 +1,8 @@
 // A JWS in the one form that ACME allows (RFC 8555 section 6.2), and the keys that may sign one.
+
 import { base64url, exportJWK, flattenedVerify, importJWK, type JWK } from "jose";
 import { readDer } from "../../src/asn1/index.ts";
-import { isRecord, listOf, toBinary, toHex } from "../../src/base/index.ts";
+import { isRecord, listOf, sha256Hex, toBinary } from "../../src/base/index.ts";
 import { type KeyMaterial, readPublicKey, unsupportedKey } from "../../src/x509/index.ts";
 import { parseJsonBody } from "../http/index.ts";
 import { AcmeProblem, malformed } from "./problem.ts";
@@ -80,7 +81,7 @@ export function assertAlgorithm({ header: { alg } }: Jws): void {
 
 /** It is the same for a key in a JWK and in a CSR. */
 export async function keyIdOf({ bytes }: KeyMaterial): Promise<string> {
-  return toHex(new Uint8Array(await crypto.subtle.digest("SHA-256", bytes as BufferSource)));
+  return await sha256Hex(bytes);
 }
 
 function badKey(problem: string): AcmeProblem {

@@ -1,6 +1,7 @@
 // Orders and their authorizations (RFC 8555 sections 7.4 and 7.5). The policy decides, so an order starts ready.
 
 import type { OrderRow } from "../../ledger/index.ts";
+import { DAY, HOUR } from "../../src/base/index.ts";
 import { assertWithinQuota, type ReadyAuthority, recordRefusal } from "../pipeline/index.ts";
 import { keepAccount } from "./accounts.ts";
 import { certificateWithId } from "./certificate-id.ts";
@@ -18,7 +19,7 @@ import { randomHex } from "./nonce.ts";
 import { type AccountPost, ownParts, readAccountPost } from "./post.ts";
 import { malformed } from "./problem.ts";
 
-const ORDER_MILLISECONDS = 86_400_000;
+const ORDER_MILLISECONDS = DAY;
 // A request that claimed an order and has not ended it by then was cut off.
 const LONGEST_SIGNING_MILLISECONDS = 300_000;
 const TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[+-]\d\d:\d\d)$/i;
@@ -64,7 +65,7 @@ function notAfterIn({ notBefore, notAfter }: Json, { validHours, signer }: Ready
   const time =
     typeof notAfter === "string" && TIME.test(notAfter) ? Math.floor(Date.parse(notAfter) / 1000) * 1000 : Number.NaN;
   if (Number.isNaN(time)) throw malformed("notAfter must be an RFC 3339 time");
-  const latest = Math.min(Date.now() + validHours * 3_600_000, Date.parse(signer.issuer.not_after));
+  const latest = Math.min(Date.now() + validHours * HOUR, Date.parse(signer.issuer.not_after));
   if (time <= Date.now() || time > latest)
     throw malformed(`notAfter must be in the future, and no later than ${timeText(latest)}`);
   return time;

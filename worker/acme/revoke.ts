@@ -1,8 +1,9 @@
 // revokeCert (RFC 8555 section 7.6), by an account of the certificate's user or by the certificate's key.
+
 import { DerError } from "../../src/asn1/index.ts";
-import { listOf, toBinary, toBytes, toHex } from "../../src/base/index.ts";
+import { listOf, toBinary } from "../../src/base/index.ts";
 import { REVOCATION_REASONS, type RevocationReason } from "../../src/issue/index.ts";
-import { type Certificate, readCertificate, readPemBlocks } from "../../src/x509/index.ts";
+import { type Certificate, readCertificate, readPemBlocks, serialOf } from "../../src/x509/index.ts";
 import { TEXT } from "../http/index.ts";
 import { assertRevocationOn, revoke } from "../pipeline/index.ts";
 import type { AcmeContext } from "./context.ts";
@@ -42,7 +43,7 @@ async function issued(
   payload: Json,
 ): Promise<{ certificate: Certificate; serial: string; caller: string }> {
   const certificate = certificateIn(payload);
-  const serial = toHex(toBytes(certificate.serial));
+  const serial = serialOf(certificate);
   const row = await store.issued(serial);
   if (!row || readPemBlocks(row.certificate)[0]?.der !== certificate.der)
     throw malformed("This authority has no such certificate on record", 404);

@@ -1,6 +1,7 @@
 // The hourly job.
 
 import { archiveOf, databaseOf, ledgerRunner, pruneAcme, pruneCounts, pruneLedger } from "../../ledger/index.ts";
+import { DAY } from "../../src/base/index.ts";
 import { type Bindings, longestValidHours, resolveSecret } from "../../src/config/index.ts";
 import { describeIssuer, expiryWarning, readCaChain } from "../../src/issue/index.ts";
 import { audit, auditError } from "../http/index.ts";
@@ -28,7 +29,7 @@ export async function runSchedule(service: Service, env: Bindings): Promise<bool
   try {
     await pruneAcme(database, Date.now());
     await pruneCounts(ledgerRunner(database), Date.now());
-    const { rows, isComplete } = await pruneLedger(database, Date.now() - ledger.retention_days * 86_400_000, archive);
+    const { rows, isComplete } = await pruneLedger(database, Date.now() - ledger.retention_days * DAY, archive);
     audit(undefined, "ledger_pruned", { rows, archived: archive !== undefined, complete: isComplete });
     return isComplete;
   } catch (error) {

@@ -1,6 +1,6 @@
 import { fromBase64, shorten, toBytes } from "../../src/base/index.ts";
 import type { Caller } from "../../src/kit/index.ts";
-import { audit, type Exchange, HttpError, type Submission } from "../http/index.ts";
+import { audit, type Exchange, HttpError, isFromAnotherSite, type Submission } from "../http/index.ts";
 import type { Credentials, Denial, Method } from "./method.ts";
 import type { Throttle } from "./throttle.ts";
 
@@ -36,8 +36,8 @@ function credentialsOf(
   if (submission?.user || submission?.secret) return { user: submission.user ?? "", secret: submission.secret ?? "" };
   const [, scheme, value = ""] = /^(basic|bearer) +(\S+)$/i.exec(headers.get("Authorization") ?? "") ?? [];
   if (scheme) return scheme.toLowerCase() === "basic" ? basicCredentials(value) : { token: value };
-  // A proxy adds such a header from a cookie, which a browser also sends with another site's form.
-  if (/^(?:cross|same)-site$/.test(headers.get("Sec-Fetch-Site") ?? "")) return undefined;
+  // A proxy adds such a header from a cookie.
+  if (isFromAnotherSite({ headers })) return undefined;
   const token = methods.map(({ header }) => header && headers.get(header)).find(Boolean);
   return token ? { token } : undefined;
 }

@@ -1,5 +1,6 @@
 import { inertJson, messageOf, shorten } from "../../src/base/index.ts";
 import type { Connection } from "../../src/kit/index.ts";
+import { type HttpError, unavailable } from "./http-error.ts";
 
 /** How a request arrived, with the id that its reply, its audit line and its ledger entry share. */
 export interface TracedConnection extends Connection {
@@ -32,4 +33,10 @@ export function audit(connection: TracedConnection | undefined, event: string, d
 /** The cause of a fault, which the caller is not told. */
 export function auditError(connection: TracedConnection | undefined, error: unknown): void {
   audit(connection, "error", { error: shorten(messageOf(error), 1000) });
+}
+
+/** Logs the cause, and gives the 503 for the caller. */
+export function ledgerFault(connection: TracedConnection, error: unknown, message: string): HttpError {
+  auditError(connection, error);
+  return unavailable("ledger_unavailable", message);
 }

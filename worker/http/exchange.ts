@@ -97,3 +97,8 @@ export class Exchange {
 
 /** A further part of the route's path, by its name. */
 export type RouteParameter = (name: string) => string | undefined;
+
+/** A browser sends cookies, and credentials that it remembers, with another site's form too. */
+export function isFromAnotherSite({ headers }: Pick<Request, "headers">): boolean {
+  return /^(?:cross|same)-site$/.test(headers.get("Sec-Fetch-Site") ?? "");
+}

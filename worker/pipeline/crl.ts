@@ -2,12 +2,12 @@
 //
 // Its contents follow from the ledger and the hour alone. So every server makes the same CRL under the same number,
 // and none has to write.
-import { type CrlChanges, crlChanges, crlEntries, type Database } from "../../ledger/index.ts";
-import { type Binary, toBytes, toPem } from "../../src/base/index.ts";
-import { BACKDATE_MILLISECONDS, type Ca, encodeCrlEntries } from "../../src/issue/index.ts";
-import { auditError, type TracedConnection, unavailable } from "../http/index.ts";
 
-const HOUR = 3_600_000;
+import { type CrlChanges, crlChanges, crlEntries, type Database } from "../../ledger/index.ts";
+import { type Binary, HOUR, toBytes, toPem } from "../../src/base/index.ts";
+import { BACKDATE_MILLISECONDS, type Ca, encodeCrlEntries } from "../../src/issue/index.ts";
+import { ledgerFault, type TracedConnection } from "../http/index.ts";
+
 // As long as an outage that certificates of the default validity survive, since they are renewed with a third left.
 const VALIDITY = 8 * HOUR;
 // RFC 5280 section 3.3: an entry stays for one scheduled CRL beyond its expiry. The ledger keeps a row for a day at least.
@@ -75,8 +75,7 @@ export class CrlPublisher {
   }
 
   #unreadable(connection: TracedConnection, error: unknown): never {
-    auditError(connection, error);
-    throw unavailable("ledger_unavailable", "The ledger could not be read, so there is no CRL to trust. Try again");
+    throw ledgerFault(connection, error, "The ledger could not be read, so there is no CRL to trust. Try again");
   }
 
   async #entries({ changed_at }: CrlChanges, issuedAt: number): Promise<Binary> {

@@ -1,7 +1,7 @@
 // The one way to a certificate, under every protocol: check, sign, record, audit.
 
 import { type Decision, namesOf, type Obstacle, type Protocol, rowOf } from "../../ledger/index.ts";
-import { messageOf, shorten } from "../../src/base/index.ts";
+import { HOUR, messageOf, shorten } from "../../src/base/index.ts";
 import type { Csr } from "../../src/csr/index.ts";
 import { type Connection, failedValidators, type Report } from "../../src/kit/index.ts";
 import type { Inspection } from "../../src/policy/index.ts";
@@ -115,7 +115,7 @@ export async function issue(
 ): Promise<Decision> {
   const { notAfter, protocol } = asked;
   const now = new Date();
-  const validHours = notAfter === undefined ? asked.validHours : (notAfter - now.getTime()) / 3_600_000;
+  const validHours = notAfter === undefined ? asked.validHours : (notAfter - now.getTime()) / HOUR;
   const { report, csr, plan } = await applyPolicy(authority, identity, connection, { csr: asked.csr, validHours });
   const certificate = plan && (await authority.signer.sign(plan, now));
   return await putOnRecord(authority, identity, connection, {

@@ -1,10 +1,11 @@
 // What the ledger refuses although the policy passes: a blocked key, and a caller who is over its quota.
+
 import { type Database, isKeyBlocked, quotaOpensAt } from "../../ledger/index.ts";
 import { countOf } from "../../src/base/index.ts";
 import type { Csr } from "../../src/csr/index.ts";
 import { type Finding, formatReport, type Report, reportOf, resultOf } from "../../src/kit/index.ts";
 import { keyFingerprint } from "../../src/x509/index.ts";
-import { audit, auditError, HttpError, type TracedConnection, unavailable } from "../http/index.ts";
+import { audit, HttpError, ledgerFault, type TracedConnection } from "../http/index.ts";
 import type { ReadyAuthority } from "./service.ts";
 
 // Under a small quota, a caller can still make a few mistakes.
@@ -49,8 +50,7 @@ export function overQuota(
 
 function reading<Result>(connection: TracedConnection, work: Promise<Result>): Promise<Result> {
   return work.catch((error: unknown) => {
-    auditError(connection, error);
-    throw unavailable("ledger_unavailable", "The ledger could not be read. Try again");
+    throw ledgerFault(connection, error, "The ledger could not be read. Try again");
   });
 }
 

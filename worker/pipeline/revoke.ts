@@ -1,4 +1,5 @@
 // The one way to revoke, under every protocol: mark, audit, and say what clients will not see.
+
 import {
   type Affected,
   type Database,
@@ -11,7 +12,7 @@ import {
   type Target,
 } from "../../ledger/index.ts";
 import { countOf } from "../../src/base/index.ts";
-import { audit, auditError, type Exchange, HttpError, unavailable } from "../http/index.ts";
+import { audit, type Exchange, HttpError, ledgerFault } from "../http/index.ts";
 import type { ReadyAuthority, Service } from "./service.ts";
 
 const MOST_LISTED = 100;
@@ -60,8 +61,7 @@ export async function revoke(
         audit(connection, "revoked", { authority: target.authority, user: by, method, protocol, reason, serials });
     }
   } catch (error) {
-    auditError(connection, error);
-    throw unavailable("ledger_unavailable", "The ledger failed, so the revocation may be incomplete. Send it again");
+    throw ledgerFault(connection, error, "The ledger failed, so the revocation may be incomplete. Send it again");
   }
   const published = await publishing;
   const unpublished = [...liveByIssuer].reduce((sum, [issuer, count]) => sum + (published.has(issuer) ? 0 : count), 0);

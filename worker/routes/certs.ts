@@ -1,4 +1,5 @@
 // The routes that read the ledger, for `admin_groups`.
+
 import {
   archiveOf,
   ledgerRunner,
@@ -14,7 +15,7 @@ import {
 import { isAdmin } from "../../src/config/index.ts";
 import { expiryWarning } from "../../src/issue/index.ts";
 import { authenticate } from "../auth/index.ts";
-import { auditError, type Exchange, HttpError, unavailable } from "../http/index.ts";
+import { type Exchange, HttpError, ledgerFault } from "../http/index.ts";
 import type { ReadyAuthority, Service } from "../pipeline/index.ts";
 
 // Clients renew with a third of the validity left, or a little less. At a fifth they are late.
@@ -37,8 +38,7 @@ async function readLedger(exchange: Exchange, service: Service, name: string, re
     );
   } catch (error) {
     if (error instanceof SearchError) throw new HttpError(400, "bad_search", error.message);
-    auditError(exchange.connection, error);
-    throw unavailable("ledger_unavailable", "The ledger could not be read. Try again");
+    throw ledgerFault(exchange.connection, error, "The ledger could not be read. Try again");
   }
 }
 

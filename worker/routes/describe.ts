@@ -3,7 +3,7 @@
 import { type CallerListing, isAdmin, listAuthority } from "../../src/config/index.ts";
 import { publishPolicy } from "../../src/policy/index.ts";
 import { authenticate } from "../auth/index.ts";
-import { type Exchange, PEM, TEXT, unavailable } from "../http/index.ts";
+import { type Exchange, ledgerFault, PEM, TEXT } from "../http/index.ts";
 import type { Service } from "../pipeline/index.ts";
 
 export async function caCertificate(exchange: Exchange, service: Service, name: string): Promise<Response> {
@@ -36,8 +36,8 @@ export async function health(exchange: Exchange, service: Service, revision: str
   await service.check(exchange.env);
   try {
     if (service.config.file.ledger) await service.checkLedger(exchange.env);
-  } catch {
-    throw unavailable("ledger_unavailable", "The ledger cannot be reached, or cannot be written");
+  } catch (error) {
+    throw ledgerFault(exchange.connection, error, "The ledger cannot be reached, or cannot be written");
   }
   return exchange.reply(200, TEXT, "ok\n", revision ? { "X-Kedge-Revision": revision } : {});
 }

@@ -3,7 +3,17 @@ import { listOf, shorten, spellingHint } from "../../src/base/index.ts";
 import { isAdmin } from "../../src/config/index.ts";
 import { REVOCATION_REASONS, type RevocationReason } from "../../src/issue/index.ts";
 import { assertNotThrottled, authenticate } from "../auth/index.ts";
-import { type BodyShape, badBody, type Exchange, HttpError, PEM, readBody, readFields, textIn } from "../http/index.ts";
+import {
+  type BodyShape,
+  badBody,
+  type Exchange,
+  HttpError,
+  isFromAnotherSite,
+  PEM,
+  readBody,
+  readFields,
+  textIn,
+} from "../http/index.ts";
 import { assertRevocationOn, revoke, type Service } from "../pipeline/index.ts";
 
 const SELECTORS = ["serial", "name", "caller"];
@@ -17,7 +27,7 @@ function targetIn(authority: string, text: (name: string) => string | undefined)
   const { serial, name, caller, pieces } = termsOf(authority, { [selector]: text(selector) });
   if (pieces) throw badBody('"name" must be one name, not a pattern with %');
   if (serial !== undefined && !/^[\da-f]{1,64}$/.test(serial)) throw badBody('"serial" must be hexadecimal');
-  return { authority, serial: serial?.replace(/^0+(?=.)/, ""), name, caller };
+  return { authority, serial, name, caller };
 }
 
 function reasonOf(text = "unspecified"): RevocationReason {
@@ -28,16 +38,10 @@ function reasonOf(text = "unspecified"): RevocationReason {
   throw badBody(`"${shorten(text, 40)}" is not a reason that Kedge takes. ${hint}`);
 }
 
-/** A browser sends credentials that it remembers with another site's form too. */
-function assertNotFromAnotherSite({ request }: Exchange): void {
-  if (/^(?:cross|same)-site$/.test(request.headers.get("Sec-Fetch-Site") ?? ""))
-    throw new HttpError(403, "forbidden", "A page of another site may not revoke");
-}
-
 export async function revocation(exchange: Exchange, service: Service, name: string): Promise<Response> {
   const { request, env } = exchange;
   const authority = await service.authority(name, env);
-  assertNotFromAnotherSite(exchange);
+  if (isFromAnotherSite(request)) throw new HttpError(403, "forbidden", "A page of another site may not revoke");
   assertNotThrottled(exchange, authority, service.throttle);
   const body = await readBody(request);
   const fields = body.length > 0 ? readFields(body, request.headers.get("Content-Type") ?? "", SHAPE) : new Map();

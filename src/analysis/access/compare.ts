@@ -5,6 +5,7 @@ import { type Authority, staticUsers, tokenMethods } from "../../config/index.ts
 import type { CaChain } from "../../issue/index.ts";
 import type { Scope } from "../../kit/index.ts";
 import type { Certificate } from "../../x509/index.ts";
+import { isConstrainedType } from "../../x509/index.ts";
 import { findCallerGains } from "./caller-gains.ts";
 import { findFrameGains } from "./frame-gains.ts";
 import { Contrast, type Gain } from "./gains.ts";
@@ -116,9 +117,7 @@ function doubtsOf(old: Surveyed, next: Surveyed, before: Side, after: Side): str
       issuer?.limits
         ?.flatMap(({ permitted = [], excluded = [] }) =>
           [permitted, excluded].map((subtrees, list) =>
-            subtrees
-              .filter(({ type }) => !["dns", "ip", "email", "uri"].includes(type))
-              .map((subtree) => ({ list, ...subtree })),
+            subtrees.filter(({ type }) => !isConstrainedType(type)).map((subtree) => ({ list, ...subtree })),
           ),
         )
         .flat() ?? [],

@@ -1,11 +1,10 @@
 // The name constraints that hold all that some authorities allow, and as little more as X.509 can express.
+
 import type { Authority } from "../../config/index.ts";
 import type { AllowedEntry, Scope } from "../../kit/index.ts";
-import { formatAddress, looksNumeric } from "../../names/index.ts";
+import { fixedDomainOf, formatAddress, looksNumeric } from "../../names/index.ts";
+import { CONSTRAINED_TYPES, type ConstrainedType } from "../../x509/index.ts";
 import { Side } from "./side.ts";
-
-export const CONSTRAINED_TYPES = ["dns", "ip", "email", "uri"] as const;
-export type ConstrainedType = (typeof CONSTRAINED_TYPES)[number];
 
 /** For each type, the permitted subtrees. Undefined where the policy does not bound that type. */
 export type Permitted = Record<ConstrainedType, string[] | undefined>;
@@ -15,11 +14,9 @@ function hostOf(entry: AllowedEntry): string | undefined {
   if (entry.kind === "domain")
     return entry.name === "" ? undefined : entry.includesItself ? entry.name : `.${entry.name}`;
   if (entry.kind !== "segments" || entry.segments.labelCount === 0) return undefined;
-  const labels = entry.segments.parts.slice(0, entry.segments.labelCount);
-  const varying = labels.findIndex((label) => /[%*{]/.test(label));
-  const fixed = (varying < 0 ? labels : labels.slice(0, varying)).toReversed().join(".");
+  const { domain: fixed, varies } = fixedDomainOf(entry.segments);
   if (fixed === "" || /[[:]/.test(fixed) || looksNumeric(fixed)) return undefined;
-  return varying < 0 ? fixed : `.${fixed}`;
+  return varies ? `.${fixed}` : fixed;
 }
 
 function subtreeOf(entry: AllowedEntry, type: ConstrainedType): string | undefined {

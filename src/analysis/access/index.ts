@@ -1,6 +1,6 @@
-// Who can get what: under one policy, and under one that another did not.
+// Who can get a name under one policy, and how two policies differ.
 export { comparePolicies, type PolicyDiff } from "./compare.ts";
-export { CONSTRAINED_TYPES, type ConstrainedType, type Permitted, permittedFor } from "./constraints.ts";
+export { type Permitted, permittedFor } from "./constraints.ts";
 export { claimOf } from "./principals.ts";
 export { isSamePlugin } from "./sameness.ts";
 export type { Surveyed } from "./side.ts";

@@ -4,7 +4,7 @@ import type { AllowedEntry, Place, Scope } from "../../kit/index.ts";
 import type { NameSet } from "./entry-shapes.ts";
 import type { Contrast } from "./gains.ts";
 
-function bearsOnNames({ allowed, suspectText }: Scope): boolean {
+function limitsAllowedNames({ allowed, suspectText }: Scope): boolean {
   return Boolean(allowed ?? suspectText);
 }
 
@@ -21,7 +21,7 @@ export function keptEntries(
   isForMail: boolean,
 ): (set: NameSet) => boolean {
   const changedScopes = [...before.scopes].filter(([name]) => changed.has(name));
-  const [only, ...others] = changedScopes.filter(([, scope]) => bearsOnNames(scope));
+  const [only, ...others] = changedScopes.filter(([, scope]) => limitsAllowedNames(scope));
   const hasChangedDenials = changedScopes.some(([, { deniedDomains }]) => deniedDomains);
   const [validator, scope] = only ?? [];
   const now = after.side.scopes.get(validator ?? "");

@@ -12,7 +12,14 @@ import {
   placesOf,
 } from "../../kit/index.ts";
 import type { CheckOptions, CompiledPolicy } from "../../policy/index.ts";
-import { AttributeOid, ExtensionOid, ExtKeyUsageOid, nameOf, type SubjectAttribute } from "../../x509/index.ts";
+import {
+  AttributeOid,
+  CA_KEY_USAGES,
+  ExtensionOid,
+  ExtKeyUsageOid,
+  nameOf,
+  type SubjectAttribute,
+} from "../../x509/index.ts";
 import { type CsrSpec, imagineCsr, KEY_KINDS, type KeyKind, type NameSpec } from "./csr-spec.ts";
 import { instanceFor } from "./instance.ts";
 import { fitsCommandLine } from "./openssl-command.ts";
@@ -67,7 +74,9 @@ function withoutFaults(
     ],
     san: spec.san.filter((_, index) => keeps("subjectAltName") && !places.has(`san[${index}]`)),
     keyUsage: has("no_usage", "keyUsage")
-      ? (policy.parametersOf("key_usage")?.allowed_usage.filter((usage) => spec.isCa || !/Cert|cRL/.test(usage)) ?? [])
+      ? (policy
+          .parametersOf("key_usage")
+          ?.allowed_usage.filter((usage) => spec.isCa || !CA_KEY_USAGES.includes(usage)) ?? [])
       : spec.keyUsage.filter((usage) => keeps("keyUsage") && !places.has(`keyUsage=${usage}`)),
     extKeyUsage: has("no_usage", "extKeyUsage")
       ? (policy.parametersOf("ext_key_usage")?.allowed_usage.slice(0, 1) ?? [])

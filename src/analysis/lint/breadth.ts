@@ -1,7 +1,9 @@
 // Policies that allow more than their author is likely to mean.
+
 import { parse } from "tldts";
 import type { Authority } from "../../config/index.ts";
 import type { NamePattern } from "../../names/index.ts";
+import { fixedDomainOf } from "../../names/index.ts";
 import { ExtKeyUsageOid } from "../../x509/index.ts";
 import { domainLists, networkLists } from "./lists.ts";
 import { type LintWarning, validatorPath, warning } from "./warning.ts";
@@ -71,9 +73,8 @@ function sharingOf(name: string): "top_level_domain" | "shared_suffix" | undefin
 /** The domain below which a pattern varies. Undefined if its host does not vary. */
 function fixedDomain(pattern: NamePattern): string | undefined {
   if (pattern.kind !== "segments") return undefined;
-  const labels = pattern.segments.parts.slice(0, pattern.segments.labelCount);
-  const varying = labels.findIndex((label) => /[%*{]/.test(label));
-  return varying < 0 ? undefined : labels.slice(0, varying).reverse().join(".");
+  const { domain, varies } = fixedDomainOf(pattern.segments);
+  return varies ? domain : undefined;
 }
 
 function wideEntries(authority: Authority): LintWarning[] {

@@ -14,6 +14,7 @@ import {
   NetworkList,
   Search,
 } from "../../names/index.ts";
+import { CA_KEY_USAGES } from "../../x509/index.ts";
 import { type Instance, imagineCsr, instanceOf, nameInDomain } from "../advice/index.ts";
 import { domainLists, networkLists } from "./lists.ts";
 import { type LintWarning, validatorPath, warning } from "./warning.ts";
@@ -35,7 +36,7 @@ function shadowed<Item extends Entry>(
       return place < index || (place > index && !coverers(items[place] as Item).includes(item.entry));
     });
     if (cover === undefined) return [];
-    const message = cover === item.entry ? `"${cover}" is listed twice` : `"${item.entry}" adds nothing to "${cover}"`;
+    const message = cover === item.entry ? `"${cover}" is a duplicate` : `"${item.entry}" adds nothing to "${cover}"`;
     return warning("shadowed_entry", [...path, index], message, "Remove it, or narrow the other");
   });
 }
@@ -138,9 +139,7 @@ function otherDeadEntries(authority: Authority): LintWarning[] {
   const blacklist = policy.parametersOf("blacklist_names");
   if (blacklist && Object.values(blacklist).flat().length === 0)
     add("blacklist_names", "denies nothing", "List domains or networks, or remove it");
-  const caUsage = policy
-    .parametersOf("key_usage")
-    ?.allowed_usage.find((usage) => usage === "keyCertSign" || usage === "cRLSign");
+  const caUsage = policy.parametersOf("key_usage")?.allowed_usage.find((usage) => CA_KEY_USAGES.includes(usage));
   if (caUsage && !policy.parametersOf("ca_status")?.ca_requested)
     add("key_usage", `allows ${caUsage}, which ca_status refuses`, "Remove it");
   return warnings;

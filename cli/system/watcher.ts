@@ -1,0 +1,26 @@
+import { unwatchFile, watchFile } from "node:fs";
+
+/** Calls back, one call at a time, when a file changes. It polls, which survives editors that replace the file. */
+export class Watcher {
+  readonly #onChange: () => Promise<void>;
+  readonly #paths = new Set<string>();
+  #queue: Promise<void> = Promise.resolve();
+
+  constructor(onChange: () => Promise<void>) {
+    this.#onChange = onChange;
+  }
+
+  add(paths: readonly string[]): void {
+    for (const path of paths.filter((path) => !this.#paths.has(path))) {
+      this.#paths.add(path);
+      watchFile(path, { interval: 200 }, () => {
+        this.#queue = this.#queue.then(this.#onChange);
+      });
+    }
+  }
+
+  async close(): Promise<void> {
+    for (const path of this.#paths) unwatchFile(path);
+    await this.#queue;
+  }
+}
