@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import { useMemo, useState } from "preact/hooks";
+import { useEffect, useMemo, useState } from "preact/hooks";
 import type { AuthorityListing } from "../src/config/index.ts";
 import { type Report, reportOf, resultOf } from "../src/kit/index.ts";
 import { Checklist } from "./components/checklist.tsx";
@@ -14,7 +14,7 @@ import { Verdict, type VerdictProps, verdictOf, waiting } from "./components/ver
 import type { Answer } from "./state/api.ts";
 import { useCheck } from "./state/use-check.ts";
 import { useKeys } from "./state/use-keys.ts";
-import { type LoadedPolicy, usePolicy } from "./state/use-policy.ts";
+import { hasChanged, type LoadedPolicy, usePolicy } from "./state/use-policy.ts";
 import type { Session } from "./state/use-session.ts";
 import { useSubmission } from "./state/use-submission.ts";
 import type { Task } from "./state/use-task.ts";
@@ -53,12 +53,17 @@ export function Preflight({ authority, session, signIn, form }: PreflightProps):
   const [policy, reloadPolicy] = usePolicy(authority, session);
   const loaded = policy.value;
   const checked = useCheck(text, loaded);
-  const [submission, send] = useSubmission(authority.name, text, checked);
+  const submission = useSubmission(authority.name, text, checked);
   const answer = submission.value;
   const report = useMemo(() => currentReport(checked?.report, answer), [checked, answer]);
   const holdsPrivateKey = checked?.report.results[0]?.findings[0]?.code === "private_key";
   const isSample = keys.samples.has(checked?.fingerprint);
   const source = answer ? "server" : isSample ? "sample" : "browser";
+  // A refusal may mean that the policy has changed since it was fetched.
+  useEffect(() => {
+    if (answer && "report" in answer && loaded)
+      void hasChanged(authority.name, session, loaded).then((changed) => changed && reloadPolicy());
+  }, [answer]);
   const mayRead = session !== undefined || authority.preflight === "public";
 
   return (
@@ -94,29 +99,21 @@ export function Preflight({ authority, session, signIn, form }: PreflightProps):
           </Card>
         )}
         {loaded && !checked && <PolicyCard loaded={loaded} />}
-        {answer && "pem" in answer ? (
-          <IssuedCard
-            pem={answer.pem}
-            name={checked?.csr?.commonNames[0] ?? checked?.csr?.san[0]?.value}
-            keys={keys.made?.fingerprint === checked?.fingerprint ? keys : undefined}
-          />
-        ) : (
-          checked &&
-          checked.report.verdict !== "fail" &&
-          !isSample &&
-          !signIn && (
-            <Card title="Get the certificate" name="submit">
-              <CredentialsForm
-                {...form}
-                {...(session && { kinds: [], credentials: session.credentials })}
-                action="Submit"
-                onSubmit={send}
-                task={submission}
-              />
-              <small>Only now does the CSR leave your browser. Credentials are not stored.</small>
-            </Card>
-          )
+        {checked && checked.report.verdict !== "fail" && !isSample && !signIn && !(answer && "pem" in answer) && (
+          <Card title="Get the certificate" name="submit">
+            <CredentialsForm
+              {...form}
+              {...(session && { kinds: [], credentials: session.credentials })}
+              action="Submit"
+              onSubmit={submission.send}
+              task={submission}
+            />
+            <small>Only now does the CSR leave your browser. Credentials are not stored.</small>
+          </Card>
         )}
+        {submission.issued.map((issued) => (
+          <IssuedCard key={issued.pem} issued={issued} keys={keys} onSaved={() => submission.markSaved(issued.pem)} />
+        ))}
         {loaded && report && (
           <Card title="Checks" name="checks">
             <Checklist report={report} titles={loaded.published.titles} />

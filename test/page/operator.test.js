@@ -2,7 +2,7 @@ import { DatabaseSync } from "node:sqlite";
 import { expect, test } from "vitest";
 import { folderWithCa } from "../support/fixture.js";
 import { copying } from "../support/fleet.js";
-import { SECRET } from "../support/kedge.js";
+import { allowing, SECRET } from "../support/kedge.js";
 import { openPage } from "../support/page.js";
 import { serialOf } from "../support/scratch.js";
 import { serving, servingConfig } from "../support/serve.js";
@@ -130,4 +130,35 @@ test("revoking shows what would go, asks, and is then in the CRL", async () => {
   expect(await listed()).toEqual(serials);
   await press("Close");
   await page.locator(".search tbody").getByText("Revoked").waitFor();
+});
+
+test("a revocation whose reply is lost is not shown as undone, and cannot be cancelled once sent", async () => {
+  const { page, press, dialog, focused } = await asOperator();
+  await press("late1.example.com");
+  await press("Revoke…");
+  await dialog.getByText("It cannot be undone").waitFor();
+  const seen = Promise.withResolvers();
+  await page.route("**/v1/revoke/*", async (route) => {
+    await route.fetch();
+    await seen.promise;
+    await route.abort();
+  });
+  await press("Revoke 1 certificate");
+  await dialog.getByText("It can no longer be cancelled").waitFor();
+  expect(await dialog.getByRole("button").allInnerTexts()).toEqual(["Close"]);
+  seen.resolve();
+  await dialog.getByText("It may have been revoked even so").waitFor();
+  await dialog.getByText("by ops: unspecified").waitFor();
+  await page.locator(".unrenewed").getByText("late1").waitFor({ state: "detached" });
+  await press("Close");
+  await focused().toBe("The ledger");
+});
+
+test("the page takes up a policy that has changed, once the server refuses", async () => {
+  const { page, paste, enter } = await openPage(server.url);
+  await paste(scratch.request("a"), "pass");
+  await server.reload(servingConfig({ ...allowing("%.example.org"), preflight: "public" }));
+  await enter("ops", SECRET);
+  await page.getByText("DNS names must match %.example.org.").waitFor();
+  await paste(scratch.request("b", { subject: "/CN=b.example.org" }), "pass");
 });

@@ -139,6 +139,25 @@ test("once signed in, it refuses another team's name itself, shows the caller's 
   await page.getByText("No name is allowed for you.").waitFor();
 });
 
+test("a certificate stays until it is downloaded, even one that arrives after the CSR has gone", async () => {
+  const { page, enter, paste, press, download } = await visit("default");
+  const asked = [];
+  page.on("dialog", (dialog) => asked.push(dialog.type()) && dialog.dismiss());
+  const cleared = Promise.withResolvers();
+  await page.route("**/v1/sign/*", (route) => cleared.promise.then(() => route.continue()));
+  await paste(csrFor("kept.example.com"), "pass");
+  await enter("ops", SECRET);
+  await press("Clear");
+  cleared.resolve();
+  await page.getByText("Your certificate for kept.example.com").waitFor();
+  await page.selectOption("#authority", "teams");
+  await page.evaluate(() => location.reload());
+  await expect.poll(() => asked).toEqual(["beforeunload"]);
+  expect(scratch.verify(await download("Download certificate and chain"))).toContain("OK");
+  await page.reload();
+  expect(asked).toHaveLength(1);
+});
+
 test("a public authority can be signed in to, and those credentials go to no other", async () => {
   const { page, enter, paste, press, verdict, requests } = await visit("open");
   await paste(csrFor("db.ops.example.com"), "incomplete");

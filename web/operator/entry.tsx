@@ -56,6 +56,10 @@ export function EntryDialog({ session, opened, hasCrl, onRevoked, onClose }: Ent
   shown.current = value ?? shown.current;
   const entry = shown.current;
   useEffect(() => dialog.current?.showModal(), []);
+  // Someone else has revoked it since it was listed.
+  useEffect(() => {
+    if (value?.revoked_at && (typeof opened === "string" || !opened.revoked_at)) onRevoked();
+  }, [value?.revoked_at]);
 
   function afterRevoking(): void {
     reload();
@@ -69,7 +73,7 @@ export function EntryDialog({ session, opened, hasCrl, onRevoked, onClose }: Ent
         <Button label="Close" onClick={() => dialog.current?.close()} />
       </div>
       <Problem message={error} />
-      {entry && <Facts facts={factsOf(entry)} />}
+      {entry && <Facts facts={{ ...factsOf(entry), ...(error && { Status: "Not known" }) }} />}
       {entry?.report && <Checklist report={entry.report} />}
       {(["certificate", "csr"] as const).map((part) => {
         const [pem, label] = [entry?.[part], part === "csr" ? "CSR" : "Certificate"];

@@ -73,7 +73,7 @@ export function Unrenewed({
   return (
     <>
       {expiring.count === 0 && expiring.complete && (
-        <p class="none">Every name that would expire within {notice} has a later certificate.</p>
+        <p class="none">Every name that would expire within {notice} has a later certificate, or was revoked.</p>
       )}
       <NameTable list={expiring} column="Expires" onOpen={onOpen} />
       {(expired.count > 0 || !expired.complete) && <h3>Expired in the last {notice}</h3>}

@@ -3,7 +3,7 @@
 import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import type { LedgerEntry, RevocationResult } from "../../ledger/index.ts";
-import { countOf, listOf, printable, shorten } from "../../src/base/index.ts";
+import { countOf, listOf, messageOf, printable, shorten } from "../../src/base/index.ts";
 import { Choice } from "../components/choice.tsx";
 import { showCount } from "../components/format.ts";
 import { Button, Form } from "../components/parts.tsx";
@@ -57,12 +57,24 @@ export function Revoke({
   const area = useRef<HTMLDivElement>(null);
   const post = (isDryRun: boolean): Promise<RevocationResult> =>
     postRevocation(session, entry.serial as string, reason, isDryRun);
-  const revoke = (): void => start(() => post(false).finally(onRevoked));
+  const [isSent, setSent] = useState(false);
+
+  async function revoke(): Promise<RevocationResult> {
+    setSent(true);
+    try {
+      return await post(false);
+    } catch (error) {
+      throw new Error(`${messageOf(error)}. It may have been revoked even so, and revoking twice is harmless`);
+    } finally {
+      setSent(false);
+      onRevoked();
+    }
+  }
 
   // The button that was pressed has gone. Cancel takes the focus, so that a second Enter revokes nothing.
   useEffect(() => {
     if (isAsking || document.activeElement === document.body) area.current?.querySelector("button")?.focus();
-  }, [isAsking]);
+  }, [isAsking, isSent]);
 
   return (
     <div class="stack revoke" ref={area}>
@@ -74,10 +86,16 @@ export function Revoke({
           </div>
         )}
       </div>
-      {isAsking ? (
+      {isSent ? (
+        <p class="none">Revoking. It can no longer be cancelled.</p>
+      ) : isAsking ? (
         <div class="actions">
           <Button label="Cancel" onClick={() => start(async () => undefined)} />
-          <Button kind="danger" label={`Revoke ${countOf(result.revoked, "certificate")}`} onClick={revoke} />
+          <Button
+            kind="danger"
+            label={`Revoke ${countOf(result.revoked, "certificate")}`}
+            onClick={() => start(revoke)}
+          />
         </div>
       ) : (
         <Form action="Revoke…" onSubmit={() => start(() => post(true))} task={task}>

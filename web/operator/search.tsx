@@ -9,7 +9,7 @@ import { Button, Field, Form } from "../components/parts.tsx";
 import type { Session } from "../state/use-session.ts";
 import { useTask } from "../state/use-task.ts";
 import { fetchEntries } from "./ledger-api.ts";
-import { OpenButton, Table } from "./table.tsx";
+import { keepFocus, OpenButton, Table } from "./table.tsx";
 
 const PAGE = 25;
 // A search by pattern may give empty pages. After this many the operator decides whether to go on.
@@ -108,10 +108,16 @@ export function LedgerSearch({ session, changes, onOpen }: SearchProps): VNode {
         {found && found.next_cursor !== null && (
           <Button
             label="Look further"
-            onClick={() => start(() => findMore(session, found, found.entries.length + PAGE))}
+            onClick={() =>
+              start(() =>
+                findMore(session, found, found.entries.length + PAGE).finally(() => keepFocus(".search small")),
+              )
+            }
           />
         )}
-        <small aria-live="polite">{found && summary(found)}</small>
+        <small aria-live="polite" tabIndex={-1}>
+          {found && summary(found)}
+        </small>
       </div>
     </>
   );

@@ -45,3 +45,8 @@ export function OpenButton({ text, onClick }: { text: string; onClick: () => voi
     </button>
   );
 }
+
+/** For when the control that had the focus has gone from the page. */
+export function keepFocus(fallback: string): void {
+  setTimeout(() => document.activeElement === document.body && document.querySelector<HTMLElement>(fallback)?.focus());
+}

@@ -15,6 +15,7 @@ import { EntryDialog } from "./entry.tsx";
 import { fetchOverview } from "./ledger-api.ts";
 import { Reasons, Unrenewed } from "./lists.tsx";
 import { LedgerSearch } from "./search.tsx";
+import { keepFocus } from "./table.tsx";
 
 /** The file's name, which the build puts here. */
 declare const OPERATOR_STYLE: string;
@@ -95,7 +96,10 @@ function OperatorView({ session }: { session: Session }): VNode {
           opened={opened}
           hasCrl={current?.overview.ca.crl}
           onRevoked={() => setChanges(changes + 1)}
-          onClose={() => setOpened(undefined)}
+          onClose={() => {
+            setOpened(undefined);
+            keepFocus("h1");
+          }}
         />
       )}
     </div>

@@ -1,4 +1,5 @@
-import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
+import { useLeaveGuard } from "./use-leave-guard.ts";
 
 export interface MadeCsr {
   readonly csr: string;
@@ -28,11 +29,7 @@ export function useKeys(): Keys {
   const samples = useRef(new Set<string | undefined>()).current;
   const isAtRisk = made !== undefined && !made.isSaved;
 
-  useLayoutEffect(() => {
-    const ask = (event: Event): void => event.preventDefault();
-    if (isAtRisk) addEventListener("beforeunload", ask);
-    return () => removeEventListener("beforeunload", ask);
-  }, [isAtRisk]);
+  useLeaveGuard(isAtRisk);
 
   return {
     made,

@@ -15,11 +15,20 @@ export interface LoadedPolicy {
   readonly example: CsrSpec | undefined;
 }
 
+function fetchPolicy(authority: string, session: Session | undefined): Promise<PublishedPolicy> {
+  return fetchJson(urlOf("policy", authority), session?.credentials ?? NO_CREDENTIALS);
+}
+
+export async function hasChanged(
+  authority: string,
+  session: Session | undefined,
+  { published }: LoadedPolicy,
+): Promise<boolean> {
+  return JSON.stringify(await fetchPolicy(authority, session).catch(() => published)) !== JSON.stringify(published);
+}
+
 async function loadPolicy(authority: string, session: Session | undefined): Promise<LoadedPolicy> {
-  const published = await fetchJson<PublishedPolicy>(
-    urlOf("policy", authority),
-    session?.credentials ?? NO_CREDENTIALS,
-  );
+  const published = await fetchPolicy(authority, session);
   const hasCustom = published.validators.some(({ name, parameters }) => parameters && !isBuiltIn(name));
   // If they do not load, they are deferred to the server.
   const custom = hasCustom ? await import(`${BASE}/assets/validators.js`).catch(() => ({})) : {};

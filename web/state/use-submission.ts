@@ -1,22 +1,44 @@
+import { useState } from "preact/hooks";
 import { toPem } from "../../src/base/index.ts";
 import { readCsr } from "../../src/csr/index.ts";
 import { type Answer, type Credentials, submit } from "./api.ts";
 import type { Checked } from "./use-check.ts";
+import { useLeaveGuard } from "./use-leave-guard.ts";
 import { type Task, useTask } from "./use-task.ts";
 
-/** The server's answer belongs to one check, and goes when the CSR changes. */
-export function useSubmission(
-  authority: string,
-  text: string,
-  checked: Checked | undefined,
-): [Task<Answer>, (credentials: Credentials) => void] {
+export interface Issued {
+  readonly pem: string;
+  readonly about: Checked;
+  readonly isSaved?: boolean;
+}
+
+export interface Submission extends Task<Answer> {
+  /** That of the current check, and every earlier one that has not been downloaded. Latest first. */
+  readonly issued: readonly Issued[];
+  send(credentials: Credentials): void;
+  markSaved(pem: string): void;
+}
+
+/** The server's answer belongs to one check, and goes when the CSR changes. A certificate stays. */
+export function useSubmission(authority: string, text: string, checked: Checked | undefined): Submission {
   const [task, start] = useTask<Answer>(checked);
+  const [issued, setIssued] = useState<readonly Issued[]>([]);
+  useLeaveGuard(task.isBusy || issued.some(({ isSaved }) => !isSaved));
 
   function send(credentials: Credentials): void {
     if (task.isBusy || !checked?.csr || checked.text !== text) return;
-    // The CSR as it was parsed, never the text: whatever was pasted around it stays here.
-    start(() => submit(authority, credentials, toPem("CERTIFICATE REQUEST", readCsr(text).original)));
+    start(async () => {
+      // The CSR as it was parsed, never the text: whatever was pasted around it stays here.
+      const answer = await submit(authority, credentials, toPem("CERTIFICATE REQUEST", readCsr(text).original));
+      if ("pem" in answer) setIssued((earlier) => [{ ...answer, about: checked }, ...earlier]);
+      return answer;
+    });
   }
 
-  return [task, send];
+  return {
+    ...task,
+    issued: issued.filter(({ about, isSaved }) => about === checked || !isSaved),
+    send,
+    markSaved: (pem) => setIssued((all) => all.map((each) => (each.pem === pem ? { ...each, isSaved: true } : each))),
+  };
 }

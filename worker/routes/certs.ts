@@ -19,7 +19,7 @@ import { type Exchange, HttpError, ledgerFault } from "../http/index.ts";
 import type { ReadyAuthority, Service } from "../pipeline/index.ts";
 
 // Clients renew with a third of the validity left, or a little less. At a fifth they are late.
-const NOTICE = 1 / 5;
+const NOTICE_DIVISOR = 5;
 
 type Reading = (run: RunQuery, authority: ReadyAuthority, parameters: URLSearchParams) => Promise<object>;
 
@@ -68,7 +68,7 @@ export function overview(exchange: Exchange, service: Service, name: string): Pr
         expiring: expiryWarning(signer.issuer, validHours, now) !== undefined,
         crl: ca.crl !== undefined,
       },
-      ...(await overviewOf(run, name, now, hours, validHours * NOTICE)),
+      ...(await overviewOf(run, name, now, hours, validHours / NOTICE_DIVISOR)),
     };
   });
 }
