@@ -100,20 +100,20 @@ async function round({ clients, pid }, csr, seconds) {
 
 // Sums what D1 says that each statement wrote, which is what Cloudflare meters.
 const METERED = `
-const counted = { statements: 0, rows_written: 0 };
+const metered = { statements: 0, rows_written: 0 };
 function meter(database) {
   const statements = Object.getPrototypeOf(database.prepare("SELECT 1"));
   const { all } = statements;
   statements.all = async function () {
     const result = await all.call(this);
-    counted.statements++;
-    counted.rows_written += result.meta.rows_written;
+    metered.statements++;
+    metered.rows_written += result.meta.rows_written;
     return result;
   };
 }
 meter(env.LEDGER);
 export default {
-  fetch: (request, env) => (request.url.endsWith("/counted") ? Response.json(counted) : unmetered.fetch(request, env)),
+  fetch: (request, env) => (request.url.endsWith("/metered") ? Response.json(metered) : unmetered.fetch(request, env)),
 };`;
 
 async function writesPerCertificate(scratch, worker, csr) {
@@ -121,11 +121,11 @@ async function writesPerCertificate(scratch, worker, csr) {
   const server = await startKedge(scratch, { ...worker, script }, "metered-ledger");
   try {
     const client = await accountAt(server);
-    const counted = async () => await (await fetch(`${server.url}/counted`)).json();
+    const metered = async () => await (await fetch(`${server.url}/metered`)).json();
     const costOf = async (work) => {
-      const before = await counted();
+      const before = await metered();
       await work();
-      return Object.fromEntries(Object.entries(await counted()).map(([name, value]) => [name, value - before[name]]));
+      return Object.fromEntries(Object.entries(await metered()).map(([name, value]) => [name, value - before[name]]));
     };
     return {
       ACME: await costOf(() => enrol(client, csr)),
