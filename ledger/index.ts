@@ -2,8 +2,7 @@
 export { type AccountRow, AcmeStore, NONCE_MILLISECONDS, nonceStamp, type OrderRow, pruneAcme } from "./acme-store.ts";
 export { ARCHIVE_BINDING, archiveOf, type Bucket } from "./archive.ts";
 export { type CrlChanges, crlChanges, crlEntries } from "./crl.ts";
-export type { Statement } from "./database.ts";
-export { type Database, databaseOf, LEDGER_BINDING, type SqlValue } from "./database.ts";
+export { type Database, databaseOf, LEDGER_BINDING, type SqlValue, type Statement } from "./database.ts";
 export type { LedgerEntry, RevocationResult, RevokedCertificate } from "./entry.ts";
 export { insertRows, isKeyBlocked, type Obstacle, obstacleTo, quotaOpensAt, tryWrite } from "./insert.ts";
 export { MIGRATIONS, migrate } from "./migrations.ts";

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { SourceMap } from "node:module";
 import { resolve } from "node:path";
 import { build, type Plugin } from "esbuild";
-import { LIMITS, messageOf, sha256Hex } from "../../src/base/index.ts";
+import { LIMITS, messageOf, sha256Hex, within } from "../../src/base/index.ts";
 import { isSignerDefinition } from "../../src/config/index.ts";
 import { configError, type Path } from "../../src/kit/index.ts";
 import { type CustomValidators, isValidator } from "../../src/policy/index.ts";
@@ -52,19 +52,6 @@ function locator(url: string, sourceMap: string): Plugins["locate"] {
   };
 }
 
-/** One that waits for ever at its top level would hold up every later reload. */
-function inTime<Module>(loading: Promise<Module>): Promise<Module> {
-  const { validatorMilliseconds } = LIMITS;
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(
-      reject,
-      validatorMilliseconds,
-      `it had not finished after ${validatorMilliseconds / 1000} s`,
-    );
-    loading.then(resolve, reject).finally(() => clearTimeout(timer));
-  });
-}
-
 async function importPlugin(specifier: string, folder: string, path: Path): Promise<LoadedPlugin> {
   const entry = `import * as plugin from ${JSON.stringify(specifier)}; export default plugin;`;
   const options = {
@@ -87,13 +74,18 @@ async function importPlugin(specifier: string, folder: string, path: Path): Prom
   const url = `kedge-plugin-${await sha256Hex(code)}`;
   const locate = locator(url, sourceMap);
   const source = Buffer.from(`${code}//# sourceURL=${url}`).toString("base64");
-  const loaded = await inTime(import(`data:text/javascript;base64,${source}`)).catch((error: unknown) => {
-    const place = locate(error);
-    throw configError(
-      path,
-      `"${specifier}" failed as it loaded: ${messageOf(error).replace(/data:\S+/, specifier)}${place ? ` (${place})` : ""}`,
-    );
-  });
+  // One that waits for ever at its top level would hold up every later reload.
+  const limit = LIMITS.validatorMilliseconds;
+  const loading = import(`data:text/javascript;base64,${source}`);
+  const loaded = await within(limit, loading, () => `it had not finished after ${limit / 1000} s`).catch(
+    (error: unknown) => {
+      const place = locate(error);
+      throw configError(
+        path,
+        `"${specifier}" failed as it loaded: ${messageOf(error).replace(/data:\S+/, specifier)}${place ? ` (${place})` : ""}`,
+      );
+    },
+  );
   const inputs = Object.keys(metafile.inputs).map((input) => resolve(folder, input));
   return {
     exports: loaded.default,

@@ -7,6 +7,7 @@ import { encode, encodeOid, NULL, sequence, Tag } from "../../src/asn1/index.ts"
 import { messageOf, toBinary, toBytes } from "../../src/base/index.ts";
 import type { SettingsOf } from "../../src/config/index.ts";
 import type { SigningAlgorithm } from "../../src/issue/index.ts";
+import { hashOid } from "../../src/x509/index.ts";
 import { replyOf } from "./questions.ts";
 
 export type TokenQuestion =
@@ -14,11 +15,6 @@ export type TokenQuestion =
 
 type Sign = (data: Uint8Array, algorithm: SigningAlgorithm) => Uint8Array;
 
-const HASH_OIDS = {
-  "SHA-256": "2.16.840.1.101.3.4.2.1",
-  "SHA-384": "2.16.840.1.101.3.4.2.2",
-  "SHA-512": "2.16.840.1.101.3.4.2.3",
-};
 // From PKCS#11 3.0, which the binding has no name for.
 const CKM_EDDSA = 0x1057;
 const LONGEST_SIGNATURE = 2048;
@@ -38,7 +34,7 @@ function inputFor(binding: typeof Binding, data: Uint8Array, { name, hash }: Sig
   if (!hash) return [CKM_EDDSA, data];
   const digest = createHash(hash).update(data).digest();
   if (name === "ECDSA") return [binding.CKM_ECDSA, digest];
-  const digestInfo = sequence(sequence(encodeOid(HASH_OIDS[hash]) + NULL) + encode(Tag.octetString, toBinary(digest)));
+  const digestInfo = sequence(sequence(encodeOid(hashOid(hash)) + NULL) + encode(Tag.octetString, toBinary(digest)));
   return [binding.CKM_RSA_PKCS, toBytes(digestInfo)];
 }
 

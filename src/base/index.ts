@@ -6,5 +6,5 @@ export { Budget, LIMITS, LimitError } from "./limits.ts";
 export { host, type Provider, providerOf, type WebCrypto } from "./platform.ts";
 export { countOf, inertJson, listOf, messageOf, printable, shorten } from "./printable.ts";
 export { nearest, slipFor, spellingHint } from "./spelling.ts";
-export { DAY, HOUR } from "./time.ts";
+export { DAY, HOUR, within } from "./time.ts";
 export { isRecord, remembering } from "./values.ts";

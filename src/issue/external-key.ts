@@ -1,7 +1,7 @@
 // A key in a KMS, an HSM or a plugin. Nothing that it returns is taken on trust.
 
 import { encodeWholeBytes, readDer, Tag } from "../asn1/index.ts";
-import { type Binary, host, messageOf, type Provider, shorten, toBinary, toBytes } from "../base/index.ts";
+import { type Binary, host, messageOf, type Provider, shorten, toBinary, toBytes, within } from "../base/index.ts";
 import { encodeEcdsaSignature, isSignedBy, type KeyMaterial, type SignatureAlgorithm } from "../x509/index.ts";
 import { SignerError, type SigningAlgorithm, type SigningKey } from "./signing-key.ts";
 import { PROBE } from "./software-key.ts";
@@ -64,18 +64,12 @@ export class ExternalKey {
   async #inTime(data: Binary): Promise<unknown> {
     const { asked, timeoutSeconds } = this.#expected;
     const controller = new host.AbortController();
-    let timer: unknown;
-    const late = new Promise((_, reject) => {
-      timer = host.setTimeout(() => {
-        reject(new Error(`it did not answer within ${timeoutSeconds} s`));
-        controller.abort();
-      }, timeoutSeconds * 1000);
+    const signing = this.#key.sign(toBytes(data), { ...asked }, controller.signal);
+    const tooLate = (): Error => new Error(`it did not answer within ${timeoutSeconds} s`);
+    return await within(timeoutSeconds * 1000, signing, tooLate).catch((error: unknown) => {
+      controller.abort();
+      throw error;
     });
-    try {
-      return await Promise.race([late, this.#key.sign(toBytes(data), { ...asked }, controller.signal)]);
-    } finally {
-      host.clearTimeout(timer);
-    }
   }
 
   async #verified(data: Binary, answer: unknown): Promise<Binary> {

@@ -1,4 +1,4 @@
-import { host, LIMITS, LimitError, messageOf, shorten } from "../base/index.ts";
+import { LIMITS, LimitError, messageOf, shorten, within } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
 import {
   type AnyDefinition,
@@ -77,20 +77,11 @@ async function settled(
   pending: PromiseLike<unknown>,
   locate: Locate | undefined,
 ): Promise<ValidatorResult> {
-  let timer: unknown;
-  const timeout = new Promise<never>((_, reject) => {
-    const { validatorMilliseconds } = LIMITS;
-    timer = host.setTimeout(
-      () => reject(`it gave no answer in ${validatorMilliseconds / 1000} s`),
-      validatorMilliseconds,
-    );
-  });
+  const limit = LIMITS.validatorMilliseconds;
   try {
-    return returned(name, await Promise.race([pending, timeout]));
+    return returned(name, await within(limit, pending, () => `it gave no answer in ${limit / 1000} s`));
   } catch (error) {
     return thrown(name, error, locate);
-  } finally {
-    host.clearTimeout(timer);
   }
 }
 

@@ -57,6 +57,10 @@ const HASHES: Readonly<Record<string, string>> = {
   "2.16.840.1.101.3.4.2.3": "SHA-512",
 };
 
+export function hashOid(name: "SHA-256" | "SHA-384" | "SHA-512"): string {
+  return Object.keys(HASHES).find((oid) => HASHES[oid] === name) as string;
+}
+
 /** Known only so that a refusal can name them. */
 const UNSUPPORTED: Readonly<Record<string, string>> = {
   "1.3.101.110": "X25519",

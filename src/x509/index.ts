@@ -1,7 +1,7 @@
 // What CSRs and X.509 certificates share: OIDs, distinguished names, keys, extensions and signatures.
 
 export type { SignatureAlgorithm } from "./algorithms.ts";
-export { readSignatureAlgorithm, SIGNATURES } from "./algorithms.ts";
+export { hashOid, readSignatureAlgorithm, SIGNATURES } from "./algorithms.ts";
 export {
   addressName,
   encodeName,

@@ -56,10 +56,10 @@ export function EntryDialog({ session, opened, hasCrl, onRevoked, onClose }: Ent
   shown.current = value ?? shown.current;
   const entry = shown.current;
   useEffect(() => dialog.current?.showModal(), []);
-  // Someone else has revoked it since it was listed.
+  // Someone else has revoked it since it was listed. Only the first reading counts, as `afterRevoking` reports its own.
   useEffect(() => {
-    if (value?.revoked_at && (typeof opened === "string" || !opened.revoked_at)) onRevoked();
-  }, [value?.revoked_at]);
+    if (entry?.revoked_at && (typeof opened === "string" || !opened.revoked_at)) onRevoked();
+  }, [entry === undefined]);
 
   function afterRevoking(): void {
     reload();

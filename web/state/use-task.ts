@@ -7,7 +7,7 @@ export interface Task<Value> {
   readonly error?: string;
 }
 
-export type Start<Value> = (work: () => Promise<Value>) => void;
+type Start<Value> = (work: () => Promise<Value>) => void;
 
 /** The state of the latest work that was started. It belongs to `owner`, and goes when that changes. */
 export function useTask<Value>(owner?: unknown): [Task<Value>, Start<Value>] {

@@ -42,7 +42,7 @@ export async function revoke(
   const { by, method, protocol, reason, isDryRun } = revocation;
   const certificates: RevokedCertificate[] = [];
   // A key that is slow to answer must not hold up the revocation itself.
-  const publishing = service.issuersWithCrl(env);
+  const publishing = isDryRun ? undefined : service.issuersWithCrl(env);
   const liveByIssuer = new Map<string, number>();
   const counts = { revoked: 0, already_revoked: 0 };
   try {
@@ -64,8 +64,11 @@ export async function revoke(
     throw ledgerFault(connection, error, "The ledger failed, so the revocation may be incomplete. Send it again");
   }
   const published = await publishing;
-  const unpublished = [...liveByIssuer].reduce((sum, [issuer, count]) => sum + (published.has(issuer) ? 0 : count), 0);
-  if (unpublished > 0 && !isDryRun) {
+  const unpublished = [...liveByIssuer].reduce(
+    (sum, [issuer, count]) => sum + (published?.has(issuer) === false ? count : 0),
+    0,
+  );
+  if (unpublished > 0) {
     throw new HttpError(
       409,
       "not_published",
