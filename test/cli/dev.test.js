@@ -6,16 +6,13 @@ import { expect, test } from "vitest";
 import { emptyFolder, folderWithCa, served } from "../support/fixture.js";
 import { allowing, configWith, kedge, launch } from "../support/kedge.js";
 import { ROOT } from "../support/scratch.js";
+import { findProgram } from "../support/system.js";
 
 const STARTER = readFileSync(join(ROOT, "config.json"), "utf8");
 
-test("the starter gets a CA and a secret of its own, keeps them, and prints commands that work", async () => {
+test("the starter gets a CA and a secret of its own, and keeps them", async () => {
   const scratch = emptyFolder();
   const server = await served(scratch, STARTER);
-  const [commands] = await server.waitFor(/^ {2}openssl req.*-enddate$/ms);
-  const { stdout } = await launch("sh", ["-ec", commands], { cwd: scratch.folder }).finished;
-  expect(stdout).toMatch(/api\.example\.com.*Kedge Development CA/s);
-  expect(scratch.verify(scratch.read("first.crt"), ".kedge/development/ca.crt")).toContain("OK");
   const files = ["ca.key", "KEDGE_OPS_SECRET"].map((name) => `.kedge/development/${name}`);
   const made = files.map((file) => scratch.read(file));
   expect(files.map((file) => statSync(scratch.path(file)).mode & 0o777)).toEqual([0o600, 0o600]);
@@ -78,10 +75,14 @@ test("a missing CA file is named with its place in the config", async () => {
   });
 });
 
-test("the commands that it prints ask for a name of the user's own group", async () => {
+test.runIf(findProgram("curl")).each([
+  ["%.example.com", /api\.example\.com.*Kedge Development CA/s],
+  ["%.{group}.example.com", /api\.admins\.example\.com.*Kedge Development CA/s],
+])("the commands that it prints get a certificate under %s", async (pattern, shown) => {
   const scratch = emptyFolder();
-  const server = await served(scratch, STARTER.replace("%.example.com", "%.{group}.example.com"));
+  const server = await served(scratch, STARTER.replace("%.example.com", pattern));
   const [commands] = await server.waitFor(/^ {2}openssl req.*-enddate$/ms);
   const { stdout } = await launch("sh", ["-ec", commands], { cwd: scratch.folder }).finished;
-  expect(stdout).toMatch(/api\.admins\.example\.com.*Kedge Development CA/s);
+  expect(stdout).toMatch(shown);
+  expect(scratch.verify(scratch.read("first.crt"), ".kedge/development/ca.crt")).toContain("OK");
 });

@@ -144,6 +144,8 @@ function skippedParts() {
     !CHROMIUM &&
       "the engine suite in Chromium and the page's tests: no browser is installed. Install Chromium (`apt-get install chromium` or `npx playwright install chromium`), or set CHROMIUM_PATH",
     !FIREFOX && "the page in Firefox: it is not installed. On Debian: firefox-esr. Or set FIREFOX_PATH",
+    !findProgram("curl") && "signing with curl: it is not installed. On Debian: curl",
+    !findProgram("script") && "the CLI in a terminal: `script` is not installed. On Debian: bsdutils",
     !findProgram("go") && "the comparison with Go's verifier: Go is not installed. On Debian: golang-go",
     !findProgram("nginx") && "revocation under nginx: it is not installed. On Debian: nginx-light",
     !SOFTHSM && "keys in a PKCS#11 token: SoftHSM is not installed. On Debian: softhsm2, opensc",
@@ -156,6 +158,9 @@ function skippedParts() {
 }
 
 export default function setup({ provide }) {
+  // Skipping would leave a pass that had checked almost nothing.
+  if (!findProgram("openssl"))
+    throw new Error("The tests make their CAs and CSRs with OpenSSL 3, which is not on PATH");
   const skipped = skippedParts();
   if (skipped.length > 0 && process.env.KEDGE_SKIP_NOTHING)
     throw new Error(`This run may skip nothing, but would skip ${skipped.join("; and ")}`);

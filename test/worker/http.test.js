@@ -3,6 +3,7 @@ import { request } from "node:http";
 import { describe, expect, test } from "vitest";
 import { folderWithCa, served } from "../support/fixture.js";
 import { allowing, basic, configWith, IS_ON_NODE, launch, SECRET } from "../support/kedge.js";
+import { findProgram } from "../support/system.js";
 
 const scratch = folderWithCa();
 const csr = scratch.request("a", { san: "DNS:api.example.com" });
@@ -19,7 +20,7 @@ const server = await served(
   configWith({ default: { validators, admin_groups: ["admins"] }, open: { validators, preflight: "public" } }),
 );
 
-describe("curl gets a certificate with", () => {
+describe.runIf(findProgram("curl"))("curl gets a certificate with", () => {
   const multipart = ["-F", "user=ops", "-F", `secret=${SECRET}`];
   const form = ["-d", "user=ops", "-d", `secret=${SECRET}`, "--data-urlencode"];
   const user = ["-u", `ops:${SECRET}`];
