@@ -77,15 +77,13 @@ async function importPlugin(specifier: string, folder: string, path: Path): Prom
   // One that waits for ever at its top level would hold up every later reload.
   const limit = LIMITS.validatorMilliseconds;
   const loading = import(`data:text/javascript;base64,${source}`);
-  const loaded = await within(limit, loading, () => `it had not finished after ${limit / 1000} s`).catch(
-    (error: unknown) => {
-      const place = locate(error);
-      throw configError(
-        path,
-        `"${specifier}" failed as it loaded: ${messageOf(error).replace(/data:\S+/, specifier)}${place ? ` (${place})` : ""}`,
-      );
-    },
-  );
+  const loaded = await within(limit, loading, `it had not finished after ${limit / 1000} s`).catch((error: unknown) => {
+    const place = locate(error);
+    throw configError(
+      path,
+      `"${specifier}" failed as it loaded: ${messageOf(error).replace(/data:\S+/, specifier)}${place ? ` (${place})` : ""}`,
+    );
+  });
   const inputs = Object.keys(metafile.inputs).map((input) => resolve(folder, input));
   return {
     exports: loaded.default,

@@ -4,15 +4,15 @@ import { host } from "./platform.ts";
 export const HOUR = 3_600_000;
 export const DAY = 86_400_000;
 
-/** The work's result, or else a rejection with what `whenLate` returns. The work itself is not stopped. */
+/** The work's result, or else a rejection with `reason`. The work itself is not stopped. */
 export async function within<Result>(
   milliseconds: number,
   work: PromiseLike<Result> | Result,
-  whenLate: () => unknown,
+  reason: string,
 ): Promise<Result> {
   let timer: unknown;
   const late = new Promise<never>((_, reject) => {
-    timer = host.setTimeout(() => reject(whenLate()), milliseconds);
+    timer = host.setTimeout(() => reject(reason), milliseconds);
   });
   try {
     return await Promise.race([work, late]);

@@ -65,9 +65,9 @@ export class ExternalKey {
     const { asked, timeoutSeconds } = this.#expected;
     const controller = new host.AbortController();
     const signing = this.#key.sign(toBytes(data), { ...asked }, controller.signal);
-    const tooLate = (): Error => new Error(`it did not answer within ${timeoutSeconds} s`);
+    const tooLate = `it did not answer within ${timeoutSeconds} s`;
     return await within(timeoutSeconds * 1000, signing, tooLate).catch((error: unknown) => {
-      controller.abort();
+      if (error === tooLate) controller.abort();
       throw error;
     });
   }

@@ -79,7 +79,7 @@ async function settled(
 ): Promise<ValidatorResult> {
   const limit = LIMITS.validatorMilliseconds;
   try {
-    return returned(name, await within(limit, pending, () => `it gave no answer in ${limit / 1000} s`));
+    return returned(name, await within(limit, pending, `it gave no answer in ${limit / 1000} s`));
   } catch (error) {
     return thrown(name, error, locate);
   }

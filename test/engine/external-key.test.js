@@ -70,6 +70,16 @@ test("one that does not answer is given up on, and told so", async () => {
   expect(told.aborted).toBe(true);
 });
 
+test("one that fails by itself is not told that it was given up on", async () => {
+  let told;
+  const sign = async (_data, _algorithm, signal) => {
+    told = signal;
+    throw new Error("the vault is sealed");
+  };
+  await expect(signerOf("P-256", { key: { sign } })).rejects.toThrow("the vault is sealed");
+  expect(told.aborted).toBe(false);
+});
+
 describe("the config", () => {
   const vault = defineSigner({ secrets: { token: "required" }, open: () => keyOf("P-256") });
   const configOf = (ca, rest) => ({

@@ -31,6 +31,17 @@ export function assertRevocationOn({ config }: Service): void {
     );
 }
 
+function assertPublished(liveByIssuer: ReadonlyMap<string, number>, published: ReadonlySet<string>): void {
+  const unpublished = [...liveByIssuer].reduce((sum, [issuer, count]) => sum + (published.has(issuer) ? 0 : count), 0);
+  if (unpublished > 0) {
+    throw new HttpError(
+      409,
+      "not_published",
+      `The revocation is on record, but clients will still accept ${countOf(unpublished, "certificate")}, whose CA serves no CRL here. That CA must be under signing_ca by the name that it had, with "crl" and a key that can sign`,
+    );
+  }
+}
+
 /** `method` is how `by` was authenticated. Throws an HttpError of 409 or 503, after revoking what it could. */
 export async function revoke(
   { connection, env }: Exchange,
@@ -63,18 +74,7 @@ export async function revoke(
   } catch (error) {
     throw ledgerFault(connection, error, "The ledger failed, so the revocation may be incomplete. Send it again");
   }
-  const published = await publishing;
-  const unpublished = [...liveByIssuer].reduce(
-    (sum, [issuer, count]) => sum + (published?.has(issuer) === false ? count : 0),
-    0,
-  );
-  if (unpublished > 0) {
-    throw new HttpError(
-      409,
-      "not_published",
-      `The revocation is on record, but clients will still accept ${countOf(unpublished, "certificate")}, whose CA serves no CRL here. That CA must be under signing_ca by the name that it had, with "crl" and a key that can sign`,
-    );
-  }
+  if (publishing) assertPublished(liveByIssuer, await publishing);
   const key_blocked = isCompromise(reason) && counts.revoked + counts.already_revoked > 0;
   return { ...counts, certificates, key_blocked, dry_run: isDryRun };
 }
