@@ -11,9 +11,9 @@ const project = (name, include, test = {}, rest = {}) => ({
   ...rest,
   test: { name, include, testTimeout: 120_000, hookTimeout: 120_000, ...test },
 });
-const ENGINE = ["test/engine/*.test.js"];
+const ENGINE = ["test/src/*.test.js"];
 
-const ON_BOTH_HOSTS = ["test/worker/{acme,est,external-keys,http,overview,quota,revocation}.test.js"];
+const ON_BOTH_HOSTS = ["test/server/{acme,est,external-keys,http,overview,quota,revocation}.test.js"];
 const inFolder = (name, test) => project(name, [`test/${name}/*.test.js`], test);
 
 const inChromium = project(
@@ -40,14 +40,18 @@ const USUAL = [
   project("engine: node", ENGINE, SHARED),
   project("engine: @peculiar/webcrypto", ENGINE, { ...SHARED, setupFiles: "test/support/use-peculiar.js" }),
   project("engine: workerd", ENGINE, {}, inWorkerd),
+  inFolder("server"),
   inFolder("worker"),
   inFolder("cli"),
 ];
 // Each has a script of its own, and runs only when it is named.
 const SLOW = [
-  ...(CHROMIUM ? [inChromium, inFolder("page")] : []),
-  project("worker: serve", ON_BOTH_HOSTS, { env: { KEDGE_TEST_HOST: "serve" } }),
-  ...["serve", "clients", "deploy", "analysis"].map((name) => inFolder(name)),
+  ...(CHROMIUM ? [inChromium, inFolder("web")] : []),
+  project("server: node", ON_BOTH_HOSTS, { env: { KEDGE_TEST_HOST: "serve" } }),
+  inFolder("node"),
+  inFolder("clients"),
+  project("deploy", ["test/cli/deploy/*.test.js"]),
+  project("analysis", ["test/src/analysis/*.test.js", "test/cli/ledger/*.test.js"]),
   inFolder("package", { testTimeout: 900_000, hookTimeout: 900_000 }),
 ];
 

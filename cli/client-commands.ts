@@ -13,11 +13,11 @@ import {
   withTransport,
 } from "./command-parts.ts";
 
-const LONGEST_TIMEOUT_SECONDS = 86_400;
+const MAX_TIMEOUT_SECONDS = 86_400;
 
 function secondsOf(text: string): number {
-  if (Number(text) > 0 && Number(text) <= LONGEST_TIMEOUT_SECONDS) return Number(text);
-  throw new InvalidArgumentError(`It must be a number of seconds, up to ${LONGEST_TIMEOUT_SECONDS}.`);
+  if (Number(text) > 0 && Number(text) <= MAX_TIMEOUT_SECONDS) return Number(text);
+  throw new InvalidArgumentError(`It must be a number of seconds, up to ${MAX_TIMEOUT_SECONDS}.`);
 }
 
 function withServer(target: Command): Command {

@@ -1,10 +1,11 @@
 // What the CLI and its one-file client are both made of.
 
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
+import { UsageError } from "../node/system/index.ts";
 import { messageOf } from "../src/base/index.ts";
 import { HOURS_EXPECTED, parseHours, SignerError } from "../src/issue/index.ts";
-import { ConfigError } from "../src/kit/index.ts";
-import { Exit, Failure, UsageError } from "./system/exit.ts";
+import { ConfigError } from "../src/validator-api/index.ts";
+import { Exit, Failure } from "./system/exit.ts";
 import { printError } from "./system/terminal.ts";
 
 export type Loader = () => Promise<{ run(...parameters: never[]): Promise<number> }>;

@@ -2,13 +2,11 @@ import { readFileSync } from "node:fs";
 import { basename } from "node:path";
 import { build } from "esbuild";
 import { build as bundle } from "rolldown";
-import { trimValidators } from "./page-trimming.ts";
 
 /** esbuild would split the first load into a chunk for each set of on-demand parts that shares it, at a tenth more bytes. */
 async function buildScripts(operatorStyle: string): Promise<Record<string, string>> {
   const { output } = await bundle({
     input: "web/main.tsx",
-    plugins: [trimValidators],
     write: false,
     preserveEntrySignatures: false,
     transform: { target: "es2023", define: { OPERATOR_STYLE: JSON.stringify(operatorStyle) } },

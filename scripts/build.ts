@@ -11,7 +11,7 @@ rmSync("dist", { recursive: true, force: true });
 execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "--project", "worker/tsconfig.build.json"], {
   stdio: "inherit",
 });
-writeFileSync("dist/lib/worker/page-files.js", `export const PAGE_FILES = ${JSON.stringify(await buildPage())};\n`);
+writeFileSync("dist/lib/server/page-files.js", `export const PAGE_FILES = ${JSON.stringify(await buildPage())};\n`);
 
 const forNode = {
   bundle: true,
@@ -24,7 +24,7 @@ const forNode = {
 // The CLI is bundled, as loading a hundred small files would slow every command.
 await build({
   ...forNode,
-  entryPoints: ["cli/main.ts", "cli/serve/sqlite-thread.ts", "cli/serve/pkcs11-process.ts"],
+  entryPoints: ["cli/main.ts", "node/ledger/sqlite-thread.ts", "node/pkcs11/pkcs11-process.ts"],
   entryNames: "[name]",
   outdir: "dist/cli",
   splitting: true,

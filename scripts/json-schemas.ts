@@ -3,8 +3,8 @@ import { toJsonSchema } from "@valibot/to-json-schema";
 import * as v from "valibot";
 import { policyTestSchema } from "../cli/policy-tests/schema.ts";
 import { configSchema } from "../src/config/index.ts";
-import { described, optional, type Schema, section } from "../src/kit/index.ts";
 import { FIXUPS } from "../src/policy/index.ts";
+import { described, optional, type Schema, section } from "../src/validator-api/index.ts";
 import { BUILT_IN } from "../src/validators/index.ts";
 
 type Sections = Schema<Record<string, object>>;

@@ -11,6 +11,7 @@ export {
   type SigningAlgorithm,
   type SigningKey,
 } from "./issue/index.ts";
+export { type CheckOptions, type CheckResult, compilePolicy, type Policy } from "./policy/index.ts";
 export {
   type Caller,
   ConfigError,
@@ -21,6 +22,5 @@ export {
   ValidationError,
   type ValidatorInput,
   type ValidatorResult,
-} from "./kit/index.ts";
-export { type CheckOptions, type CheckResult, compilePolicy, type Policy } from "./policy/index.ts";
+} from "./validator-api/index.ts";
 export type { AlternativeName } from "./x509/index.ts";

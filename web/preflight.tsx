@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
 import type { AuthorityListing } from "../src/config/index.ts";
-import { type Report, reportOf, resultOf } from "../src/kit/index.ts";
+import { type Report, reportOf, resultOf } from "../src/validator-api/index.ts";
 import { Checklist } from "./components/checklist.tsx";
 import { Comparison } from "./components/comparison.tsx";
 import { CredentialsForm } from "./components/credentials-form.tsx";

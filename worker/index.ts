@@ -1,13 +1,13 @@
 // The `kedge/worker` entry. Whatever is exported here stays compatible in every later release.
 
-import type { Bindings } from "../src/config/index.ts";
+import { type App, buildApp, warmUp } from "../server/app/index.ts";
+import { PAGE_FILES } from "../server/page-files.js";
+import { Service } from "../server/pipeline/index.ts";
+import { WORKER_SIGNERS } from "../server/signers/index.ts";
 import { type ConfigSource, loadConfig } from "../src/config/index.ts";
-import { ConfigError } from "../src/kit/index.ts";
 import type { CustomValidators } from "../src/policy/index.ts";
-import { type App, buildApp, warmUp } from "./app/index.ts";
-import { PAGE_FILES } from "./page-files.js";
-import { Service } from "./pipeline/index.ts";
-import { WORKER_SIGNERS } from "./signers/index.ts";
+import type { Environment } from "../src/secrets/index.ts";
+import { ConfigError } from "../src/validator-api/index.ts";
 
 export type { App };
 
@@ -41,6 +41,6 @@ export function createApp(options: AppOptions): App {
   const service = startService(options);
   // If the runtime forbids a step at start-up, the first request is slower and no less right.
   warmUp().catch(() => undefined);
-  if (options.env && service instanceof Service) void service.prepareAll(options.env as Bindings);
+  if (options.env && service instanceof Service) void service.prepareAll(options.env as Environment);
   return buildApp(service, PAGE_FILES, options);
 }

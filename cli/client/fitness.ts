@@ -1,13 +1,13 @@
 // Whether a certificate is the one that a CSR would get now.
 
 import { X509Certificate } from "node:crypto";
-import { searchKey } from "../../ledger/index.ts";
+import { searchKey } from "../../server/ledger/index.ts";
 import { DerError } from "../../src/asn1/index.ts";
 import { HOUR, toBytes, toHex } from "../../src/base/index.ts";
 import type { Csr } from "../../src/csr/index.ts";
 import { BACKDATE_MILLISECONDS, type CaChain, type Validity } from "../../src/issue/index.ts";
-import { ConfigError } from "../../src/kit/index.ts";
 import { type PublishedPolicy, restorePolicy } from "../../src/policy/index.ts";
+import { ConfigError } from "../../src/validator-api/index.ts";
 import { type Certificate, formatName, readCertificate, readPemBlocks } from "../../src/x509/index.ts";
 
 export type Chain = readonly [Certificate, ...Certificate[]];

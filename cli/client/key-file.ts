@@ -1,8 +1,7 @@
 import { createPrivateKey, createPublicKey, type KeyObject } from "node:crypto";
-import { algorithmOf, rsaAlgorithm } from "../../keygen/index.ts";
+import { shownPath, UsageError } from "../../node/system/index.ts";
 import type { KeyKind } from "../../src/analysis/advice/index.ts";
-import { UsageError } from "../system/exit.ts";
-import { shownPath } from "../system/files.ts";
+import { algorithmOf, rsaAlgorithm } from "../../src/keygen/index.ts";
 
 const CURVES: Readonly<Record<string, KeyKind>> = { prime256v1: "ec-p256", secp384r1: "ec-p384", secp521r1: "ec-p521" };
 

@@ -1,10 +1,8 @@
 // A key and its certificate on disk, in two files or in one. Whatever else those files hold is kept.
 import { existsSync, statSync } from "node:fs";
+import { type FileToWrite, followLinks, readBytes, shownPath, UsageError } from "../../node/system/index.ts";
 import { decodeText, toBinary } from "../../src/base/index.ts";
 import { derItems, isBinary } from "../../src/x509/index.ts";
-import { UsageError } from "../system/exit.ts";
-import { readBytes, shownPath } from "../system/files.ts";
-import { type FileToWrite, followLinks } from "../system/replace-files.ts";
 import { privateKeyIn, readStoredKey, type StoredKey, spkiOf } from "./key-file.ts";
 
 const CERTIFICATES = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----\r?\n?/g;

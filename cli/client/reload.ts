@@ -2,8 +2,8 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, rmSync } from "node:fs";
+import { type FileToWrite, followLinks } from "../../node/system/index.ts";
 import { Failure } from "../system/exit.ts";
-import { type FileToWrite, followLinks } from "../system/replace-files.ts";
 
 export class Reload {
   readonly #command: string;

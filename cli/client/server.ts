@@ -1,8 +1,8 @@
+import { readBytes, UsageError } from "../../node/system/index.ts";
 import { decodeText, messageOf, shorten } from "../../src/base/index.ts";
-import { isSecureUrl } from "../../src/config/index.ts";
 import { type CaChain, readCaChain } from "../../src/issue/index.ts";
-import { Failure, UsageError } from "../system/exit.ts";
-import { readBytes } from "../system/files.ts";
+import { isSecureUrl } from "../../src/secrets/index.ts";
+import { Failure } from "../system/exit.ts";
 import { type Outgoing, proxyFor, type Reply, send, type TransportOptions, transportSettings } from "./transport.ts";
 
 export interface ServerOptions extends TransportOptions {

@@ -5,9 +5,8 @@ import { request as httpRequest, type IncomingHttpHeaders, type IncomingMessage 
 import { request as httpsRequest } from "node:https";
 import { HttpsProxyAgent } from "https-proxy-agent";
 import { getProxyForUrl } from "proxy-from-env";
+import { readBytes, shownPath, UsageError } from "../../node/system/index.ts";
 import { decodeText } from "../../src/base/index.ts";
-import { UsageError } from "../system/exit.ts";
-import { readBytes, shownPath } from "../system/files.ts";
 
 export interface TransportOptions {
   readonly caFile?: string;
@@ -30,7 +29,7 @@ export interface Reply {
 
 const TIMEOUT_MILLISECONDS = 30_000;
 // A full page of the ledger's largest rows.
-const LONGEST_REPLY_BYTES = 128 * 2 ** 20;
+const MAX_REPLY_BYTES = 128 * 2 ** 20;
 const OWN_HEADERS = /^(?:authorization|host|accept|content-.*|transfer-encoding)$/i;
 
 function trustRoots(file: string): string[] {
@@ -101,7 +100,7 @@ export async function send(
   let length = 0;
   for await (const chunk of response) {
     length += chunk.length;
-    if (length > LONGEST_REPLY_BYTES) throw new Error("the reply is too long");
+    if (length > MAX_REPLY_BYTES) throw new Error("the reply is too long");
     chunks.push(chunk);
   }
   return { status: response.statusCode ?? 0, headers: response.headers, body: Buffer.concat(chunks).toString() };

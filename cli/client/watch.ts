@@ -8,13 +8,13 @@ import { boundedDelay, retryDelay } from "./schedule.ts";
 import { ServerError } from "./server.ts";
 
 // Timers stop while a machine sleeps, so the clock is looked at again this often.
-const LONGEST_SLEEP_MILLISECONDS = 60_000;
+const MAX_SLEEP_MILLISECONDS = 60_000;
 // How soon a rotated CA is noticed.
 const RECHECK_MILLISECONDS = HOUR;
 
 async function sleepUntil(time: number, signal: AbortSignal): Promise<void> {
   while (!signal.aborted && Date.now() < time) {
-    await sleep(Math.min(time - Date.now(), LONGEST_SLEEP_MILLISECONDS), undefined, { signal }).catch(() => undefined);
+    await sleep(Math.min(time - Date.now(), MAX_SLEEP_MILLISECONDS), undefined, { signal }).catch(() => undefined);
   }
 }
 

@@ -1,13 +1,12 @@
 import { existsSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { bundleWorker, writeBuild } from "../build/bundle.ts";
-import { localSecrets } from "../build/development.ts";
-import type { SeparatedConfig } from "../build/secrets.ts";
-import { loadSigners, separateForWorker } from "../build/worker-cas.ts";
+import { inFile, shownPath, writeAtomically } from "../../node/system/index.ts";
+import { bundleWorker, writeBuild } from "../bundle/bundle.ts";
+import { loadSigners, separateForWorker } from "../bundle/worker-cas.ts";
 import { type CommonOptions, loadProject, type Project, printConfigWarnings, stateFolder } from "../project/project.ts";
+import { localSecrets } from "../secrets/development.ts";
+import type { SeparatedConfig } from "../secrets/slots.ts";
 import { Exit } from "../system/exit.ts";
-import { inFile, shownPath } from "../system/files.ts";
-import { writeAtomically } from "../system/replace-files.ts";
 import { print } from "../system/terminal.ts";
 
 const DEV_VARS_MARK = "# Written by `kedge build` for `wrangler dev`. Remove this line to keep your own edits.\n";

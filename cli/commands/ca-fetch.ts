@@ -1,10 +1,9 @@
 import { createHash } from "node:crypto";
+import { shownPath, UsageError, writeAtomically } from "../../node/system/index.ts";
 import { printable, toBytes, toPem } from "../../src/base/index.ts";
 import { replaceableText } from "../client/pair-files.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
-import { Exit, Failure, UsageError } from "../system/exit.ts";
-import { shownPath } from "../system/files.ts";
-import { writeAtomically } from "../system/replace-files.ts";
+import { Exit, Failure } from "../system/exit.ts";
 import { print } from "../system/terminal.ts";
 
 interface FetchOptions extends ServerOptions {

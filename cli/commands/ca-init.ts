@@ -1,20 +1,19 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { privateKeyPem } from "../../keygen/index.ts";
+import { inFile, readBytes, shownPath, UsageError, writeAtomically } from "../../node/system/index.ts";
 import { comparePolicies, permittedFor, type Surveyed } from "../../src/analysis/access/index.ts";
 import { decodeText, listOf, messageOf, spellingHint, toPem } from "../../src/base/index.ts";
 import { parseCrlUrl } from "../../src/config/index.ts";
 import { type CaChain, readCaChain } from "../../src/issue/index.ts";
+import { privateKeyPem } from "../../src/keygen/index.ts";
 import { CONSTRAINED_TYPES, type ConstrainedType } from "../../src/x509/index.ts";
-import { type KeyedCa, makeIntermediate, makeRoot, makeRootCrl } from "../build/make-pki.ts";
-import { onlineKey } from "../build/online-key.ts";
+import { type KeyedCa, makeIntermediate, makeRoot, makeRootCrl } from "../ca/make-pki.ts";
+import { onlineKey } from "../ca/online-key.ts";
 import { keyPairOf, privateKeyIn, readStoredKey } from "../client/key-file.ts";
 import { SECRET_BYTES } from "../deploy/uploads.ts";
 import { type CommonOptions, loadProject, type Project } from "../project/project.ts";
-import { Exit, UsageError } from "../system/exit.ts";
-import { inFile, readBytes, shownPath } from "../system/files.ts";
-import { writeAtomically } from "../system/replace-files.ts";
+import { Exit } from "../system/exit.ts";
 import { print, printWarning, table } from "../system/terminal.ts";
 
 interface InitOptions extends CommonOptions {

@@ -1,9 +1,10 @@
-import type { LedgerEntry } from "../../ledger/index.ts";
+import { UsageError } from "../../node/system/index.ts";
+import type { LedgerEntry } from "../../server/ledger/index.ts";
 import { DAY, HOUR, inertJson, listOf, printable } from "../../src/base/index.ts";
-import { failedValidators } from "../../src/kit/index.ts";
+import { failedValidators } from "../../src/validator-api/index.ts";
 import { entriesOf, type LedgerOptions, openLedger } from "../ledger/source.ts";
 import { type CommonOptions, pickAuthorityName, readProjectFile } from "../project/project.ts";
-import { Exit, UsageError } from "../system/exit.ts";
+import { Exit } from "../system/exit.ts";
 import { drained, print, printJson, table } from "../system/terminal.ts";
 
 interface CertsOptions extends CommonOptions, LedgerOptions {

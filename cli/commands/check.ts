@@ -1,11 +1,11 @@
+import { inFile, readCsrFile } from "../../node/system/index.ts";
 import { printable } from "../../src/base/index.ts";
 import { assertCurrent } from "../../src/issue/index.ts";
-import { formatReport, type Report } from "../../src/kit/index.ts";
+import { formatReport, type Report } from "../../src/validator-api/index.ts";
 import { chainsOf, issuerIn, printMissingChains } from "../project/ca.ts";
 import { type CallerOptions, contextOf, unknownUserWarning } from "../project/caller.ts";
 import { type CommonOptions, loadProject, pickAuthority, printConfigWarnings } from "../project/project.ts";
 import { exitFor } from "../system/exit.ts";
-import { inFile, readCsrFile } from "../system/files.ts";
 import { paint, print, printJson, printWarning } from "../system/terminal.ts";
 
 export async function run(

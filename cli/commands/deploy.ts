@@ -1,11 +1,11 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { LEDGER_BINDING } from "../../ledger/index.ts";
+import { inFile } from "../../node/system/index.ts";
+import { LEDGER_BINDING } from "../../server/ledger/index.ts";
 import type { Binary } from "../../src/base/index.ts";
-import { revisionOf } from "../build/custom-code.ts";
-import type { SeparatedConfig } from "../build/secrets.ts";
-import { separateForWorker } from "../build/worker-cas.ts";
+import { revisionOf } from "../bundle/custom-code.ts";
+import { separateForWorker } from "../bundle/worker-cas.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
 import { confirmLive, type Expected } from "../deploy/live.ts";
 import { checkBundle, checkTarget, printSourceWarnings } from "../deploy/target.ts";
@@ -13,8 +13,8 @@ import { checkKept, planUploads, removeUnused, warnIfFails } from "../deploy/upl
 import { Wrangler } from "../deploy/wrangler.ts";
 import { chainsOf } from "../project/ca.ts";
 import { type CommonOptions, loadProject, type Project } from "../project/project.ts";
+import type { SeparatedConfig } from "../secrets/slots.ts";
 import { Exit, Failure } from "../system/exit.ts";
-import { inFile } from "../system/files.ts";
 import { print } from "../system/terminal.ts";
 
 interface DeployOptions extends CommonOptions, ServerOptions {

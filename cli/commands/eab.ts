@@ -1,3 +1,4 @@
+import { UsageError } from "../../node/system/index.ts";
 import {
   ACME_CLIENTS,
   type AcmeBinding,
@@ -7,7 +8,7 @@ import {
 } from "../../src/analysis/advice/index.ts";
 import { isHostName, normalizeHost } from "../../src/names/index.ts";
 import { Server, ServerError, type ServerOptions } from "../client/server.ts";
-import { Exit, UsageError } from "../system/exit.ts";
+import { Exit } from "../system/exit.ts";
 import { indent, paint, print, printJson } from "../system/terminal.ts";
 
 interface EabOptions extends ServerOptions {

@@ -1,12 +1,12 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
+import { inFile, PACKAGE_ROOT, readBytes, shownPath, UsageError } from "../../node/system/index.ts";
 import { shellQuote } from "../../src/analysis/advice/index.ts";
 import { decodeText, isRecord } from "../../src/base/index.ts";
 import { readJson } from "../../src/config/index.ts";
 import type { CommonOptions } from "../project/project.ts";
-import { Exit, Failure, UsageError } from "../system/exit.ts";
-import { inFile, PACKAGE_ROOT, readBytes, shownPath } from "../system/files.ts";
+import { Exit, Failure } from "../system/exit.ts";
 import { isNewEnough } from "../system/newer-node.ts";
 import { paint, print } from "../system/terminal.ts";
 

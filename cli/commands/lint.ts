@@ -1,8 +1,9 @@
+import { UsageError } from "../../node/system/index.ts";
 import { LINT_CODES, type LintWarning, lintConfig } from "../../src/analysis/lint/index.ts";
 import { countOf, printable, spellingHint } from "../../src/base/index.ts";
 import { chainsOf, printMissingChains } from "../project/ca.ts";
 import { type CommonOptions, loadProject } from "../project/project.ts";
-import { Exit, UsageError } from "../system/exit.ts";
+import { Exit } from "../system/exit.ts";
 import { indent, paint, print, printJson } from "../system/terminal.ts";
 
 function describe({ code, path, message, fix, replacement, differences = [] }: LintWarning): string {

@@ -1,3 +1,4 @@
+import { shownPath, UsageError } from "../../node/system/index.ts";
 import {
   type CsrContents,
   type KeyKind,
@@ -7,14 +8,13 @@ import {
   parseTyped,
   usualSubject,
 } from "../../src/analysis/advice/index.ts";
-import { Problems, read } from "../../src/kit/index.ts";
+import { Problems, read } from "../../src/validator-api/index.ts";
 import { extKeyUsageList } from "../../src/validators/index.ts";
 import { Reload } from "../client/reload.ts";
 import { type Held, type Order, Refusal, renewAndReload } from "../client/renew.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
 import { keepRenewing } from "../client/watch.ts";
-import { Exit, UsageError } from "../system/exit.ts";
-import { shownPath } from "../system/files.ts";
+import { Exit } from "../system/exit.ts";
 import { print, printJson } from "../system/terminal.ts";
 
 interface RequestOptions extends ServerOptions {

@@ -1,8 +1,9 @@
 import { createInterface } from "node:readline/promises";
-import type { RevocationResult } from "../../ledger/index.ts";
+import { UsageError } from "../../node/system/index.ts";
+import type { RevocationResult } from "../../server/ledger/index.ts";
 import { countOf, listOf } from "../../src/base/index.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
-import { Exit, Failure, UsageError } from "../system/exit.ts";
+import { Exit, Failure } from "../system/exit.ts";
 import { paint, print, printJson, printWarning, table } from "../system/terminal.ts";
 
 interface RevokeOptions extends ServerOptions {

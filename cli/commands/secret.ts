@@ -1,4 +1,4 @@
-import { hashSecret } from "../../src/config/index.ts";
+import { hashSecret } from "../../src/secrets/index.ts";
 import type { CommonOptions } from "../project/project.ts";
 import { Exit } from "../system/exit.ts";
 import { randomSecret } from "../system/random-secret.ts";

@@ -1,13 +1,13 @@
 import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { ledgerToServe } from "../../node/ledger/state-folder.ts";
+import { NodeHost } from "../../node/serve/node-server.ts";
+import { shownPath } from "../../node/system/index.ts";
 import { countOf } from "../../src/base/index.ts";
-import { DEVELOPMENT_CA } from "../build/development.ts";
-import { ledgerToServe } from "../ledger/state.ts";
-import { NodeHost } from "../serve/node-host.ts";
+import { DEVELOPMENT_CA } from "../secrets/development.ts";
 import { type ServeOptions, settingsOf } from "../serve/settings.ts";
 import { Exit } from "../system/exit.ts";
-import { shownPath } from "../system/files.ts";
 import { stopSignal } from "../system/stop-signal.ts";
 import { paint, print, printWarning } from "../system/terminal.ts";
 

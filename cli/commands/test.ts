@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { dirname, join, resolve } from "node:path";
+import { writeAtomically } from "../../node/system/index.ts";
 import { formatJunit, formatRun } from "../policy-tests/output.ts";
 import { runPolicyTests } from "../policy-tests/run.ts";
 import type { CommonOptions } from "../project/project.ts";
 import { Exit } from "../system/exit.ts";
-import { writeAtomically } from "../system/replace-files.ts";
 import { stopSignal } from "../system/stop-signal.ts";
 import { paint, print, printError, printJson } from "../system/terminal.ts";
 import { Watcher } from "../system/watcher.ts";

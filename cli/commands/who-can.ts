@@ -1,10 +1,11 @@
+import { UsageError } from "../../node/system/index.ts";
 import { type Grant, whoCan } from "../../src/analysis/access/index.ts";
 import { type Instance, parseName, parseTyped } from "../../src/analysis/advice/index.ts";
 import { LimitError, listOf, printable } from "../../src/base/index.ts";
 import { isHostName, normalizeHost } from "../../src/names/index.ts";
 import { printMissingChains, survey } from "../project/ca.ts";
 import { type CommonOptions, loadProject, pickAuthority } from "../project/project.ts";
-import { Exit, Failure, UsageError } from "../system/exit.ts";
+import { Exit, Failure } from "../system/exit.ts";
 import { print, printJson, table } from "../system/terminal.ts";
 
 function rowOf({ authority, user, method, condition, sources, unless, via }: Grant): string[] {

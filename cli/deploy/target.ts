@@ -2,12 +2,11 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { experimental_readRawConfig, unstable_readConfig } from "wrangler";
-import { LEDGER_BINDING } from "../../ledger/index.ts";
+import { shownPath, UsageError } from "../../node/system/index.ts";
+import { LEDGER_BINDING } from "../../server/ledger/index.ts";
 import { messageOf } from "../../src/base/index.ts";
 import { isPrivateNetwork } from "../../src/names/index.ts";
 import type { Project } from "../project/project.ts";
-import { UsageError } from "../system/exit.ts";
-import { shownPath } from "../system/files.ts";
 import { printWarning } from "../system/terminal.ts";
 import type { Wrangler } from "./wrangler.ts";
 

@@ -2,12 +2,12 @@
 
 import { existsSync } from "node:fs";
 import { messageOf } from "../../src/base/index.ts";
-import { formatPath, Problems } from "../../src/kit/index.ts";
-import { checkForProduction } from "../build/production.ts";
-import { readSecrets, type SecretSlot, type SeparatedConfig } from "../build/secrets.ts";
-import { loadSigners } from "../build/worker-cas.ts";
+import { formatPath, Problems } from "../../src/validator-api/index.ts";
+import { loadSigners } from "../bundle/worker-cas.ts";
 import { printCaWarnings } from "../project/ca.ts";
 import type { Project } from "../project/project.ts";
+import { checkForProduction } from "../secrets/production.ts";
+import { readSecrets, type SecretSlot, type SeparatedConfig } from "../secrets/slots.ts";
 import { Failure } from "../system/exit.ts";
 import { print, printWarning } from "../system/terminal.ts";
 import { Interrupted, type Wrangler } from "./wrangler.ts";

@@ -5,9 +5,9 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { open, rm } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
+import { shownPath, UsageError } from "../../node/system/index.ts";
 import type { Project } from "../project/project.ts";
-import { Failure, UsageError } from "../system/exit.ts";
-import { shownPath } from "../system/files.ts";
+import { Failure } from "../system/exit.ts";
 import { paint, print } from "../system/terminal.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;

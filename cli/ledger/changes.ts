@@ -1,7 +1,7 @@
 // What a replay shows of one CSR.
 
 import { listOf, printable } from "../../src/base/index.ts";
-import { failedValidators, failureLines, type Tone, type ValidatorResult } from "../../src/kit/index.ts";
+import { failedValidators, failureLines, type Tone, type ValidatorResult } from "../../src/validator-api/index.ts";
 import { indent, paint } from "../system/terminal.ts";
 import type { Replayed } from "./replay.ts";
 

@@ -1,16 +1,9 @@
 // Whether the credentials that one config accepts would still be accepted by another.
 
-import type { Protocol } from "../../ledger/index.ts";
-import {
-  type Authority,
-  hasSameSecret,
-  type JwtMethod,
-  keyPrints,
-  type StaticUser,
-  tokenMethods,
-  usersNamed,
-} from "../../src/config/index.ts";
-import { type Caller, resultOf, type ValidatorResult } from "../../src/kit/index.ts";
+import type { Protocol } from "../../server/ledger/index.ts";
+import { hasSameSecret, type IdentityProvider, type ListedUser } from "../../src/authentication/index.ts";
+import { type Authority, identityProviders, usersNamed } from "../../src/config/index.ts";
+import { type Caller, resultOf, type ValidatorResult } from "../../src/validator-api/index.ts";
 
 /** The caller under the new config, and what is in doubt or in the way. */
 export interface Renewal {
@@ -29,7 +22,7 @@ function inDoubt(groups: readonly string[], code: string, message: string): Rene
 
 const CALLER_REMOVED = refused("The authority does not accept this caller");
 
-export async function renewUser(username: string, user: StaticUser, authority: Authority): Promise<Renewal> {
+export async function renewUser(username: string, user: ListedUser, authority: Authority): Promise<Renewal> {
   const namesakes = usersNamed(authority, username);
   const matches = await Promise.all(namesakes.map((each) => hasSameSecret(user, each)));
   const [same, perhaps] = [namesakes[matches.indexOf(true)], namesakes[matches.indexOf(undefined)]];
@@ -40,38 +33,36 @@ export async function renewUser(username: string, user: StaticUser, authority: A
 }
 
 /** Whether every token that the first accepts is the same caller under the second. */
-function keepsRules(earlier: JwtMethod, later: JwtMethod): boolean {
+function keepsRules(earlier: IdentityProvider, later: IdentityProvider): boolean {
   const includes = (all: readonly unknown[], some: readonly unknown[] | undefined): boolean =>
     some?.every((value) => all.map(String).includes(String(value))) ?? false;
   return (
-    includes(later.audience, earlier.audience) &&
-    Object.entries(later.required_claims).every(([claim, values]) =>
-      includes(values, earlier.required_claims[claim]),
-    ) &&
-    earlier.user_claim === later.user_claim &&
-    earlier.groups_claim === later.groups_claim &&
+    includes(later.audiences, earlier.audiences) &&
+    Object.entries(later.requiredClaims).every(([claim, values]) => includes(values, earlier.requiredClaims[claim])) &&
+    earlier.userClaim === later.userClaim &&
+    earlier.groupsClaim === later.groupsClaim &&
     (!earlier.header || earlier.header.toLowerCase() === later.header?.toLowerCase())
   );
 }
 
 /** How many of the first's keys the second trusts. */
-function keptKeys(earlier: JwtMethod, later: JwtMethod): "all" | "none" | "unknown" {
-  const [before, after] = [keyPrints(earlier), keyPrints(later)];
-  if (!before || !after) return earlier.jwks_url === later.jwks_url ? "all" : "unknown";
-  const kept = before.filter((key) => after.includes(key)).length;
-  return kept === before.length ? "all" : kept === 0 ? "none" : "unknown";
+function keptKeys(earlier: IdentityProvider, later: IdentityProvider): "all" | "none" | "unknown" {
+  const [before, after] = [earlier.trust, later.trust];
+  if ("url" in before || "url" in after) return JSON.stringify(before) === JSON.stringify(after) ? "all" : "unknown";
+  const kept = before.keys.filter((key) => after.keys.includes(key)).length;
+  return kept === before.keys.length ? "all" : kept === 0 ? "none" : "unknown";
 }
 
 /** A token's groups are taken as they were recorded. */
-function renewToken(groups: readonly string[], method: JwtMethod, authority: Authority): Renewal {
-  const sameIssuer = tokenMethods(authority).filter(({ issuer }) => issuer === method.issuer);
+function renewToken(groups: readonly string[], method: IdentityProvider, authority: Authority): Renewal {
+  const sameIssuer = identityProviders(authority).filter(({ issuer }) => issuer === method.issuer);
   if (sameIssuer.length === 0) return CALLER_REMOVED;
   const possible = sameIssuer.filter((each) => keptKeys(method, each) !== "none");
   if (possible.length === 0) return refused("None of the keys that signed this issuer's tokens is trusted any longer");
   // The first method to accept a token decides who it is.
   const sure = possible.findIndex((each) => keptKeys(method, each) === "all" && keepsRules(method, each));
-  const isSameCaller = ({ user_claim, groups_claim }: JwtMethod): boolean =>
-    user_claim === method.user_claim && groups_claim === method.groups_claim;
+  const isSameCaller = ({ userClaim, groupsClaim }: IdentityProvider): boolean =>
+    userClaim === method.userClaim && groupsClaim === method.groupsClaim;
   if (sure >= 0 && possible.slice(0, sure).every(isSameCaller)) return { groups };
   return inDoubt(
     groups,
@@ -89,10 +80,10 @@ export async function renewalsOf(
 ): Promise<Renewal[]> {
   const named = old.methods.filter(({ name }) => name === method);
   const renewals: Renewal[] = [];
-  for (const each of named.length > 0 ? named : old.methods) {
-    const user = each.backend === "static" && each.users.get(caller.username);
+  for (const { callers } of named.length > 0 ? named : old.methods) {
+    const user = callers.kind === "list" && callers.users.get(caller.username);
     if (user) renewals.push(await renewUser(caller.username, user, next));
-    if (each.backend === "jwt") renewals.push(renewToken(caller.groups, each, next));
+    if (callers.kind === "provider") renewals.push(renewToken(caller.groups, callers, next));
   }
   return renewals;
 }

@@ -2,14 +2,13 @@
 
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { namesOf } from "../../ledger/index.ts";
+import { fileError, readCsrFile, shownPath, UsageError } from "../../node/system/index.ts";
+import { namesOf } from "../../server/ledger/index.ts";
 import { type Authority, usersNamed } from "../../src/config/index.ts";
-import type { Report } from "../../src/kit/index.ts";
-import { reportOf } from "../../src/kit/index.ts";
+import type { Report } from "../../src/validator-api/index.ts";
+import { reportOf } from "../../src/validator-api/index.ts";
 import { type CallerOptions, contextOf, unknownUserWarning } from "../project/caller.ts";
 import type { Project } from "../project/project.ts";
-import { UsageError } from "../system/exit.ts";
-import { fileError, readCsrFile, shownPath } from "../system/files.ts";
 import { printWarning } from "../system/terminal.ts";
 import { agreedRenewal, renewalsOf, renewUser } from "./renewal.ts";
 import { AUTHORITY_REMOVED, type OnSkip, type Replayed, type Side, sideOf } from "./replay.ts";

@@ -1,9 +1,11 @@
-import type { LedgerEntry } from "../../ledger/index.ts";
+import type { LedgerEntry } from "../../server/ledger/index.ts";
 import { isSamePlugin } from "../../src/analysis/access/index.ts";
 import { csrOfNames } from "../../src/analysis/advice/index.ts";
-import { remembering } from "../../src/base/index.ts";
-import { type Authority, tokenMethods } from "../../src/config/index.ts";
+import { memoize } from "../../src/base/index.ts";
+import { type Authority, identityProviders } from "../../src/config/index.ts";
 import { type Csr, InputError, readCsr } from "../../src/csr/index.ts";
+import { parseAddress } from "../../src/names/index.ts";
+import { type CheckOptions, type StepContext, withCommonNamesAsSans } from "../../src/policy/index.ts";
 import {
   failedValidators,
   type Issuer,
@@ -11,9 +13,7 @@ import {
   reportOf,
   resultOf,
   type ValidatorResult,
-} from "../../src/kit/index.ts";
-import { parseAddress } from "../../src/names/index.ts";
-import { type CheckOptions, type StepContext, withCommonNamesAsSans } from "../../src/policy/index.ts";
+} from "../../src/validator-api/index.ts";
 import { isBuiltIn } from "../../src/validators/index.ts";
 import { chainsOf, issuerIn } from "../project/ca.ts";
 import { connectionFrom } from "../project/caller.ts";
@@ -92,7 +92,7 @@ async function replayEntry(
   const { groups, result } = agreedRenewal(renewals, entry.groups);
   if (!groups) return { results: [result as ValidatorResult] };
   const method = old.methods.find(({ name }) => name === entry.method);
-  const isToken = method ? method.backend === "jwt" : tokenMethods(old).length > 0;
+  const isToken = method ? method.callers.kind === "provider" : identityProviders(old).length > 0;
   const policy = entry.protocol === "acme" ? withCommonNamesAsSans(authority.policy) : authority.policy;
   const results = await policy.validate(policy.applyFixups(csr), {
     ...recordedContext(entry, groups, isToken),
@@ -135,7 +135,7 @@ export async function* replayLedger(
 ): AsyncGenerator<Replayed> {
   for (const ra of authorities) {
     const [oldSide, newSide] = [(await sideOf(old, ra)) as Side, await sideOf(next, ra)];
-    const isSame = remembering(
+    const isSame = memoize(
       (name: string) =>
         newSide !== undefined &&
         isSamePlugin(name, oldSide.authority, newSide.authority, [

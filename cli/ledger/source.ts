@@ -1,21 +1,20 @@
 import { setImmediate } from "node:timers/promises";
+import { ArchiveFolder } from "../../node/ledger/archive-folder.ts";
+import { ledgerFiles } from "../../node/ledger/state-folder.ts";
+import { fileError, shownPath, UsageError } from "../../node/system/index.ts";
 import {
   type Bucket,
-  LARGEST_PAGE,
   type LedgerEntry,
   type LedgerPage,
+  MAX_PAGE_SIZE,
   type RunQuery,
   type Search,
   SearchError,
   searchLedger,
   termsOf,
-} from "../../ledger/index.ts";
+} from "../../server/ledger/index.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
 import { stateFolder } from "../project/project.ts";
-import { UsageError } from "../system/exit.ts";
-import { fileError, shownPath } from "../system/files.ts";
-import { ArchiveFolder } from "./archive-folder.ts";
-import { ledgerFiles } from "./state.ts";
 
 export type LedgerOptions = ServerOptions & { readonly config: string; readonly state?: string };
 export type Ledger = (authority: string, search: Search) => Promise<LedgerPage>;
@@ -78,7 +77,7 @@ export async function openLedger(options: LedgerOptions): Promise<Ledger> {
 export async function* entriesOf(ledger: Ledger, authority: string, search: Search): AsyncGenerator<LedgerEntry> {
   let cursor: string | undefined;
   do {
-    const page = await ledger(authority, { ...search, limit: String(LARGEST_PAGE), cursor });
+    const page = await ledger(authority, { ...search, limit: String(MAX_PAGE_SIZE), cursor });
     yield* page.entries;
     cursor = page.next_cursor ?? undefined;
     // The local ledger answers at once. Without a turn of the event loop, finished writes would pile up unreleased.

@@ -1,6 +1,6 @@
 import type { BuildFailure, BuildOptions, Plugin } from "esbuild";
+import { libraryFile } from "../../node/system/index.ts";
 import { messageOf } from "../../src/base/index.ts";
-import { libraryFile } from "../system/files.ts";
 
 /** A plugin's `import "kedge"` is this very Kedge, whether or not its folder has one installed. */
 const thisKedge: Plugin = {

@@ -2,8 +2,8 @@
 import { readFile } from "node:fs/promises";
 import { type Node, parse } from "acorn";
 import { build, type Plugin, transform } from "esbuild";
-import { configError } from "../../src/kit/index.ts";
-import { libraryFile } from "../system/files.ts";
+import { libraryFile } from "../../node/system/index.ts";
+import { configError } from "../../src/validator-api/index.ts";
 import { buildMessage, bundleOptions, reexports } from "./esbuild-options.ts";
 import type { Plugins } from "./plugins.ts";
 

@@ -5,8 +5,8 @@ import { resolve } from "node:path";
 import { build, type Plugin } from "esbuild";
 import { LIMITS, messageOf, sha256Hex, within } from "../../src/base/index.ts";
 import { isSignerDefinition } from "../../src/config/index.ts";
-import { configError, type Path } from "../../src/kit/index.ts";
 import { type CustomValidators, isValidator } from "../../src/policy/index.ts";
+import { configError, type Path } from "../../src/validator-api/index.ts";
 import { buildMessage, bundleOptions } from "./esbuild-options.ts";
 
 export interface Plugins {

@@ -1,12 +1,12 @@
 import { dirname, resolve } from "node:path";
-import { algorithmOf, makeCsr, makeKeys, rsaAlgorithm } from "../../keygen/index.ts";
+import { inFile, readBytes, readCsrFile } from "../../node/system/index.ts";
 import { messageOf, spellingHint } from "../../src/base/index.ts";
-import { type Authority, type Config, readJson, staticUsers, usersNamed } from "../../src/config/index.ts";
-import { type Caller, configError, Problems, read } from "../../src/kit/index.ts";
+import { type Authority, type Config, listedUsers, readJson, usersNamed } from "../../src/config/index.ts";
+import { algorithmOf, makeCsr, makeKeys, rsaAlgorithm } from "../../src/keygen/index.ts";
 import { FIXED_STEPS } from "../../src/policy/index.ts";
+import { type Caller, configError, Problems, read } from "../../src/validator-api/index.ts";
 import { unknownUserWarning } from "../project/caller.ts";
 import { pickAuthority } from "../project/project.ts";
-import { inFile, readBytes, readCsrFile } from "../system/files.ts";
 import { printWarning } from "../system/terminal.ts";
 import { type CsrDescription, type Expectation, policyTestSchema, type WrittenCase } from "./schema.ts";
 
@@ -49,7 +49,7 @@ async function csrFor({
 }
 
 function callerOf({ user, groups, claims }: WrittenCase, authority: Authority): Caller {
-  const username = user ?? staticUsers(authority)[0]?.[0] ?? "tester";
+  const username = user ?? listedUsers(authority)[0]?.[0] ?? "tester";
   return { username, groups: groups ?? usersNamed(authority, username)[0]?.groups ?? [], claims };
 }
 

@@ -1,10 +1,10 @@
 // Whether what the Worker answered is what a case expects.
 
-import { searchKey } from "../../ledger/index.ts";
+import { searchKey } from "../../server/ledger/index.ts";
 import type { NameSpec } from "../../src/analysis/advice/index.ts";
 import { HOUR } from "../../src/base/index.ts";
 import { BACKDATE_MILLISECONDS } from "../../src/issue/index.ts";
-import { alternativeNamesOf, failedFindings, type Report } from "../../src/kit/index.ts";
+import { alternativeNamesOf, failedFindings, type Report } from "../../src/validator-api/index.ts";
 import { ExtKeyUsageOid, nameOf, readPemCertificate } from "../../src/x509/index.ts";
 import type { Expectation, ExpectedCertificate } from "./schema.ts";
 

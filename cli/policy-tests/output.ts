@@ -1,5 +1,5 @@
 import { listOf, printable } from "../../src/base/index.ts";
-import { failedValidators, failureLines, type Paint } from "../../src/kit/index.ts";
+import { failedValidators, failureLines, type Paint } from "../../src/validator-api/index.ts";
 import { indent } from "../system/terminal.ts";
 import { certificateLines } from "./expectation.ts";
 import type { CaseResult, TestRun } from "./run.ts";

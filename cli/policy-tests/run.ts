@@ -1,5 +1,5 @@
 import { Coverage, type Gaps } from "../../src/analysis/advice/index.ts";
-import { failedValidators, type Report, type ValidatorResult } from "../../src/kit/index.ts";
+import { failedValidators, type Report, type ValidatorResult } from "../../src/validator-api/index.ts";
 import { BUILT_IN } from "../../src/validators/index.ts";
 import { connectionFrom } from "../project/caller.ts";
 import { loadProject, type Project } from "../project/project.ts";

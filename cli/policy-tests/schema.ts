@@ -2,6 +2,7 @@ import * as v from "valibot";
 import { parseName, parseSubject, TEST_KEYS, type TestKey } from "../../src/analysis/advice/index.ts";
 import { isRecord } from "../../src/base/index.ts";
 import { WRITTEN_FROM_CSR } from "../../src/issue/index.ts";
+import { PatternError, parseAddress } from "../../src/names/index.ts";
 import {
   choice,
   defaulted,
@@ -16,8 +17,7 @@ import {
   parsed,
   section,
   text,
-} from "../../src/kit/index.ts";
-import { PatternError, parseAddress } from "../../src/names/index.ts";
+} from "../../src/validator-api/index.ts";
 import { extKeyUsageList, keyUsageList } from "../../src/validators/index.ts";
 import { ExtensionOid } from "../../src/x509/index.ts";
 

@@ -2,9 +2,9 @@
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { Miniflare } from "miniflare";
 import { printable } from "../../src/base/index.ts";
-import { bundleWorker } from "../build/bundle.ts";
-import { imitateCa, makeCa } from "../build/make-ca.ts";
-import { runtimeOptions } from "../build/runtime.ts";
+import { bundleWorker } from "../bundle/bundle.ts";
+import { imitateCa, makeCa } from "../ca/make-ca.ts";
+import { runtimeOptions } from "../dev/miniflare.ts";
 import { chainsOf, printMissingChains } from "../project/ca.ts";
 import type { Project } from "../project/project.ts";
 import { Failure } from "../system/exit.ts";

@@ -2,6 +2,7 @@
 
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
+import { inFile, readBytes, shownPath } from "../../node/system/index.ts";
 import type { Surveyed } from "../../src/analysis/access/index.ts";
 import { type Authority, longestValidHours, type SigningCa } from "../../src/config/index.ts";
 import {
@@ -12,8 +13,7 @@ import {
   readCaChain,
   type Signer,
 } from "../../src/issue/index.ts";
-import { ConfigError, configError, type Issuer } from "../../src/kit/index.ts";
-import { inFile, readBytes, shownPath } from "../system/files.ts";
+import { ConfigError, configError, type Issuer } from "../../src/validator-api/index.ts";
 import { printWarning } from "../system/terminal.ts";
 import type { Project } from "./project.ts";
 

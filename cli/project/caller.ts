@@ -1,8 +1,8 @@
+import { UsageError } from "../../node/system/index.ts";
 import { nearest, slipFor } from "../../src/base/index.ts";
-import { type Authority, staticUsers, tokenMethods, usersNamed } from "../../src/config/index.ts";
-import type { Caller, Connection } from "../../src/kit/index.ts";
+import { type Authority, identityProviders, listedUsers, usersNamed } from "../../src/config/index.ts";
 import { parseAddress } from "../../src/names/index.ts";
-import { UsageError } from "../system/exit.ts";
+import type { Caller, Connection } from "../../src/validator-api/index.ts";
 
 export interface CallerOptions {
   readonly user?: string;
@@ -37,13 +37,13 @@ export function contextOf(
     return { caller: undefined, connection };
   }
   const [configured] = usersNamed(authority, user);
-  const tokens = configured ? [] : tokenMethods(authority);
+  const tokens = configured ? [] : identityProviders(authority);
   const caller = {
     username: user,
     groups: group?.filter(Boolean) ?? configured?.groups ?? [],
     claims: claimsOf(claim ?? []),
     claimsIncomplete: tokens.length > 0,
-    groupsIncomplete: !group && tokens.some(({ groups_claim }) => groups_claim),
+    groupsIncomplete: !group && tokens.some(({ groupsClaim }) => groupsClaim),
   };
   return { caller, connection };
 }
@@ -51,7 +51,7 @@ export function contextOf(
 /** Any name may be a token's user, so beside tokens only a slip for a static user is pointed out. */
 export function unknownUserWarning(authority: Authority, user: string): string | undefined {
   if (usersNamed(authority, user).length > 0) return undefined;
-  const names = staticUsers(authority).map(([name]) => name);
-  const meant = tokenMethods(authority).length > 0 ? slipFor(user, names) : nearest(user, names);
+  const names = listedUsers(authority).map(([name]) => name);
+  const meant = identityProviders(authority).length > 0 ? slipFor(user, names) : nearest(user, names);
   return meant && `The authority "${authority.name}" has no user "${user}". The nearest is "${meant}"`;
 }

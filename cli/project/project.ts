@@ -1,4 +1,5 @@
 import { dirname, join, resolve } from "node:path";
+import { inFile, readBytes, UsageError } from "../../node/system/index.ts";
 import { isRecord, spellingHint } from "../../src/base/index.ts";
 import {
   type Authority,
@@ -8,10 +9,8 @@ import {
   readConfigFile,
   readJson,
 } from "../../src/config/index.ts";
-import { ConfigError } from "../../src/kit/index.ts";
+import { ConfigError } from "../../src/validator-api/index.ts";
 import type { Plugins } from "../plugins/plugins.ts";
-import { UsageError } from "../system/exit.ts";
-import { inFile, readBytes } from "../system/files.ts";
 import { printWarning } from "../system/terminal.ts";
 
 export interface CommonOptions {

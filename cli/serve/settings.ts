@@ -1,11 +1,11 @@
 // The flags of `kedge serve`, checked against one another.
 
 import { lookup } from "node:dns/promises";
+import { isLoopback, trustedProxies } from "../../node/http/forwarded.ts";
+import { UsageError } from "../../node/system/index.ts";
 import { type NetworkList, parseAddress } from "../../src/names/index.ts";
 import { type CommonOptions, stateFolder } from "../project/project.ts";
-import { UsageError } from "../system/exit.ts";
 import { portOf } from "../system/port.ts";
-import { isLoopback, trustedProxies } from "./forwarded.ts";
 
 export interface ServeOptions extends CommonOptions {
   readonly host: string;

@@ -1,8 +1,7 @@
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { dirname, join } from "node:path";
-import { UsageError } from "./exit.ts";
-import { PACKAGE_ROOT } from "./files.ts";
+import { PACKAGE_ROOT, UsageError } from "../../node/system/index.ts";
 
 const NEEDED = [22, 19] as const;
 

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { inertJson, messageOf, printable } from "../../src/base/index.ts";
-import type { Paint, Tone } from "../../src/kit/index.ts";
+import type { Paint, Tone } from "../../src/validator-api/index.ts";
 
 const COLOURS: Readonly<Record<Tone, number>> = { pass: 32, fail: 31, deferred: 36, warning: 33, quiet: 2 };
 

@@ -36,13 +36,13 @@ function decodeOid(element: Element): string {
 
 // Nearly every CSR uses the same few OIDs, and spelling one out is the dearest step of parsing.
 const spelledOids = new Map<string, string>();
-const MOST_SPELLED_OIDS = 256;
+const MAX_SPELLED_OIDS = 256;
 
 export function readOid(element: Element): string {
   const known = spelledOids.get(element.content);
   if (known !== undefined) return known;
   const dotted = decodeOid(element);
-  if (spelledOids.size === MOST_SPELLED_OIDS) spelledOids.clear();
+  if (spelledOids.size === MAX_SPELLED_OIDS) spelledOids.clear();
   // The key is made anew from the bytes: a slice would keep the whole CSR alive.
   spelledOids.set(toBinary(element.contentBytes), dotted);
   return dotted;

@@ -7,4 +7,4 @@ export { host, type Provider, providerOf, type WebCrypto } from "./platform.ts";
 export { countOf, inertJson, listOf, messageOf, printable, shorten } from "./printable.ts";
 export { nearest, slipFor, spellingHint } from "./spelling.ts";
 export { DAY, HOUR, within } from "./time.ts";
-export { isRecord, remembering } from "./values.ts";
+export { isRecord, memoize } from "./values.ts";

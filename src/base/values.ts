@@ -3,7 +3,7 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 }
 
 /** A function that works out its result for each argument once. */
-export function remembering<Key, Value>(compute: (key: Key) => Value): (key: Key) => Value {
+export function memoize<Key, Value>(compute: (key: Key) => Value): (key: Key) => Value {
   let known: Map<Key, Value> | undefined;
   return (key) => {
     known ??= new Map();

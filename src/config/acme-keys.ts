@@ -1,16 +1,11 @@
 // What derives from an authority's ACME secret, so that no binding or nonce has to be stored when it is made.
 
+import type { SecretHolder } from "../authentication/index.ts";
 import { host, toBytes, toHex, toUtf8 } from "../base/index.ts";
-import { configError } from "../kit/index.ts";
-import { type Bindings, resolveSecret, type Secret } from "./secret.ts";
+import { type Environment, resolveSecret, type Secret } from "../secrets/index.ts";
+import { configError } from "../validator-api/index.ts";
 
-const SHORTEST_SECRET = 16;
-
-/** A static user as it is now. What derives from it ends when the user's secret changes. */
-export interface Holder {
-  readonly username: string;
-  readonly secretHash: string;
-}
+const MIN_SECRET_LENGTH = 16;
 
 export class AcmeKeys {
   readonly #authority: string;
@@ -22,11 +17,11 @@ export class AcmeKeys {
   }
 
   /** Throws a ConfigError if the secret is missing or short. Every nonce lets a stranger test guesses at it. */
-  static async load(authority: string, written: Secret, env: Bindings): Promise<AcmeKeys> {
+  static async load(authority: string, written: Secret, env: Environment): Promise<AcmeKeys> {
     const path = ["registration_authority", authority, "acme", "secret"];
     const value = resolveSecret(written, env, path);
-    if (value.length < SHORTEST_SECRET)
-      throw configError(path, `must have ${SHORTEST_SECRET} characters or more. Make one with \`kedge secret\``);
+    if (value.length < MIN_SECRET_LENGTH)
+      throw configError(path, `must have ${MIN_SECRET_LENGTH} characters or more. Make one with \`kedge secret\``);
     const algorithm = { name: "HMAC", hash: "SHA-256" };
     return new AcmeKeys(
       authority,
@@ -40,12 +35,12 @@ export class AcmeKeys {
   }
 
   /** Both are hexadecimal, and the key is read as base64url: some clients fail on `=`, `+` or a leading `-`. */
-  async binding({ username, secretHash }: Holder): Promise<{ kid: string; hmac_key: string }> {
+  async binding({ username, secretHash }: SecretHolder): Promise<{ kid: string; hmac_key: string }> {
     return { kid: toHex(toBytes(toUtf8(username))), hmac_key: await this.#derive("binding", username, secretHash) };
   }
 
   /** Kept with an account. It tells nothing of the binding's key. */
-  accountTag({ username, secretHash }: Holder): Promise<string> {
+  accountTag({ username, secretHash }: SecretHolder): Promise<string> {
     return this.#derive("account", username, secretHash);
   }
 

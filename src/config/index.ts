@@ -1,16 +1,6 @@
 // Reads config.json.
-export { AcmeKeys, type Holder, userOfKid } from "./acme-keys.ts";
-export { isSecureUrl, type JwtMethod, type StaticMethod, type StaticUser } from "./authentication.ts";
-export {
-  claimsRead,
-  hasSameSecret,
-  isAdmin,
-  keyPrints,
-  staticUsers,
-  tokenCaller,
-  tokenMethods,
-  usersNamed,
-} from "./callers.ts";
+export { AcmeKeys, userOfKid } from "./acme-keys.ts";
+export { claimsRead, identityProviders, isAdmin, listedUsers, type NamedProvider, usersNamed } from "./callers.ts";
 export { readJson } from "./json.ts";
 export { type AuthorityListing, type CallerListing, listAuthority } from "./listing.ts";
 export {
@@ -25,6 +15,5 @@ export {
 } from "./load.ts";
 export { type KeyOpeners, loadCa, NOT_IN_A_WORKER } from "./load-ca.ts";
 export { type ConfigFile, configSchema } from "./schema.ts";
-export { type Bindings, hashSecret, resolveSecret, type Secret } from "./secret.ts";
 export { defineSigner, isSignerDefinition, type SettingsOf } from "./signers.ts";
 export { parseCrlUrl, type SigningCa } from "./signing-ca.ts";

@@ -1,6 +1,6 @@
 import { type Location, parse, type ValueNode } from "@humanwhocodes/momoa";
 import { decodeText, messageOf } from "../base/index.ts";
-import { ConfigError, type ConfigProblem, configError, formatPath, type Path } from "../kit/index.ts";
+import { ConfigError, type ConfigProblem, configError, formatPath, type Path } from "../validator-api/index.ts";
 
 function errorAt({ line, column }: Pick<Location, "line" | "column">, message: string): ConfigError {
   return new ConfigError([{ path: `line ${line}, column ${column}`, message }]);

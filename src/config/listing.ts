@@ -1,17 +1,17 @@
+import type { CredentialKind } from "../authentication/index.ts";
 import type { Authority } from "./load.ts";
 
 /** What anyone may know of an authority. */
 export interface AuthorityListing {
   readonly name: string;
   readonly preflight: "public" | "authenticated";
-  /** `proxy` is a token that a proxy such as Cloudflare Access adds to each request. */
-  readonly credentials: readonly ("secret" | "token" | "proxy")[];
+  readonly credentials: readonly CredentialKind[];
   /** Present if it has an ACME directory. */
   readonly acme?: true;
 }
 
 export function listAuthority({ name, preflight, methods, acme }: Authority): AuthorityListing {
-  const kinds = methods.map((method) => (method.backend === "static" ? "secret" : method.header ? "proxy" : "token"));
+  const kinds = methods.map(({ credentialKind }) => credentialKind);
   return { name, preflight, credentials: [...new Set(kinds)], ...(acme && { acme: true }) };
 }
 

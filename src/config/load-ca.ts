@@ -1,8 +1,8 @@
 import { messageOf } from "../base/index.ts";
 import { type Ca, openCa, type SigningKey } from "../issue/index.ts";
-import { ConfigError, configError, formatPath, type Path } from "../kit/index.ts";
+import { type Environment, resolveSecret } from "../secrets/index.ts";
+import { ConfigError, configError, formatPath, type Path } from "../validator-api/index.ts";
 import type { NamedCa } from "./load.ts";
-import { type Bindings, resolveSecret } from "./secret.ts";
 import type { ExternalSettings, KeyOpener } from "./signers.ts";
 
 /** The built-in backends that a host can reach. */
@@ -16,7 +16,7 @@ function withCause(error: unknown): string {
   return error instanceof Error && error.cause ? `${error.message}: ${messageOf(error.cause)}` : messageOf(error);
 }
 
-function openExternal(external: ExternalSettings, env: Bindings, openers: KeyOpeners, path: Path): SigningKey {
+function openExternal(external: ExternalSettings, env: Environment, openers: KeyOpeners, path: Path): SigningKey {
   const open = external.open ?? openers[external.backend];
   if (!open) throw configError([...path, "backend"], NOT_IN_A_WORKER);
   const secrets = Object.entries(external.secrets).map(
@@ -44,7 +44,7 @@ function openExternal(external: ExternalSettings, env: Bindings, openers: KeyOpe
 }
 
 /** Throws a ConfigError under the CA's path in the config. It asks nothing of a key that is kept elsewhere. */
-export async function loadCa(ca: NamedCa, env: Bindings, openers: KeyOpeners): Promise<Ca> {
+export async function loadCa(ca: NamedCa, env: Environment, openers: KeyOpeners): Promise<Ca> {
   const path = ["signing_ca", ca.name];
   const { external } = ca;
   const key = external

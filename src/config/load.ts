@@ -1,6 +1,6 @@
 import * as v from "valibot";
+import type { AuthenticationMethod } from "../authentication/index.ts";
 import { isRecord, spellingHint } from "../base/index.ts";
-import { type ConfigProblem, dictionary, type Path, Problems, read, type Schema } from "../kit/index.ts";
 import {
   buildRegistry,
   type CompiledPolicy,
@@ -9,11 +9,11 @@ import {
   type PolicyOptions,
   type PolicySource,
 } from "../policy/index.ts";
+import type { Secret } from "../secrets/index.ts";
+import { type ConfigProblem, dictionary, type Path, Problems, read, type Schema } from "../validator-api/index.ts";
 import { DEPRECATED } from "../validators/index.ts";
-import type { AuthenticationMethod } from "./authentication.ts";
 import { readJson } from "./json.ts";
 import { type ConfigFile, configSchema, NO_URL_SEGMENT, URL_SEGMENT } from "./schema.ts";
-import type { Secret } from "./secret.ts";
 import { checkSignerNames, type ExternalSettings, readExternalSettings } from "./signers.ts";
 import { EXTERNAL_CA_KEYS, isInSoftware, type SigningCa } from "./signing-ca.ts";
 

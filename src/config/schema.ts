@@ -1,4 +1,6 @@
 import * as v from "valibot";
+import { authenticationMethod } from "../authentication/index.ts";
+import { secret } from "../secrets/index.ts";
 import {
   choice,
   defaulted,
@@ -13,9 +15,7 @@ import {
   section,
   text,
   wholeNumber,
-} from "../kit/index.ts";
-import { authenticationMethod } from "./authentication.ts";
-import { secret } from "./secret.ts";
+} from "../validator-api/index.ts";
 import { signingCa } from "./signing-ca.ts";
 
 export const URL_SEGMENT = /^(?!\.+$)[^/\\?#%\p{C}]+$/u;

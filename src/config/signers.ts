@@ -3,6 +3,7 @@
 import * as v from "valibot";
 import { spellingHint } from "../base/index.ts";
 import type { SigningKey } from "../issue/index.ts";
+import { type Secret, secret, secureUrl } from "../secrets/index.ts";
 import {
   described,
   optional,
@@ -14,9 +15,7 @@ import {
   text,
   type ValuesOf,
   wholeNumber,
-} from "../kit/index.ts";
-import { secureUrl } from "./authentication.ts";
-import { type Secret, secret } from "./secret.ts";
+} from "../validator-api/index.ts";
 
 // Plugins are bundled apart from the engine, so this mark stands in for `instanceof`.
 const SIGNER: unique symbol = Symbol.for("kedge.signer");

@@ -3,6 +3,8 @@
 import * as v from "valibot";
 import { host, isRecord } from "../base/index.ts";
 import { DEFAULT_TIMEOUT_SECONDS, DEFAULT_VALID_HOURS, WRITTEN_BY_SIGNER } from "../issue/index.ts";
+import { PatternError } from "../names/index.ts";
+import { type Secret, secret } from "../secrets/index.ts";
 import {
   choice,
   defaulted,
@@ -16,10 +18,8 @@ import {
   type Schema,
   section,
   text,
-} from "../kit/index.ts";
-import { PatternError } from "../names/index.ts";
+} from "../validator-api/index.ts";
 import { ExtensionOid } from "../x509/index.ts";
-import { type Secret, secret } from "./secret.ts";
 import { BUILT_IN_SIGNERS, schemasOf } from "./signers.ts";
 
 function parseCopiedExtension(entry: string): string {

@@ -8,7 +8,7 @@ import { mentionsPrivateKey, mistakenDer, privateKeyError } from "./mistakes.ts"
 import { type ParsedCsr, parseCsr } from "./parse.ts";
 
 // A renewal that an enrolment agent signs again is three deep.
-const MOST_ENVELOPES = 3;
+const MAX_ENVELOPES = 3;
 
 function toDer(input: Uint8Array | string): Binary {
   if (input.length > LIMITS.bodyBytes) throw overLimit(`The input is over the limit of ${LIMITS.bodyBytes} bytes`);
@@ -36,7 +36,7 @@ export function readCsr(input: Uint8Array | string): ParsedCsr {
   let der = toDer(input);
   let envelopes = 0;
   while (isSignedData(der)) {
-    if (++envelopes > MOST_ENVELOPES) throw overLimit(`The CSR is in more than ${MOST_ENVELOPES} envelopes`);
+    if (++envelopes > MAX_ENVELOPES) throw overLimit(`The CSR is in more than ${MAX_ENVELOPES} envelopes`);
     der = openEnvelope(der);
   }
   try {

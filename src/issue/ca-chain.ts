@@ -1,5 +1,5 @@
 import { LIMITS, listOf, type Provider, providerOf } from "../base/index.ts";
-import type { CaLimits, Issuer } from "../kit/index.ts";
+import type { CaLimits, Issuer } from "../validator-api/index.ts";
 import { type Certificate, comparableName, isSignedBy, unsupportedAlgorithm, unsupportedKey } from "../x509/index.ts";
 import { caError } from "./ca-error.ts";
 import { type CaFile, readCaCertificates } from "./ca-files.ts";

@@ -1,4 +1,4 @@
-import { type ConfigError, configError } from "../kit/index.ts";
+import { type ConfigError, configError } from "../validator-api/index.ts";
 
 /** A CA that cannot sign. The message never holds any part of the key. */
 export function caError(message: string): ConfigError {

@@ -1,12 +1,12 @@
 // What the CA's chain allows below it. Clients reject a certificate that goes beyond, so it is never signed.
 
 import { listOf } from "../base/index.ts";
-import { aboutName, type CaLimits, type Finding, findingsOf, type Issuer } from "../kit/index.ts";
+import { aboutName, type CaLimits, type Finding, findingsOf, type Issuer } from "../validator-api/index.ts";
 import { ExtKeyUsageOid, nameOf, type Subtree } from "../x509/index.ts";
 import { type ConstrainedName, constrainedNames, type Named } from "./subtrees.ts";
 
 // Go gives up after this many comparisons, and OpenSSL at about four times as many.
-const MOST_COMPARISONS = 250_000;
+const MAX_COMPARISONS = 250_000;
 const PREFIXES: Readonly<Partial<Record<Subtree["type"], string>>> = {
   dns: "DNS",
   ip: "IP",
@@ -63,7 +63,7 @@ export function constraintFindings(named: Named, limits: readonly CaLimits[]): F
   const names = constrainedNames(named);
   return constraining.flatMap((each) => {
     const subtrees = (each.permitted?.length ?? 0) + (each.excluded?.length ?? 0);
-    if (names.length * subtrees <= MOST_COMPARISONS) return findingsOf(names, (name) => breachOf(name, each));
+    if (names.length * subtrees <= MAX_COMPARISONS) return findingsOf(names, (name) => breachOf(name, each));
     const message = `Clients give up on comparing ${names.length} names with the ${subtrees} name constraints of the CA "${each.ca}"`;
     return { code: "name_constraint", field: "san", message, fix: "Ask for fewer names" };
   });

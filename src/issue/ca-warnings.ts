@@ -1,7 +1,7 @@
 // What does not stop a CA from signing today, but will, or makes some clients refuse its certificates.
 
 import { countOf, HOUR, listOf } from "../base/index.ts";
-import type { Issuer } from "../kit/index.ts";
+import type { Issuer } from "../validator-api/index.ts";
 import { type Certificate, ExtensionOid, findExtension, isConstrainedType, nameOf, needsUtf8 } from "../x509/index.ts";
 import { type CaCertificate, type CaChain, describeIssuer } from "./ca-chain.ts";
 

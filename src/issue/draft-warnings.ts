@@ -2,7 +2,7 @@
 
 import { shorten } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
-import { aboutExtension, type Finding, findingsOf } from "../kit/index.ts";
+import { aboutExtension, type Finding, findingsOf } from "../validator-api/index.ts";
 import { needsUtf8 } from "../x509/index.ts";
 import { type Draft, USUAL_EXT_KEY_USAGE } from "./draft.ts";
 

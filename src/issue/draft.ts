@@ -1,5 +1,5 @@
 import type { Csr } from "../csr/index.ts";
-import type { Issuer } from "../kit/index.ts";
+import type { Issuer } from "../validator-api/index.ts";
 import { type Extension, ExtensionOid, ExtKeyUsageOid, type KeyUsage } from "../x509/index.ts";
 import { caWithout } from "./ca-limits.ts";
 

@@ -10,7 +10,7 @@ import {
   findingsOf,
   type Issuer,
   repeatedExtensions,
-} from "../kit/index.ts";
+} from "../validator-api/index.ts";
 import { comparableName, type Extension, formatName } from "../x509/index.ts";
 import { caUsageFindings, constraintFindings, showUsages } from "./ca-limits.ts";
 import type { Draft } from "./draft.ts";

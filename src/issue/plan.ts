@@ -1,6 +1,6 @@
 import type { Binary } from "../base/index.ts";
 import type { Csr, ParsedCsr } from "../csr/index.ts";
-import type { Issuer } from "../kit/index.ts";
+import type { Issuer } from "../validator-api/index.ts";
 import type { Draft } from "./draft.ts";
 import { encodeExtensions } from "./extensions.ts";
 

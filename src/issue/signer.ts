@@ -11,7 +11,7 @@ import {
   toSharedBytes,
   type WebCrypto,
 } from "../base/index.ts";
-import type { Issuer } from "../kit/index.ts";
+import type { Issuer } from "../validator-api/index.ts";
 import { ExtensionOid, issuerId } from "../x509/index.ts";
 import { assertCurrent, describeIssuer, readCaChain } from "./ca-chain.ts";
 import { caError } from "./ca-error.ts";

@@ -2,7 +2,7 @@
 // take it to be within, and excluded if any does. The strict reading is OpenSSL's, and the wide one mostly Go's.
 
 import { Tag } from "../asn1/index.ts";
-import { remembering, toBytes } from "../base/index.ts";
+import { memoize, toBytes } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
 import {
   type Address,
@@ -102,12 +102,10 @@ function ipName(field: string, { value, encoded }: AlternativeName): Constrained
 }
 
 // Its keys come from CA certificates alone, so it stays small.
-const rangeOf = remembering(
-  (base: string): [Address, Address] => base.split("/").map(addressBytes) as [Address, Address],
-);
+const rangeOf = memoize((base: string): [Address, Address] => base.split("/").map(addressBytes) as [Address, Address]);
 
 function directoryName(field: string, value: string): ConstrainedName {
-  const partsOf = remembering(comparableName);
+  const partsOf = memoize(comparableName);
   const isWithin = (base: string): boolean =>
     comparableName(base).every((part, index) => part === partsOf(value)[index]);
   return { type: "directoryName", field, value, isWithin };

@@ -2,14 +2,14 @@
 
 import { shorten } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
-import { aboutName, alternativeNamesOf, type Finding, findingsOf } from "../kit/index.ts";
 import { parseAddress } from "../names/index.ts";
+import { aboutName, alternativeNamesOf, type Finding, findingsOf } from "../validator-api/index.ts";
 
 const URI_PARTS = /^([a-z][a-z0-9+.-]*:)?(?:\/\/([^/?#]*))?([^?#]*)(?:\?[^#]*)?(.*)$/is;
 const USER = /^[\w.~!$&'()*+,;=:@%-]*$/;
 const LABELS = /^(?:[\w~!$&'()*+,;=-]+(?:\.[\w~!$&'()*+,;=-]+)*)?$/;
 const BAD_ESCAPE = /%(?![0-9a-f]{2})/i;
-const LARGEST_ARC = 2 ** 31 - 1;
+const MAX_ARC = 2 ** 31 - 1;
 
 function isReadableUri(uri: string): boolean {
   const [, scheme, authority, path = "", fragment = ""] = URI_PARTS.exec(uri) ?? [];
@@ -24,7 +24,7 @@ function isReadableUri(uri: string): boolean {
 }
 
 function oidFinding(field: string, oid: string): Finding | undefined {
-  if (!/\d{10}/.test(oid) || oid.split(".").every((arc) => Number(arc) <= LARGEST_ARC)) return undefined;
+  if (!/\d{10}/.test(oid) || oid.split(".").every((arc) => Number(arc) <= MAX_ARC)) return undefined;
   const message = `The OID ${shorten(oid)} has a number of over 31 bits, so Go cannot parse the certificate`;
   return { code: "unreadable_oid", field, value: oid, message, fix: "Remove it" };
 }

@@ -1,5 +1,5 @@
 import { countOf, HOUR } from "../base/index.ts";
-import type { Finding } from "../kit/index.ts";
+import type { Finding } from "../validator-api/index.ts";
 
 export const DEFAULT_VALID_HOURS = 24;
 export const HOURS_EXPECTED = "must be a number of hours, of one second or more";

@@ -25,7 +25,7 @@ interface Node {
   readonly domains: Domain[];
 }
 
-const MOST_OVERLAPS = 3;
+const MAX_OVERLAPS = 3;
 
 function entriesAt({ domains }: Node, isBelow: boolean): string[] {
   return domains.flatMap(({ entry, includesItself }) => (includesItself || isBelow ? entry : []));
@@ -75,7 +75,7 @@ export class DomainList {
         if (!child) continue;
         found.push(...entriesAt(child, index > 0));
         descend(child, index - 1);
-        if (found.length >= MOST_OVERLAPS) return;
+        if (found.length >= MAX_OVERLAPS) return;
       }
     };
     descend(this.#root, labels.length - 1);

@@ -3,9 +3,9 @@ import { lowerAscii } from "./host.ts";
 import type { Search } from "./search.ts";
 import { type Segments, valueAlphabetAt } from "./segments.ts";
 
-const MOST_SHOWN = 5;
+const MAX_SHOWN = 5;
 // So that a refusal costs no more under a long list.
-const MOST_LOOKED_AT = 200;
+const MAX_INSPECTED = 200;
 
 export interface ShowablePattern {
   readonly entry: string;
@@ -44,13 +44,13 @@ function* filledIn(pattern: ShowablePattern, search: Search, chosen: readonly st
 }
 
 /** "a, b or c": the first few patterns as they are for this caller. One that the caller has no value for is left out. */
-export function showPatterns(patterns: readonly ShowablePattern[], search: Search, most: number = MOST_SHOWN): string {
+export function showPatterns(patterns: readonly ShowablePattern[], search: Search, most: number = MAX_SHOWN): string {
   const shown = new Set<string>();
-  for (const pattern of patterns.slice(0, MOST_LOOKED_AT)) {
+  for (const pattern of patterns.slice(0, MAX_INSPECTED)) {
     if (pattern.placeholders.some((name, index) => usableValues(pattern, index, name, search)?.size === 0)) continue;
     for (const text of filledIn(pattern, search)) {
       if (shown.add(text).size > most) return `${[...shown].slice(0, most).join(", ")} or others`;
     }
   }
-  return listOf([...shown, ...(shown.size > 0 && patterns.length > MOST_LOOKED_AT ? ["others"] : [])], "or");
+  return listOf([...shown, ...(shown.size > 0 && patterns.length > MAX_INSPECTED ? ["others"] : [])], "or");
 }

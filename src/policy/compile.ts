@@ -1,5 +1,5 @@
 import { isRecord, messageOf, spellingHint } from "../base/index.ts";
-import { dictionary, hours, type Path, Problems, read, section } from "../kit/index.ts";
+import { dictionary, hours, type Path, Problems, read, section } from "../validator-api/index.ts";
 import { ALWAYS_RUN } from "../validators/index.ts";
 import { FIXUPS, type Fixup } from "./fixups.ts";
 import { type CaSettings, CompiledPolicy, type Policy } from "./policy.ts";

@@ -20,7 +20,7 @@ import {
   reportOf,
   resultOf,
   type ValidatorResult,
-} from "../kit/index.ts";
+} from "../validator-api/index.ts";
 import { type BuiltInName, isBuiltIn, type ParametersOf } from "../validators/index.ts";
 import { FIXUPS, type Fixup } from "./fixups.ts";
 import { runStep, type Step, type StepContext } from "./step.ts";

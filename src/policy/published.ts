@@ -1,7 +1,7 @@
 // The part of a policy that the page may see, and the way back from it to a policy.
 
 import { DEFAULT_VALID_HOURS } from "../issue/index.ts";
-import { type Caller, type Issuer, Problems } from "../kit/index.ts";
+import { type Caller, type Issuer, Problems } from "../validator-api/index.ts";
 import { compileFixups, compileStep } from "./compile.ts";
 import { CompiledPolicy } from "./policy.ts";
 import { buildRegistry, type CustomValidators, FIXED_TITLES } from "./registry.ts";

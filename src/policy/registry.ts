@@ -1,4 +1,4 @@
-import { type AnyDefinition, isDefinition, type Need, type Problems } from "../kit/index.ts";
+import { type AnyDefinition, isDefinition, type Need, type Problems } from "../validator-api/index.ts";
 import { BUILT_IN } from "../validators/index.ts";
 
 /** Custom validators by name: functions, or what `defineValidator` returns. A module's exports will do. */

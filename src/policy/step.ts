@@ -9,7 +9,7 @@ import {
   isValidationError,
   resultOf,
   type ValidatorResult,
-} from "../kit/index.ts";
+} from "../validator-api/index.ts";
 import { isBuiltIn } from "../validators/index.ts";
 
 /** One validator of a policy, with its parameters. */

@@ -1,5 +1,5 @@
 import { shorten } from "../base/index.ts";
-import { defaulted, defineValidator, list, type Outcome, text } from "../kit/index.ts";
+import { defaulted, defineValidator, list, type Outcome, text } from "../validator-api/index.ts";
 
 export const allowedCallers = defineValidator({
   title: "Allowed callers",

@@ -2,15 +2,6 @@
 
 import { listOf } from "../base/index.ts";
 import {
-  type AllowedEntry,
-  aboutName,
-  entriesOf,
-  type Finding,
-  findingsOf,
-  type RequestedName,
-  TYPE_NAMES,
-} from "../kit/index.ts";
-import {
   type Domain,
   DomainList,
   isHostName,
@@ -20,6 +11,15 @@ import {
   parseAddress,
   parseNamePattern,
 } from "../names/index.ts";
+import {
+  type AllowedEntry,
+  aboutName,
+  entriesOf,
+  type Finding,
+  findingsOf,
+  type RequestedName,
+  TYPE_NAMES,
+} from "../validator-api/index.ts";
 
 interface Parameters {
   readonly allowed_domains: readonly Domain[];

@@ -1,7 +1,7 @@
 // The rule that extensions, key_usage and ext_key_usage share.
 
 import { listOf } from "../base/index.ts";
-import { type Finding, findingsOf } from "../kit/index.ts";
+import { type Finding, findingsOf } from "../validator-api/index.ts";
 
 export interface ValueKind {
   readonly code: string;

@@ -1,4 +1,4 @@
-import { alternativeNamesOf, defineValidator, domains } from "../kit/index.ts";
+import { alternativeNamesOf, defineValidator, domains } from "../validator-api/index.ts";
 import { checkNames, listedEntries, prepareLists, scopeEntries, summarizeLists } from "./allowed-lists.ts";
 
 export const alternativeNames = defineValidator({

@@ -1,7 +1,7 @@
 // What RFC 5280 appendix A.1 allows in a subject's attributes. A CN has a rule of its own.
 
 import { shorten } from "../base/index.ts";
-import type { Finding } from "../kit/index.ts";
+import type { Finding } from "../validator-api/index.ts";
 import type { SubjectAttribute } from "../x509/index.ts";
 
 const LONGEST: Readonly<Record<string, number>> = {
@@ -14,7 +14,7 @@ const LONGEST: Readonly<Record<string, number>> = {
   pseudonym: 128,
   emailAddress: 255,
 };
-const LONGEST_OTHER = 32_768;
+const MAX_OTHER_LENGTH = 32_768;
 const PRINTABLE = { form: /^[A-Za-z0-9 '()+,./:=?-]*$/, expected: "only letters, digits, spaces and '()+,-./:=?" };
 const ASCII = { form: /^\p{ASCII}*$/u, expected: "only ASCII" };
 const FORMS: Readonly<Record<string, typeof ASCII>> = {
@@ -27,7 +27,7 @@ const FORMS: Readonly<Record<string, typeof ASCII>> = {
 
 export function attributeFinding({ type, value }: SubjectAttribute): Finding | undefined {
   if (type === "CN") return undefined;
-  const longest = LONGEST[type] ?? LONGEST_OTHER;
+  const longest = LONGEST[type] ?? MAX_OTHER_LENGTH;
   const rule = FORMS[type];
   const hasBadLength = value === "" || (value.length > longest && [...value].length > longest);
   const expected = rule && !rule.form.test(value) ? rule.expected : hasBadLength && `1 to ${longest} characters`;

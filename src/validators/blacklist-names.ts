@@ -1,5 +1,14 @@
 import { Budget, LIMITS, LimitError, listOf } from "../base/index.ts";
 import {
+  type Address,
+  DomainList,
+  looksNumeric,
+  NetworkList,
+  parseAddress,
+  parseLooseAddress,
+  toAsciiHost,
+} from "../names/index.ts";
+import {
   aboutName,
   allNamesOf,
   defineValidator,
@@ -11,16 +20,7 @@ import {
   type RequestedName,
   subjectEmailsOf,
   TYPE_NAMES,
-} from "../kit/index.ts";
-import {
-  type Address,
-  DomainList,
-  looksNumeric,
-  NetworkList,
-  parseAddress,
-  parseLooseAddress,
-  toAsciiHost,
-} from "../names/index.ts";
+} from "../validator-api/index.ts";
 
 export interface Denied {
   readonly hosts: DomainList;

@@ -1,4 +1,4 @@
-import { defaulted, defineValidator, type Finding, flag } from "../kit/index.ts";
+import { defaulted, defineValidator, type Finding, flag } from "../validator-api/index.ts";
 import { CA_KEY_USAGES } from "../x509/index.ts";
 
 export const caStatus = defineValidator({

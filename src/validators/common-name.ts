@@ -1,5 +1,5 @@
 import type { Csr } from "../csr/index.ts";
-import { commonNamesOf, defineValidator, domains, type Finding, networks } from "../kit/index.ts";
+import { commonNamesOf, defineValidator, domains, type Finding, networks } from "../validator-api/index.ts";
 import { checkNames, listedEntries, prepareLists, scopeEntries, summarizeLists } from "./allowed-lists.ts";
 
 /** What is wrong with a subject that does not have exactly one CN. */

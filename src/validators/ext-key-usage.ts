@@ -1,4 +1,4 @@
-import { defaulted, defineValidator, namedOids, type Schema } from "../kit/index.ts";
+import { defaulted, defineValidator, namedOids, type Schema } from "../validator-api/index.ts";
 import { ExtKeyUsageOid, nameOf } from "../x509/index.ts";
 import { checkValues, summarizeValues, type ValueKind } from "./allowed-values.ts";
 

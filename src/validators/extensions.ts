@@ -1,4 +1,4 @@
-import { defaulted, defineValidator, namedOids } from "../kit/index.ts";
+import { defaulted, defineValidator, namedOids } from "../validator-api/index.ts";
 import { ExtensionOid, nameOf } from "../x509/index.ts";
 import { checkValues, summarizeValues, type ValueKind } from "./allowed-values.ts";
 

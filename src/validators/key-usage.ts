@@ -1,6 +1,6 @@
 import { spellingHint } from "../base/index.ts";
-import { defaulted, defineValidator, list, parsed, type Schema } from "../kit/index.ts";
 import { PatternError } from "../names/index.ts";
+import { defaulted, defineValidator, list, parsed, type Schema } from "../validator-api/index.ts";
 import { KEY_USAGES, type KeyUsage } from "../x509/index.ts";
 import { checkValues, summarizeValues, type ValueKind } from "./allowed-values.ts";
 

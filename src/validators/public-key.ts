@@ -1,5 +1,5 @@
 import { listOf } from "../base/index.ts";
-import { choice, defaulted, defineValidator, dictionary, type Finding, wholeNumber } from "../kit/index.ts";
+import { choice, defaulted, defineValidator, dictionary, type Finding, wholeNumber } from "../validator-api/index.ts";
 
 function describeKeys(allowed: Readonly<Record<string, number>>): string {
   const kinds = Object.entries(allowed).map(([type, bits]) => {

@@ -1,4 +1,5 @@
 import { listOf, shorten } from "../base/index.ts";
+import { normalizeHost, PatternError, parseTextPattern } from "../names/index.ts";
 import {
   aboutName,
   commonNamesOf,
@@ -8,8 +9,7 @@ import {
   type Outcome,
   parsed,
   type Scope,
-} from "../kit/index.ts";
-import { normalizeHost, PatternError, parseTextPattern } from "../names/index.ts";
+} from "../validator-api/index.ts";
 import { commonNameCount } from "./common-name.ts";
 
 function parsePrefix(entry: string): string {

@@ -1,6 +1,6 @@
 import { shorten } from "../base/index.ts";
-import { defineValidator, entriesOf, type Finding, networks } from "../kit/index.ts";
 import { NetworkList, parseAddress } from "../names/index.ts";
+import { defineValidator, entriesOf, type Finding, networks } from "../validator-api/index.ts";
 
 export const sourceCidrs = defineValidator({
   title: "Source address",

@@ -1,11 +1,11 @@
 // What the SPIFFE standards (SPIFFE-ID and X509-SVID) require of a certificate that has a spiffe: URI.
-import { aboutName, type Finding, findingsOf, type RequestedName } from "../kit/index.ts";
+import { aboutName, type Finding, findingsOf, type RequestedName } from "../validator-api/index.ts";
 
 const SPIFFE_ID = /^spiffe:\/\/(?=[^/]{1,255}(?:\/|$))[a-z0-9_-]+(?:\.[a-z0-9_-]+)*((?:\/(?!\.\.?(?:\/|$))[\w.-]+)*)$/;
-const LONGEST_ID = 2048;
+const MAX_ID_LENGTH = 2048;
 
 function idFinding(name: RequestedName, isCa: boolean): Finding | undefined {
-  const path = name.value.length <= LONGEST_ID ? SPIFFE_ID.exec(name.value)?.[1] : undefined;
+  const path = name.value.length <= MAX_ID_LENGTH ? SPIFFE_ID.exec(name.value)?.[1] : undefined;
   if (path === undefined) {
     const fix =
       "Use a lower-case trust domain with no port, and path segments of letters, digits, dots, dashes and underscores";

@@ -1,5 +1,6 @@
-import { Budget, remembering } from "../base/index.ts";
+import { Budget, memoize } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
+import { compileLabelPattern, looksNumeric, normalizeHost, parseAddress, parseLooseAddress } from "../names/index.ts";
 import {
   aboutName,
   allNamesOf,
@@ -10,8 +11,7 @@ import {
   parsed,
   type RequestedName,
   repeatedExtensions,
-} from "../kit/index.ts";
-import { compileLabelPattern, looksNumeric, normalizeHost, parseAddress, parseLooseAddress } from "../names/index.ts";
+} from "../validator-api/index.ts";
 import { type Extension, ExtensionOid, nameOf } from "../x509/index.ts";
 import { attributeFinding } from "./attribute-bounds.ts";
 import { type Breach, emailBreach, hostBreach, type LabelRule, uriBreach } from "./name-syntax.ts";
@@ -86,7 +86,7 @@ export const standardsCompliance = defineValidator({
   },
   validate({ csr, label_re }): Finding[] {
     const budget = new Budget();
-    const rule = label_re && remembering((label: string) => label_re(label, budget));
+    const rule = label_re && memoize((label: string) => label_re(label, budget));
     const names = allNamesOf(csr);
     return findingsOf(names, (name) => {
       const breach = nameBreach(name, rule);

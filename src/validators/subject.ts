@@ -1,15 +1,4 @@
-import { listOf, remembering, shorten } from "../base/index.ts";
-import {
-  defaulted,
-  defineValidator,
-  dictionary,
-  entriesOf,
-  type Finding,
-  list,
-  type Outcome,
-  oidReader,
-  parsed,
-} from "../kit/index.ts";
+import { listOf, memoize, shorten } from "../base/index.ts";
 import {
   addPattern,
   claimsIn,
@@ -21,6 +10,17 @@ import {
   showPatterns,
   textSegments,
 } from "../names/index.ts";
+import {
+  defaulted,
+  defineValidator,
+  dictionary,
+  entriesOf,
+  type Finding,
+  list,
+  type Outcome,
+  oidReader,
+  parsed,
+} from "../validator-api/index.ts";
 import { AttributeOid, nameOf } from "../x509/index.ts";
 
 export type ValuePattern = Extract<NamePattern, { kind: "segments" }>;
@@ -56,7 +56,7 @@ export const subject = defineValidator({
   }),
   validate({ csr, auth_result, allowed, required, trees, matched }): Outcome {
     const search = new Search(auth_result);
-    const choicesFor = remembering((type: string) => showPatterns(allowed[type] ?? [], search));
+    const choicesFor = memoize((type: string) => showPatterns(allowed[type] ?? [], search));
     const deferred: Finding[] = [];
     const findings: Finding[] = required
       .filter((type) => !csr.subject.some((attribute) => attribute.type === type))

@@ -1,5 +1,5 @@
 import { squareRoot, toBigInt } from "../base/index.ts";
-import { defineValidator, type Finding } from "../kit/index.ts";
+import { defineValidator, type Finding } from "../validator-api/index.ts";
 
 const SMALL_PRIME_BOUND = 752; // The bound of the CA/Browser Forum's Baseline Requirements, section 6.1.6.
 const ROCA_PRIME_BOUND = 167;

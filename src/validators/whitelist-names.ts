@@ -1,5 +1,16 @@
-import { listOf, remembering } from "../base/index.ts";
+import { listOf, memoize } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
+import {
+  claimsIn,
+  NameList,
+  type NamePattern,
+  parseAddress,
+  parseNamePattern,
+  Search,
+  type Slot,
+  showPatterns,
+  toAsciiHost,
+} from "../names/index.ts";
 import {
   aboutName,
   allNamesOf,
@@ -16,18 +27,7 @@ import {
   type Scope,
   subjectEmailsOf,
   TYPE_NAMES,
-} from "../kit/index.ts";
-import {
-  claimsIn,
-  NameList,
-  type NamePattern,
-  parseAddress,
-  parseNamePattern,
-  Search,
-  type Slot,
-  showPatterns,
-  toAsciiHost,
-} from "../names/index.ts";
+} from "../validator-api/index.ts";
 import { ExtKeyUsageOid } from "../x509/index.ts";
 
 const SLOTS: readonly Slot[] = ["cn", "dns", "ip", "email", "uri", "upn"];
@@ -106,7 +106,7 @@ export const whitelistNames = defineValidator({
     const findings: Finding[] = [];
     const deferred: Finding[] = [];
     const search = new Search(auth_result);
-    const choicesIn = remembering((allowed: readonly NamePattern[]) => showPatterns(allowed, search));
+    const choicesIn = memoize((allowed: readonly NamePattern[]) => showPatterns(allowed, search));
     for (const name of namesToAllow(csr)) {
       const allowed = slots.get(name.type);
       if (!allowed) {

@@ -6,7 +6,7 @@ import { cpuMilliseconds, floorWorker, residentMegabytes, startWorkerd } from ".
 
 const ISOLATES = 8;
 const SIGNINGS = 100_000;
-const MOST_SLICES = 120;
+const MAX_SLICES = 120;
 
 /** The whole process's CPU time across each isolate's first request. The first also pays for warming workerd itself. */
 async function firstRequests(scratch, worker, path, request) {
@@ -53,7 +53,7 @@ export async function endurance(scratch) {
     };
     const run = async (count) => {
       const total = { signings: 0, errors: 0, peak_megabytes: 0 };
-      for (let slice = 0; slice < MOST_SLICES && total.signings < count; slice++) {
+      for (let slice = 0; slice < MAX_SLICES && total.signings < count; slice++) {
         const { good, bad } = await load(scratch, target, 1);
         total.signings += good;
         total.errors += bad;

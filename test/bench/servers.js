@@ -8,7 +8,7 @@ import { DatabaseSync } from "node:sqlite";
 import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
-import { COMPATIBILITY_DATE } from "../../cli/build/runtime.ts";
+import { COMPATIBILITY_DATE } from "../../cli/dev/miniflare.ts";
 import { CLI, launch } from "../support/kedge.js";
 import { eventually, freePort } from "../support/system.js";
 

@@ -2,7 +2,7 @@
 export default {
   testRunner: "vitest",
   vitest: { configFile: "test/mutation/vitest.config.js", related: false },
-  mutate: ["src/{names,validators,issue}/*.ts", "worker/auth/*.ts"],
+  mutate: ["src/{names,validators,issue,authentication}/*.ts", "server/auth/*.ts"],
   // The wording of messages is not stable, so tests do not pin all of it.
   mutator: { excludedMutations: ["StringLiteral"] },
   // A mutant in a constant needs a run of the whole suite to itself.

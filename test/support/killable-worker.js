@@ -2,7 +2,7 @@
 
 import { readFileSync } from "node:fs";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
-import { COMPATIBILITY_DATE } from "../../cli/build/runtime.ts";
+import { COMPATIBILITY_DATE } from "../../cli/dev/miniflare.ts";
 
 const miniflare = new Miniflare(
   convertV4MiniflareOptions({

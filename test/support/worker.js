@@ -3,7 +3,7 @@
 import { join } from "node:path";
 import { buildSync } from "esbuild";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
-import { COMPATIBILITY_DATE } from "../../cli/build/runtime.ts";
+import { COMPATIBILITY_DATE } from "../../cli/dev/miniflare.ts";
 import { atEnd } from "./fixture.js";
 import { basic, configWith } from "./kedge.js";
 import { ROOT } from "./scratch.js";

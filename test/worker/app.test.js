@@ -3,8 +3,8 @@ import "reflect-metadata";
 import { readdirSync, readFileSync } from "node:fs";
 import { BasicConstraintsExtension, X509CertificateGenerator } from "@peculiar/x509";
 import { expect, test } from "vitest";
-import { algorithmOf, makeKeys, privateKeyPem } from "../../keygen/index.ts";
-import { warmUp } from "../../worker/app/warm-up.ts";
+import { warmUp } from "../../server/app/warm-up.ts";
+import { algorithmOf, makeKeys, privateKeyPem } from "../../src/keygen/index.ts";
 import { folderWithCa, served } from "../support/fixture.js";
 import { allowing, basic, configWith, kedge, SECRET } from "../support/kedge.js";
 import { eventually } from "../support/system.js";
@@ -109,7 +109,7 @@ test("no key or secret is in the bundle, the page, the published policy, the led
     await server.certs("outcome=refused"),
   ];
   expect(replies.map(({ status }) => status)).toEqual([200, 400, 401, 401, 400, 200]);
-  const { PAGE_FILES } = await import("../../dist/lib/worker/page-files.js");
+  const { PAGE_FILES } = await import("../../dist/lib/server/page-files.js");
   const assets = [...Object.keys(PAGE_FILES).filter((name) => name !== "index.html"), "validators.js"].map(
     (name) => `/assets/${name}`,
   );

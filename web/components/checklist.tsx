@@ -1,19 +1,19 @@
 import type { VNode } from "preact";
 import { inertJson, printable } from "../../src/base/index.ts";
-import type { Finding, Report, ValidatorResult } from "../../src/kit/index.ts";
 import type { PublishedPolicy } from "../../src/policy/index.ts";
+import type { Finding, Report, ValidatorResult } from "../../src/validator-api/index.ts";
 import { Icon } from "./icon.tsx";
 import { Code, Disclosure } from "./parts.tsx";
 
 const STATUS_WORDS = { fail: "Failed", deferred: "Server will check", pass: "Passed" } as const;
 // A CSR can hold a thousand bad names. The JSON report has them all.
-const MOST_SHOWN = 25;
+const MAX_SHOWN = 25;
 
 function Findings({ findings }: { findings: readonly Finding[] }): VNode | null {
   if (findings.length === 0) return null;
   return (
     <ul class="findings">
-      {findings.slice(0, MOST_SHOWN).map(({ field, message, fix }) => (
+      {findings.slice(0, MAX_SHOWN).map(({ field, message, fix }) => (
         <li key={`${field} ${message}`}>
           <p>
             {field && <code class="place">{printable(field)}</code>} {printable(message)}.
@@ -21,7 +21,7 @@ function Findings({ findings }: { findings: readonly Finding[] }): VNode | null 
           {fix && <p class="fix">{printable(fix)}.</p>}
         </li>
       ))}
-      {findings.length > MOST_SHOWN && <li>{findings.length - MOST_SHOWN} more are in the JSON report below.</li>}
+      {findings.length > MAX_SHOWN && <li>{findings.length - MAX_SHOWN} more are in the JSON report below.</li>}
     </ul>
   );
 }

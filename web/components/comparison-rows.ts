@@ -2,7 +2,7 @@
 
 import { HOUR } from "../../src/base/index.ts";
 import type { Csr } from "../../src/csr/index.ts";
-import { failedFindings, placesOf, type Report } from "../../src/kit/index.ts";
+import { failedFindings, placesOf, type Report } from "../../src/validator-api/index.ts";
 import { ExtensionOid, ExtKeyUsageOid, nameOf } from "../../src/x509/index.ts";
 import type { Checked } from "../state/use-check.ts";
 import { showHours } from "./format.ts";

@@ -1,12 +1,12 @@
 import type { VNode } from "preact";
 import { printable, shorten } from "../../src/base/index.ts";
 import type { Csr } from "../../src/csr/index.ts";
-import type { Report } from "../../src/kit/index.ts";
+import type { Report } from "../../src/validator-api/index.ts";
 import type { Checked } from "../state/use-check.ts";
 import { comparisonRows, type Item } from "./comparison-rows.ts";
 import { Card, Code, Disclosure, onDemand } from "./parts.tsx";
 
-const MOST_UNMARKED = 12;
+const MAX_UNMARKED = 12;
 
 const Asn1Tree = onDemand(async () => {
   const { asn1Tree } = await import("../on-demand/asn1-tree.ts");
@@ -15,7 +15,7 @@ const Asn1Tree = onDemand(async () => {
 
 function Items({ items }: { items: readonly Item[] }): VNode {
   if (items.length === 0) return <span class="none">None</span>;
-  const shown = items.filter(({ mark }, index) => index < MOST_UNMARKED || mark).slice(0, 4 * MOST_UNMARKED);
+  const shown = items.filter(({ mark }, index) => index < MAX_UNMARKED || mark).slice(0, 4 * MAX_UNMARKED);
   return (
     <ul>
       {shown.map(({ text, mark, note }) => (

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { countOf } from "../../src/base/index.ts";
-import type { Report } from "../../src/kit/index.ts";
+import type { Report } from "../../src/validator-api/index.ts";
 import { Icon, type IconName } from "./icon.tsx";
 
 export interface VerdictProps {

@@ -1,7 +1,7 @@
-import { algorithmOf, makeCsr, makeKeys, privateKeyPem, rsaAlgorithm } from "../../keygen/index.ts";
 import type { CsrSpec } from "../../src/analysis/advice/index.ts";
 import { sha256Hex } from "../../src/base/index.ts";
 import { readCsr } from "../../src/csr/index.ts";
+import { algorithmOf, makeCsr, makeKeys, privateKeyPem, rsaAlgorithm } from "../../src/keygen/index.ts";
 import type { MadeCsr } from "../state/use-keys.ts";
 
 async function csrWith(spec: CsrSpec, keys: CryptoKeyPair): Promise<MadeCsr> {

@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
-import type { Overview } from "../../ledger/index.ts";
+import type { Overview } from "../../server/ledger/index.ts";
 import { countOf, HOUR } from "../../src/base/index.ts";
 import { showCount, showTime } from "../components/format.ts";
 import { Disclosure } from "../components/parts.tsx";
 import { Table } from "./table.tsx";
 
-const MOST_BARS = 30;
+const MAX_BARS = 30;
 
 interface Bar {
   readonly start: number;
@@ -17,7 +17,7 @@ interface Bar {
 function barsOf({ since, now, hours }: Overview): { bars: Bar[]; width: number } {
   const first = Date.parse(since);
   const span = Math.floor((Date.parse(now) - first) / HOUR) + 1;
-  const width = Math.ceil(span / MOST_BARS);
+  const width = Math.ceil(span / MAX_BARS);
   const bars = Array.from({ length: Math.ceil(span / width) }, (_, index) => ({
     start: first + index * width * HOUR,
     issued: 0,

@@ -2,7 +2,7 @@
 
 import type { VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
-import type { LedgerEntry } from "../../ledger/index.ts";
+import type { LedgerEntry } from "../../server/ledger/index.ts";
 import { listOf, printable, shorten } from "../../src/base/index.ts";
 import { Checklist } from "../components/checklist.tsx";
 import { Facts } from "../components/facts.tsx";

@@ -1,4 +1,4 @@
-import type { LedgerPage, Overview, RevocationResult, Search } from "../../ledger/index.ts";
+import type { LedgerPage, Overview, RevocationResult, Search } from "../../server/ledger/index.ts";
 import type { RevocationReason } from "../../src/issue/index.ts";
 import { fetchJson, urlOf } from "../state/api.ts";
 import type { Session } from "../state/use-session.ts";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Overview, UnrenewedNames } from "../../ledger/index.ts";
+import type { Overview, UnrenewedNames } from "../../server/ledger/index.ts";
 import { printable } from "../../src/base/index.ts";
 import { showCount, showHours, showTime } from "../components/format.ts";
 import { Button } from "../components/parts.tsx";

@@ -2,7 +2,7 @@
 
 import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
-import type { LedgerEntry, RevocationResult } from "../../ledger/index.ts";
+import type { LedgerEntry, RevocationResult } from "../../server/ledger/index.ts";
 import { countOf, listOf, messageOf, printable, shorten } from "../../src/base/index.ts";
 import { Choice } from "../components/choice.tsx";
 import { showCount } from "../components/format.ts";

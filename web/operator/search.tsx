@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
-import type { LedgerEntry, LedgerPage, Search } from "../../ledger/index.ts";
+import type { LedgerEntry, LedgerPage, Search } from "../../server/ledger/index.ts";
 import { countOf, listOf } from "../../src/base/index.ts";
-import { failedValidators } from "../../src/kit/index.ts";
+import { failedValidators } from "../../src/validator-api/index.ts";
 import { Choice } from "../components/choice.tsx";
 import { showTime } from "../components/format.ts";
 import { Button, Field, Form } from "../components/parts.tsx";
@@ -13,7 +13,7 @@ import { keepFocus, OpenButton, Table } from "./table.tsx";
 
 const PAGE = 25;
 // A search by pattern may give empty pages. After this many the operator decides whether to go on.
-const MOST_PAGES = 10;
+const MAX_PAGES = 10;
 const OUTCOMES = { issued: "Certificates", refused: "Refusals" };
 
 export function statusOf({ outcome, revoked_at, not_after }: LedgerEntry): "Refused" | "Revoked" | "Expired" | "Valid" {
@@ -32,7 +32,7 @@ interface Found extends LedgerPage {
 /** Goes on from what was found, until there are `wanted` entries. */
 async function findMore(session: Session, found: Found, wanted: number): Promise<Found> {
   let { entries, next_cursor } = found;
-  for (let pages = 0; next_cursor !== null && entries.length < wanted && pages < MOST_PAGES; pages++) {
+  for (let pages = 0; next_cursor !== null && entries.length < wanted && pages < MAX_PAGES; pages++) {
     const page = await fetchEntries(session, {
       ...found.search,
       limit: String(Math.min(200, wanted - entries.length)),

@@ -2,7 +2,7 @@
 
 import type { FunctionComponent, VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
-import type { LedgerEntry, Overview } from "../../ledger/index.ts";
+import type { LedgerEntry, Overview } from "../../server/ledger/index.ts";
 import { HOUR } from "../../src/base/index.ts";
 import { Choice } from "../components/choice.tsx";
 import { showCount, showHours, showTime } from "../components/format.ts";

@@ -1,7 +1,7 @@
 // How the page calls its server. Only `submit` carries anything of the user's CSR.
 
 import { toBinary } from "../../src/base/index.ts";
-import type { Report } from "../../src/kit/index.ts";
+import type { Report } from "../../src/validator-api/index.ts";
 
 /** Held in memory only. */
 export interface Credentials {

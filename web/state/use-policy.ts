@@ -1,8 +1,8 @@
 import { useMemo } from "preact/hooks";
 import { type CsrSpec, exampleCsr } from "../../src/analysis/advice/index.ts";
 import type { AuthorityListing } from "../../src/config/index.ts";
-import type { Caller } from "../../src/kit/index.ts";
 import { type CompiledPolicy, type PublishedPolicy, restorePolicy } from "../../src/policy/index.ts";
+import type { Caller } from "../../src/validator-api/index.ts";
 import { isBuiltIn } from "../../src/validators/index.ts";
 import { BASE, fetchJson, NO_CREDENTIALS, urlOf } from "./api.ts";
 import type { Session } from "./use-session.ts";

@@ -1,7 +1,6 @@
 // The values that a token would need for a name, as the one matcher finds them.
 
-import { remembering } from "../../base/index.ts";
-import type { AllowedEntry, Place } from "../../kit/index.ts";
+import { memoize } from "../../base/index.ts";
 import {
   addPattern,
   findPatterns,
@@ -13,6 +12,7 @@ import {
   textSegments,
   type ValueSet,
 } from "../../names/index.ts";
+import type { AllowedEntry, Place } from "../../validator-api/index.ts";
 import type { Side } from "./side.ts";
 import { isSan, type Name } from "./trial.ts";
 
@@ -62,7 +62,7 @@ function solverFor(entries: readonly AllowedEntry[], place: Place, allowsStar: b
 
 /** For a name, the ways to satisfy one entry, or none, of each validator. No bindings at all come first. */
 export function bindingsFinder(side: Side): (name: Name) => Bindings[] {
-  const solversIn = remembering((place: Place) =>
+  const solversIn = memoize((place: Place) =>
     [...side.scopes.values()].map(({ allowed, allowedForMail = [], allowsStar = false }) =>
       solverFor(allowed?.[place] ?? (place === "subject.emailAddress" ? allowedForMail : []), place, allowsStar),
     ),

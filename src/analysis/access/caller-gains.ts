@@ -1,16 +1,9 @@
 // Callers who gain: new users and tokens, new groups, and those whom a validator no longer shuts out.
 
+import { hasSameSecret, type ListedUser } from "../../authentication/index.ts";
 import { listOf } from "../../base/index.ts";
-import {
-  type Authority,
-  hasSameSecret,
-  isAdmin,
-  keyPrints,
-  type StaticUser,
-  tokenMethods,
-  usersNamed,
-} from "../../config/index.ts";
-import type { Caller } from "../../kit/index.ts";
+import { type Authority, identityProviders, isAdmin, usersNamed } from "../../config/index.ts";
+import type { Caller } from "../../validator-api/index.ts";
 import type { Asker, Contrast } from "./gains.ts";
 import type { NameGains } from "./name-gains.ts";
 import { acceptedCaller, describeToken, FIRST_ROUND, type Principal, principalsOf } from "./principals.ts";
@@ -30,11 +23,11 @@ function addTokenRuleGains(
 ): void {
   if (!token) return;
   const { method } = token;
-  const earlier = tokenMethods(before.authority).filter((each) => acceptedCaller(claims, [each]));
-  const trusted = earlier.flatMap((each) => keyPrints(each) ?? []);
-  const isSameSource = earlier.some(({ jwks_url }) => jwks_url !== undefined && jwks_url === method.jwks_url);
-  if (!isSameSource && !keyPrints(method)?.every((key) => trusted.includes(key))) {
-    const isKnown = method.keys && earlier.every(({ keys }) => keys);
+  const earlier = identityProviders(before.authority).filter((each) => acceptedCaller(claims, [each]));
+  const trusted = earlier.flatMap(({ trust }) => ("keys" in trust ? trust.keys : []));
+  const isSameSource = earlier.some(({ trust }) => JSON.stringify(trust) === JSON.stringify(method.trust));
+  if (!isSameSource && !("keys" in method.trust && method.trust.keys.every((key) => trusted.includes(key)))) {
+    const isKnown = [method, ...earlier].every(({ trust }) => "keys" in trust);
     const what = `tokens of ${method.name} that are signed by other keys`;
     gains.set(what, isKnown ? { what } : { what, doubt: "the keys come from another place, and are not fetched here" });
   }
@@ -46,7 +39,7 @@ function addTokenRuleGains(
 
 async function addSecretGain({ before, gains }: Contrast, { principal: { user }, caller }: Asker): Promise<void> {
   const namesakes = user ? usersNamed(before.authority, caller.username) : [];
-  for (const earlier of namesakes) if (await hasSameSecret(earlier, user as StaticUser)) return;
+  for (const earlier of namesakes) if (await hasSameSecret(earlier, user as ListedUser)) return;
   const what = `whoever holds the secret of ${caller.username}`;
   if (namesakes.length > 0) gains.set(what, { what, doubt: "it is not the same secret, or not from the same place" });
 }

@@ -1,9 +1,9 @@
 // What NEW allows that OLD did not, and the reverse, from the two configs alone.
 
 import { countOf, LimitError, toHex } from "../../base/index.ts";
-import { type Authority, staticUsers, tokenMethods } from "../../config/index.ts";
+import { type Authority, identityProviders, listedUsers } from "../../config/index.ts";
 import type { CaChain } from "../../issue/index.ts";
-import type { Scope } from "../../kit/index.ts";
+import type { Scope } from "../../validator-api/index.ts";
 import type { Certificate } from "../../x509/index.ts";
 import { isConstrainedType } from "../../x509/index.ts";
 import { findCallerGains } from "./caller-gains.ts";
@@ -93,8 +93,8 @@ function doubtsOf(old: Surveyed, next: Surveyed, before: Side, after: Side): str
   const callersOf = (authority: Authority): string =>
     canonical(
       [
-        staticUsers(authority).map(([name, { groups }]) => [name, groups]),
-        tokenMethods(authority).map(({ issuer, user_claim, groups_claim }) => ({ issuer, user_claim, groups_claim })),
+        listedUsers(authority).map(([name, { groups }]) => [name, groups]),
+        identityProviders(authority).map(({ issuer, userClaim, groupsClaim }) => ({ issuer, userClaim, groupsClaim })),
       ],
       true,
     );

@@ -1,9 +1,9 @@
 // Finds the rest of a request that an authority signs: a key, usages, a source, and any names that it requires.
 
-import { type Budget, LIMITS, remembering } from "../../base/index.ts";
-import type { Caller, Place } from "../../kit/index.ts";
+import { type Budget, LIMITS, memoize } from "../../base/index.ts";
 import { formatAddress, placeholderValues } from "../../names/index.ts";
 import type { StepContext } from "../../policy/index.ts";
+import type { Caller, Place } from "../../validator-api/index.ts";
 import { ExtKeyUsageOid, KEY_USAGES } from "../../x509/index.ts";
 import { parseSubject, TEST_KEYS, type TestKey } from "../advice/index.ts";
 import { type Bindings, bindingsFinder } from "./bindings.ts";
@@ -58,7 +58,7 @@ export class Completer {
 
   constructor(side: Side, budget: Budget) {
     this.side = side;
-    this.regionsIn = remembering((place: Place) => new Regions(side, place, budget));
+    this.regionsIn = memoize((place: Place) => new Regions(side, place, budget));
     this.bindingsFor = bindingsFinder(side);
     this.required = [...new Set(side.listed(({ required }) => required))].map((type): Place => `subject.${type}`);
     this.addresses = edgesOf(side.networks);

@@ -1,8 +1,8 @@
 // The name constraints that hold all that some authorities allow, and as little more as X.509 can express.
 
 import type { Authority } from "../../config/index.ts";
-import type { AllowedEntry, Scope } from "../../kit/index.ts";
 import { fixedDomainOf, formatAddress, looksNumeric } from "../../names/index.ts";
+import type { AllowedEntry, Scope } from "../../validator-api/index.ts";
 import { CONSTRAINED_TYPES, type ConstrainedType } from "../../x509/index.ts";
 import { Side } from "./side.ts";
 

@@ -1,7 +1,6 @@
 // The entries of a policy, and the subtrees of a CA, as shapes.
 
-import { remembering, toBigInt } from "../../base/index.ts";
-import type { AllowedEntry, Place } from "../../kit/index.ts";
+import { memoize, toBigInt } from "../../base/index.ts";
 import {
   ANY_DEPTH,
   addressBytes,
@@ -15,6 +14,7 @@ import {
   type Segments,
   valueAlphabetAt,
 } from "../../names/index.ts";
+import type { AllowedEntry, Place } from "../../validator-api/index.ts";
 import type { Subtree } from "../../x509/index.ts";
 import { ANY_TEXT, type Shape, wildcardFor } from "./shapes.ts";
 
@@ -99,7 +99,7 @@ function rowsOf(placeholders: readonly string[], values: Values): (string | unde
   );
 }
 
-const wildcardOf = remembering(wildcardFor);
+const wildcardOf = memoize(wildcardFor);
 
 function segmentsText(segments: Segments, row: readonly (string | undefined)[], allowsStar: boolean): string {
   return joinSegments(segments, (part, index) => {

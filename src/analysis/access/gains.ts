@@ -1,10 +1,11 @@
 // What one authority allows that another does not. Run one way it finds widenings, and the other way narrowings.
 
+import type { ListedUser } from "../../authentication/index.ts";
 import { type Budget, listOf } from "../../base/index.ts";
-import { type Authority, claimsRead, type StaticUser, tokenMethods, usersNamed } from "../../config/index.ts";
-import type { Caller } from "../../kit/index.ts";
+import { type Authority, claimsRead, identityProviders, usersNamed } from "../../config/index.ts";
 import { readClaim } from "../../names/index.ts";
 import type { StepContext } from "../../policy/index.ts";
+import type { Caller } from "../../validator-api/index.ts";
 import type { Bindings } from "./bindings.ts";
 import { Completer } from "./completer.ts";
 import { acceptedCaller, FIRST_ROUND, type Letters, type Principal } from "./principals.ts";
@@ -59,9 +60,9 @@ export class Contrast {
     if (!caller) return undefined;
     const { authority } = this.before;
     if (principal.token)
-      return { principal, caller, before: acceptedCaller(caller.claims ?? {}, tokenMethods(authority)) };
+      return { principal, caller, before: acceptedCaller(caller.claims ?? {}, identityProviders(authority)) };
     const namesakes = usersNamed(authority, caller.username);
-    const secretOf = (user: StaticUser | undefined): string => JSON.stringify(user?.secret ?? user?.secret_hash);
+    const secretOf = (user: ListedUser | undefined): string => JSON.stringify(user?.secret ?? user?.secret_hash);
     const earlier = namesakes.find((user) => secretOf(user) === secretOf(principal.user)) ?? namesakes[0];
     return { principal, caller, before: earlier && { ...caller, groups: earlier.groups } };
   }

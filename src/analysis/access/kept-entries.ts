@@ -1,6 +1,6 @@
 // Most entries of two policies are the same. This spares trying those that nothing else can have changed.
 
-import type { AllowedEntry, Place, Scope } from "../../kit/index.ts";
+import type { AllowedEntry, Place, Scope } from "../../validator-api/index.ts";
 import type { NameSet } from "./entry-shapes.ts";
 import type { Contrast } from "./gains.ts";
 

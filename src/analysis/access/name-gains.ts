@@ -1,9 +1,9 @@
 // Names that a caller gains. Such a name is in an entry of each list that allows it now, and was either in no entry of
 // some earlier list, or in an earlier denial. So it is enough to try each entry, and each entry's part of each denial.
 
-import { remembering } from "../../base/index.ts";
-import type { Caller, Place } from "../../kit/index.ts";
+import { memoize } from "../../base/index.ts";
 import { type Domain, lowerAscii, NetworkList, parseAddress, placeholderValues } from "../../names/index.ts";
+import type { Caller, Place } from "../../validator-api/index.ts";
 import { ExtKeyUsageOid } from "../../x509/index.ts";
 import {
   addressSet,
@@ -114,7 +114,7 @@ export class NameGains {
 
   /** One gain for each entry, with the first caller who has it. */
   async find(principals: readonly Principal[]): Promise<void> {
-    const holders: Holders = remembering((placeholders: string) =>
+    const holders: Holders = memoize((placeholders: string) =>
       principals.filter((principal) => {
         const caller = principal.caller(FIRST_ROUND) as Caller;
         return (
@@ -162,7 +162,7 @@ export class NameGains {
     return outcome;
   }
 
-  readonly #personal = remembering(({ regions }: Carrier): readonly NameSet[] => {
+  readonly #personal = memoize(({ regions }: Carrier): readonly NameSet[] => {
     // A validator may let a group in to names that have no placeholder.
     const gates = this.#contrast.after.side.listed(({ groups, allowed }) => (allowed ? groups : []));
     return regions.all.filter(({ placeholders }) => placeholders.length > 0 || gates.length > 0);

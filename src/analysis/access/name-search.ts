@@ -1,8 +1,8 @@
 // Settles whether a caller gains any name of one region, by asking both authorities about the region's instances.
 
 import { claimsRead } from "../../config/index.ts";
-import type { AllowedEntry, Caller } from "../../kit/index.ts";
 import { lowerAscii } from "../../names/index.ts";
+import type { AllowedEntry, Caller } from "../../validator-api/index.ts";
 import { valuesOf } from "./completer.ts";
 import type { NameSet, Values } from "./entry-shapes.ts";
 import type { Asker, Contrast } from "./gains.ts";

@@ -1,13 +1,13 @@
 // The names that an authority may allow in one place, in pieces that each come from one entry.
 
 import type { Budget } from "../../base/index.ts";
-import type { Place } from "../../kit/index.ts";
 import { lowerAscii } from "../../names/index.ts";
+import type { Place } from "../../validator-api/index.ts";
 import { entrySet, everything, fixedSet, type NameSet, subtreeSets, type Values } from "./entry-shapes.ts";
 import { ANY_TEXT, hasWildcard, intersect, type Shape, spansLabels } from "./shapes.ts";
 import type { Side } from "./side.ts";
 
-const MOST_LABELS = 130;
+const MAX_LABELS = 130;
 
 /** Each list must hold a name for it to be allowed. The longest comes first. */
 function listsIn(side: Side, place: Place, isForMail: boolean): NameSet[][] {
@@ -45,12 +45,12 @@ function outlineOf(set: NameSet, place: Place): { suffix: string; labels: number
   return set
     .shapes(() => undefined)
     .map(({ text }) => {
-      if (text.includes(ANY_TEXT) && place === "subject.CN") return { suffix: "", labels: MOST_LABELS };
+      if (text.includes(ANY_TEXT) && place === "subject.CN") return { suffix: "", labels: MAX_LABELS };
       const host =
         place === "uri" ? (/:\/\/([^/:]*)/.exec(text)?.[1] ?? ANY_TEXT) : text.slice(text.lastIndexOf("@") + 1);
       const labels = lowerAscii(host).split(".");
       const varying = labels.findLastIndex(hasWildcard);
-      return { suffix: labels.slice(varying + 1).join("."), labels: spansLabels(host) ? MOST_LABELS : labels.length };
+      return { suffix: labels.slice(varying + 1).join("."), labels: spansLabels(host) ? MAX_LABELS : labels.length };
     });
 }
 

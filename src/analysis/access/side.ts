@@ -1,9 +1,9 @@
 import { Budget } from "../../base/index.ts";
-import { type Authority, type Config, staticUsers } from "../../config/index.ts";
+import { type Authority, type Config, listedUsers } from "../../config/index.ts";
 import { type CaChain, describeIssuer } from "../../issue/index.ts";
-import type { Caller, Finding, Issuer, Scope, ValidatorResult } from "../../kit/index.ts";
 import type { Network } from "../../names/index.ts";
 import { CompiledPolicy, type Step, type StepContext } from "../../policy/index.ts";
+import type { Caller, Finding, Issuer, Scope, ValidatorResult } from "../../validator-api/index.ts";
 import { isBuiltIn } from "../../validators/index.ts";
 import type { Subtree } from "../../x509/index.ts";
 import { subtreeNetworks } from "./entry-shapes.ts";
@@ -74,7 +74,7 @@ export class Side {
       deniedNetworks,
       sources,
     ]);
-    return lists.reduce((count, list) => count + (list?.length ?? 0), staticUsers(this.authority).length);
+    return lists.reduce((count, list) => count + (list?.length ?? 0), listedUsers(this.authority).length);
   }
 
   /** What the built-in validators refuse. With no caller, what they refuse of any. */

@@ -2,8 +2,8 @@
 
 import { toBytes } from "../../base/index.ts";
 import type { Csr } from "../../csr/index.ts";
-import type { Place } from "../../kit/index.ts";
 import { parseAddress } from "../../names/index.ts";
+import type { Place } from "../../validator-api/index.ts";
 import {
   type Extension,
   ExtensionOid,

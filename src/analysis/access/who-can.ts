@@ -1,6 +1,6 @@
 import type { Budget } from "../../base/index.ts";
-import type { Caller } from "../../kit/index.ts";
 import { lowerAscii, normalizeHost } from "../../names/index.ts";
+import type { Caller } from "../../validator-api/index.ts";
 import type { Instance } from "../advice/index.ts";
 import { Completer } from "./completer.ts";
 import { describeToken, FIRST_ROUND, type Letters, type Principal, principalsOf, ROUNDS } from "./principals.ts";

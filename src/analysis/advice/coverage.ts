@@ -1,6 +1,6 @@
 import { readCsr } from "../../csr/index.ts";
-import { failedValidators, type Report } from "../../kit/index.ts";
 import { type CompiledPolicy, runStep, type StepContext } from "../../policy/index.ts";
+import { failedValidators, type Report } from "../../validator-api/index.ts";
 
 /** What a set of policy tests leaves untried. */
 export interface Gaps {

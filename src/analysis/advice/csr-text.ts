@@ -1,6 +1,7 @@
 // Subjects and names as people type them in a policy test, on the command line or in the page's form.
-import { configError } from "../../kit/index.ts";
+
 import { PatternError, parseAddress, toAsciiHost } from "../../names/index.ts";
+import { configError } from "../../validator-api/index.ts";
 import { parseAttributeType } from "../../validators/index.ts";
 import type { SubjectAttribute } from "../../x509/index.ts";
 import type { NameSpec } from "./csr-spec.ts";

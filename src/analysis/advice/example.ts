@@ -1,13 +1,13 @@
-import type { Caller } from "../../kit/index.ts";
 import type { Domain } from "../../names/index.ts";
 import type { CheckOptions, CompiledPolicy } from "../../policy/index.ts";
+import type { Caller } from "../../validator-api/index.ts";
 import type { CsrSpec, NameSpec } from "./csr-spec.ts";
 import { usualSubject } from "./csr-spec.ts";
 import { type Instance, instanceFor } from "./instance.ts";
 import { fitsCommandLine } from "./openssl-command.ts";
 import { settle } from "./suggest.ts";
 
-const MOST_TRIES = 20;
+const MAX_TRIES = 20;
 
 export function nameInDomain({ name, includesItself }: Domain): NameSpec {
   return { type: "dns", value: includesItself ? name : `api.${name}` };
@@ -21,9 +21,9 @@ function candidateNames(policy: CompiledPolicy, caller: Caller | undefined): Ins
   const forAnyone = patterns.filter(({ placeholders }) => placeholders.length === 0);
   return [
     ...[...new Set([...forAnyone, ...patterns])]
-      .slice(0, MOST_TRIES)
+      .slice(0, MAX_TRIES)
       .flatMap((pattern) => instanceFor(pattern, caller) ?? []),
-    ...domains.slice(0, MOST_TRIES).map(nameInDomain),
+    ...domains.slice(0, MAX_TRIES).map(nameInDomain),
     { type: "dns", value: "api.example.com" },
   ];
 }

@@ -1,4 +1,3 @@
-import type { Caller } from "../../kit/index.ts";
 import {
   ANY_DEPTH,
   formatAddress,
@@ -8,6 +7,7 @@ import {
   segmentsOf,
   usableValues,
 } from "../../names/index.ts";
+import type { Caller } from "../../validator-api/index.ts";
 import type { NameSpec } from "./csr-spec.ts";
 
 export type Instance = NameSpec | { readonly type: "cn"; readonly value: string };

@@ -3,6 +3,7 @@
 import { printable } from "../../base/index.ts";
 import type { Csr } from "../../csr/index.ts";
 import { WRITTEN_BY_SIGNER } from "../../issue/index.ts";
+import type { CheckOptions, CompiledPolicy } from "../../policy/index.ts";
 import {
   alternativeNamesOf,
   type Caller,
@@ -10,8 +11,7 @@ import {
   failedFindings,
   type Issuer,
   placesOf,
-} from "../../kit/index.ts";
-import type { CheckOptions, CompiledPolicy } from "../../policy/index.ts";
+} from "../../validator-api/index.ts";
 import {
   AttributeOid,
   CA_KEY_USAGES,
@@ -33,7 +33,7 @@ export interface Suggestion {
 
 const KINDS = Object.keys(KEY_KINDS) as KeyKind[];
 // Enough to try each kind of key and then settle the rest.
-const MOST_ROUNDS = KINDS.length + 4;
+const MAX_ROUNDS = KINDS.length + 4;
 
 function requiredAttributes(
   policy: CompiledPolicy,
@@ -94,7 +94,7 @@ export async function settle(
   options: CheckOptions,
 ): Promise<CsrSpec | undefined> {
   let spec = start;
-  for (let round = 0; round < MOST_ROUNDS; round++) {
+  for (let round = 0; round < MAX_ROUNDS; round++) {
     if (spec.san.length === 0 && !spec.subject.some(({ type }) => type === "CN")) return undefined;
     const results = await policy.validate(policy.applyFixups(imagineCsr(spec)), options);
     const findings = failedFindings(results);

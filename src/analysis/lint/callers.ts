@@ -1,8 +1,8 @@
 // Where a policy and the callers of its authority do not fit together.
 
 import { spellingHint } from "../../base/index.ts";
-import { type Authority, staticUsers, tokenMethods } from "../../config/index.ts";
-import type { Path } from "../../kit/index.ts";
+import { type Authority, identityProviders, listedUsers } from "../../config/index.ts";
+import type { Path } from "../../validator-api/index.ts";
 import { patternsOf } from "./lists.ts";
 import { type LintWarning, validatorPath, warning } from "./warning.ts";
 
@@ -38,10 +38,10 @@ const SHARED_ISSUERS: readonly SharedIssuer[] = [
 
 function sharedIssuers(authority: Authority): LintWarning[] {
   const listed = authority.policy.parametersOf("allowed_callers");
-  return tokenMethods(authority).flatMap(({ name, issuer, required_claims, user_claim, groups_claim }) => {
+  return identityProviders(authority).flatMap(({ name, issuer, requiredClaims, userClaim, groupsClaim }) => {
     const shared = SHARED_ISSUERS.find((each) => each.issuer.test(issuer));
-    if (!shared || shared.ties.some((claim) => Object.hasOwn(required_claims, claim))) return [];
-    const gates = listed && [listed.users.length > 0 && user_claim, listed.groups.length > 0 && groups_claim];
+    if (!shared || shared.ties.some((claim) => Object.hasOwn(requiredClaims, claim))) return [];
+    const gates = listed && [listed.users.length > 0 && userClaim, listed.groups.length > 0 && groupsClaim];
     if (gates?.every((claim) => !claim || shared.ties.includes(claim))) return [];
     const message = `accepts a token from anyone who uses ${shared.name}, for the authority "${authority.name}"`;
     return warning(
@@ -55,10 +55,10 @@ function sharedIssuers(authority: Authority): LintWarning[] {
 
 function missingValues(authority: Authority): LintWarning[] {
   const { policy, name } = authority;
-  const users = staticUsers(authority);
-  const tokens = tokenMethods(authority);
+  const users = listedUsers(authority);
+  const tokens = identityProviders(authority);
   const groups = new Set(users.flatMap(([, user]) => user.groups));
-  const hasOpenGroups = tokens.some(({ groups_claim }) => groups_claim);
+  const hasOpenGroups = tokens.some(({ groupsClaim }) => groupsClaim);
   const unknown = (
     code: "unknown_group" | "unknown_user",
     path: Path,

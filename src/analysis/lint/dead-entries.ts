@@ -2,7 +2,6 @@
 
 import { listOf } from "../../base/index.ts";
 import type { Authority } from "../../config/index.ts";
-import type { Path } from "../../kit/index.ts";
 import {
   containsNetwork,
   type Domain,
@@ -14,6 +13,7 @@ import {
   NetworkList,
   Search,
 } from "../../names/index.ts";
+import type { Path } from "../../validator-api/index.ts";
 import { CA_KEY_USAGES } from "../../x509/index.ts";
 import { type Instance, imagineCsr, instanceOf, nameInDomain } from "../advice/index.ts";
 import { domainLists, networkLists } from "./lists.ts";

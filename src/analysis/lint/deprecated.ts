@@ -1,8 +1,8 @@
 import { listOf } from "../../base/index.ts";
 import type { Authority } from "../../config/index.ts";
-import { entriesOf } from "../../kit/index.ts";
 import type { Domain } from "../../names/index.ts";
 import type { CompiledPolicy } from "../../policy/index.ts";
+import { entriesOf } from "../../validator-api/index.ts";
 import { type LintWarning, validatorPath, warning } from "./warning.ts";
 
 const LIST_VALIDATORS = ["common_name", "alternative_names", "alternative_names_ip"] as const;

@@ -1,6 +1,6 @@
-import { type Config, longestValidHours, staticUsers } from "../../config/index.ts";
+import { type Config, listedUsers, longestValidHours } from "../../config/index.ts";
 import { type CaChain, caWarnings } from "../../issue/index.ts";
-import type { Path } from "../../kit/index.ts";
+import type { Path } from "../../validator-api/index.ts";
 import { breadthWarnings } from "./breadth.ts";
 import { callerWarnings } from "./callers.ts";
 import { deadEntryWarnings } from "./dead-entries.ts";
@@ -36,11 +36,13 @@ function settingWarnings({ file, authorities, cas }: Config): LintWarning[] {
   for (const [name, method] of Object.entries(file.authentication)) {
     if (!used.some(({ methods }) => methods.some((method) => method.name === name)))
       warnings.push(unused("authentication", name));
-    for (const [user, { secret }] of method.backend === "static" ? method.users : []) {
-      if (typeof secret !== "string") continue;
+    for (const { path, value, user } of method.secrets) {
+      if (typeof value !== "string") continue;
       const fix = 'Use {"env": "NAME"}, or the secret_hash that `kedge secret` makes';
       warnings.push(
-        warning("inline_secret", ["authentication", name], `has the secret of "${user}" written in the file`, fix),
+        user === undefined
+          ? writtenInFile(["authentication", name, ...path])
+          : warning("inline_secret", ["authentication", name], `has the secret of "${user}" written in the file`, fix),
       );
     }
   }
@@ -65,7 +67,7 @@ function settingWarnings({ file, authorities, cas }: Config): LintWarning[] {
   for (const authority of used) {
     const path = ["registration_authority", authority.name, "acme"];
     if (typeof authority.acme?.secret === "string") warnings.push(writtenInFile([...path, "secret"]));
-    if (authority.acme && staticUsers(authority).length === 0)
+    if (authority.acme && listedUsers(authority).length === 0)
       warnings.push(warning("dead_entry", path, "serves only static users, and this authority has none", "Remove it"));
   }
   for (const section of ["signing_ca", "registration_authority"] as const) {

@@ -1,6 +1,6 @@
 import type { Authority } from "../../config/index.ts";
-import type { Path } from "../../kit/index.ts";
 import type { Domain, NamePattern, Network } from "../../names/index.ts";
+import type { Path } from "../../validator-api/index.ts";
 import { validatorPath } from "./warning.ts";
 
 export interface ListInPolicy<Entry> {

@@ -1,6 +1,6 @@
 // Entries under which one caller can take the names of another.
-import { remembering } from "../../base/index.ts";
-import { type Authority, staticUsers, tokenMethods } from "../../config/index.ts";
+import { memoize } from "../../base/index.ts";
+import { type Authority, identityProviders, listedUsers } from "../../config/index.ts";
 import { lowerAscii } from "../../names/index.ts";
 import { claimOf } from "../access/index.ts";
 import { patternsOf } from "./lists.ts";
@@ -20,8 +20,8 @@ function nestedPairs(values: readonly string[]): [string, string][] {
 
 /** A placeholder that shares its label with a wildcard lets one caller take the names of another. */
 function sharedLabels(authority: Authority): LintWarning[] {
-  const users = staticUsers(authority);
-  const tokens = tokenMethods(authority);
+  const users = listedUsers(authority);
+  const tokens = identityProviders(authority);
   const pairs: Record<string, [string, string][]> = {
     user: nestedPairs(users.map(([name]) => name)),
     group: nestedPairs(users.flatMap(([, { groups }]) => groups)),
@@ -29,10 +29,10 @@ function sharedLabels(authority: Authority): LintWarning[] {
   const isOpen = (placeholder: string): boolean =>
     tokens.some((method) => {
       const claim = claimOf(placeholder, method);
-      return claim !== undefined && !Object.hasOwn(method.required_claims, claim);
+      return claim !== undefined && !Object.hasOwn(method.requiredClaims, claim);
     });
   // What is beside the placeholder decides, so entries that differ elsewhere share an answer.
-  const clashIn = remembering((key: string): string | undefined => {
+  const clashIn = memoize((key: string): string | undefined => {
     const [placeholder, before, after] = JSON.parse(key) as [string, string | null, string | null];
     const clash = pairs[placeholder]?.find(
       ([short, long]) =>
@@ -76,10 +76,10 @@ function sharedLabels(authority: Authority): LintWarning[] {
 
 /** Two static users who get the very same host name: by values that differ in case, or by a user named as a group. */
 function sameNames(authority: Authority): LintWarning[] {
-  const users = staticUsers(authority);
+  const users = listedUsers(authority);
   // By the entry with its placeholder blanked.
   const placeholdersAt = new Map<string, Set<string>>();
-  const clashOf = remembering((placeholders: string): string | undefined => {
+  const clashOf = memoize((placeholders: string): string | undefined => {
     const owners = new Map<string, { user: string; as: string }>();
     for (const placeholder of placeholders.split(",")) {
       for (const [user, { groups }] of users) {

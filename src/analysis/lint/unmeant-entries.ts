@@ -2,8 +2,8 @@
 
 import type { Authority } from "../../config/index.ts";
 import { type CaChain, caUsageFindings, constraintFindings, describeIssuer } from "../../issue/index.ts";
-import type { CaLimits } from "../../kit/index.ts";
 import type { NamePattern } from "../../names/index.ts";
+import type { CaLimits } from "../../validator-api/index.ts";
 import { csrOfNames, instanceOf, nameInDomain } from "../advice/index.ts";
 import { domainLists } from "./lists.ts";
 import { type LintWarning, validatorPath, warning } from "./warning.ts";

@@ -1,5 +1,5 @@
 import type { Authority } from "../../config/index.ts";
-import { formatPath, type Path } from "../../kit/index.ts";
+import { formatPath, type Path } from "../../validator-api/index.ts";
 
 export const LINT_CODES = [
   "any_name",

@@ -1,0 +1,41 @@
+import { createPublicKey, generateKeyPairSync } from "node:crypto";
+import { inFile, readBytes, shownPath, UsageError } from "../../node/system/index.ts";
+import { readDer } from "../../src/asn1/index.ts";
+import { decodeText, fromBase64, toBinary } from "../../src/base/index.ts";
+import { assertUsableCaKey } from "../../src/issue/index.ts";
+import { isBinary, readPemBlocks, readPublicKey } from "../../src/x509/index.ts";
+
+export interface OnlineKey {
+  readonly spki: Uint8Array;
+  /** PEM. Undefined for a key that is kept elsewhere. */
+  readonly privateKey: string | undefined;
+}
+
+function readSpki(file: string): Uint8Array {
+  const bytes = readBytes(file, "--public-key");
+  const text = decodeText(bytes);
+  const der = isBinary(bytes) ? toBinary(bytes) : (readPemBlocks(text)[0]?.der ?? fromBase64(text) ?? "");
+  try {
+    return createPublicKey({ key: Buffer.from(der, "latin1"), format: "der", type: "spki" }).export({
+      format: "der",
+      type: "spki",
+    });
+  } catch {
+    throw new UsageError(`${shownPath(file)} is no public key. Give its SubjectPublicKeyInfo as PEM, DER or base64`);
+  }
+}
+
+/** The public key in a file, or else a new key. That is P-256, as a larger one would spend a request's CPU budget. */
+export async function onlineKey(file: string | undefined): Promise<OnlineKey> {
+  if (file === undefined) {
+    const { publicKey, privateKey } = generateKeyPairSync("ec", {
+      namedCurve: "P-256",
+      publicKeyEncoding: { type: "spki", format: "der" },
+      privateKeyEncoding: { type: "pkcs8", format: "pem" },
+    });
+    return { spki: publicKey, privateKey };
+  }
+  const spki = readSpki(file);
+  await inFile(file, () => assertUsableCaKey(readPublicKey(readDer(toBinary(spki)).any("the key"))));
+  return { spki, privateKey: undefined };
+}

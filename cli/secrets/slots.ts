@@ -1,0 +1,147 @@
+// Moves every secret out of the config, so that what is left can go into the bundle.
+import { hash } from "node:crypto";
+import { resolve } from "node:path";
+import { readBytes } from "../../node/system/index.ts";
+import { decodeText, messageOf } from "../../src/base/index.ts";
+import type { Secret } from "../../src/secrets/index.ts";
+import { configError, type Path } from "../../src/validator-api/index.ts";
+import { isBinary } from "../../src/x509/index.ts";
+import type { Project } from "../project/project.ts";
+
+export interface SecretSlot {
+  /** The name of the Worker's secret. */
+  readonly name: string;
+  /** A credential is for a key that is kept elsewhere. */
+  readonly role: "secret" | "cert" | "key" | "credential";
+  readonly path: Path;
+  /** Whether the config names an environment variable for it. */
+  readonly isVariable?: true;
+  /** The file that holds it, if one does. */
+  readonly file?: string;
+  /** Undefined if it comes from an environment variable that is not set. */
+  read(): string | undefined;
+}
+
+export interface SeparatedConfig {
+  readonly config: Record<string, unknown>;
+  readonly slots: readonly SecretSlot[];
+}
+
+type Holder = Record<string, unknown>;
+interface Place {
+  readonly holder: Holder;
+  readonly role: SecretSlot["role"];
+  readonly key: string;
+  readonly parent: Path;
+}
+type Sections = Record<string, Holder>;
+
+/** Sections that are not in use are left out, so their secrets are neither needed nor uploaded. */
+function usedSections(sections: unknown, names: readonly string[]): Sections {
+  return structuredClone(
+    Object.fromEntries(Object.entries(sections as Sections).filter(([name]) => names.includes(name))),
+  );
+}
+
+function plainName(path: Path): string {
+  return ["KEDGE", ...path].join("_").toUpperCase().replace(/\W/g, "_");
+}
+
+/** An inline secret is in the open already. As a hash in the bundle, it changes whenever the config does. */
+function hashInlineSecret(account: Holder): void {
+  if (typeof account.secret !== "string") return;
+  account.secret_hash = `sha256:${hash("sha256", account.secret)}`;
+  delete account.secret;
+}
+
+export function separateSecrets({ json, folder, config }: Project): SeparatedConfig {
+  const authorities = [...config.authorities.values()];
+  const authentication = usedSections(
+    json.authentication,
+    authorities.flatMap(({ methods }) => methods.map(({ name }) => name)),
+  );
+  const signing_ca = usedSections(json.signing_ca, [...config.cas.keys()]);
+  const registration_authority = structuredClone(json.registration_authority) as Sections;
+  const methodSecrets = Object.entries(authentication).flatMap(([name, section]) =>
+    (config.file.authentication[name]?.secrets ?? []).map(({ path, user }): Place => {
+      const parent = path.slice(0, -1);
+      const holder = parent.reduce((outer: Holder, key) => outer[String(key)] as Holder, section);
+      if (user !== undefined) hashInlineSecret(holder);
+      return { holder, role: "secret", key: String(path.at(-1)), parent: ["authentication", name, ...parent] };
+    }),
+  );
+  const places = [
+    ...methodSecrets,
+    ...Object.entries(signing_ca).flatMap(([name, holder]): Place[] => {
+      const place = { holder, parent: ["signing_ca", name] };
+      const external = config.cas.get(name)?.external;
+      const roles = external ? (["cert"] as const) : (["cert", "key"] as const);
+      return [
+        ...roles.map((role) => ({ ...place, role, key: role })),
+        ...Object.keys(external?.secrets ?? {}).map((key) => ({ ...place, role: "credential" as const, key })),
+      ];
+    }),
+    ...Object.entries(registration_authority).map(
+      ([name, { acme = {} }]): Place => ({
+        holder: acme as Holder,
+        role: "secret",
+        key: "secret",
+        parent: ["registration_authority", name, "acme"],
+      }),
+    ),
+  ].filter(({ holder, key }) => key in holder || `${key}_path` in holder);
+  const nameOfPlace = ({ holder, key, parent }: Place): string =>
+    (holder[key] as { env?: string } | undefined)?.env ?? plainName([...parent, key]);
+  const names = places.map(nameOfPlace);
+  const slots = places.map(({ holder, role, key, parent }, index): SecretSlot => {
+    const path = [...parent, key];
+    const value = holder[key] as Secret | undefined;
+    const plain = names[index] as string;
+    if (typeof value === "object")
+      return { name: plain, role, path, isVariable: true, read: () => process.env[plain] || undefined };
+    // Where two would share a name, neither gets it. So a name never depends on their order.
+    const name =
+      names.indexOf(plain) === names.lastIndexOf(plain)
+        ? plain
+        : `${plain}_${hash("sha256", JSON.stringify(path)).slice(0, 8).toUpperCase()}`;
+    holder[key] = { env: name };
+    if (value !== undefined) return { name, role, path, read: () => value };
+    const file = resolve(folder, holder[`${key}_path`] as string);
+    delete holder[`${key}_path`];
+    return fileSlot(name, role, [...parent, `${key}_path`], file);
+  });
+  return {
+    config: { ...json, $schema: undefined, plugins: undefined, authentication, signing_ca, registration_authority },
+    slots,
+  };
+}
+
+function fileSlot(name: string, role: SecretSlot["role"], path: Path, file: string): SecretSlot {
+  const read = (): string => {
+    try {
+      const bytes = readBytes(file, "the file");
+      // A secret is text.
+      return isBinary(bytes) ? Buffer.from(bytes).toString("base64") : decodeText(bytes);
+    } catch (error) {
+      throw configError(path, messageOf(error));
+    }
+  };
+  return { name, role, path, file, read };
+}
+
+/** The value of every slot. `fallback` may supply one that the environment lacks. */
+export function readSecrets(
+  slots: readonly SecretSlot[],
+  fallback: (slot: SecretSlot) => string | undefined,
+  advice = "",
+): Record<string, string> {
+  return Object.fromEntries(
+    slots.map((slot) => {
+      const value = slot.read() ?? fallback(slot);
+      if (value === undefined)
+        throw configError(slot.path, `the environment variable ${slot.name} is not set${advice}`);
+      if (value.trim() === "") throw configError(slot.path, "is empty");
+      return [slot.name, value];
+    }),
+  );
+}

@@ -1,3 +1,0 @@
-// Makes keys and CSRs, for the CLI and the page.
-export { algorithmOf, makeKeys, privateKeyPem, rsaAlgorithm, signingAlgorithmOf } from "./keys.ts";
-export { makeCsr } from "./make-csr.ts";

@@ -1,0 +1,61 @@
+// Hands Node's requests to the app, as Cloudflare hands over a Worker's.
+
+import { getRequestListener, type HttpBindings } from "@hono/node-server";
+import { Exchange, HttpError } from "../../server/http/index.ts";
+import type { NetworkList } from "../../src/names/index.ts";
+import { type Arrival, arrivalOf } from "./forwarded.ts";
+import type { Handler } from "./listener.ts";
+
+const WITHOUT_TLS = /^\/(?:v1\/crl\/[^/]+|healthz)\/?$/;
+const ORIGIN = /^https?:\/\/(?:[\w.-]+|\[[\da-f:.]+\])(?::\d+)?$/i;
+
+export interface HandlerSettings {
+  readonly fetch: (request: Request) => Response | Promise<Response>;
+  readonly proxies: NetworkList;
+  /** Answers only what needs no TLS, whoever asks. */
+  readonly isForCrls?: boolean;
+}
+
+function refusal(request: Request, status: number, code: string, message: string): Response {
+  return new Exchange(request, {}).fail(new HttpError(status, code, message));
+}
+
+function isOrigin(text: string): boolean {
+  return ORIGIN.test(text) && URL.canParse(text);
+}
+
+export function appHandler({ fetch, proxies, isForCrls }: HandlerSettings): Handler {
+  const arrivals = new WeakMap<object, Arrival>();
+  const listener = getRequestListener(
+    (request, bindings) => {
+      const { address, origin, isExposed } = arrivals.get((bindings as HttpBindings).incoming) as Arrival;
+      if (origin && !isOrigin(origin))
+        return refusal(
+          request,
+          400,
+          "bad_forwarding",
+          "X-Forwarded-Proto must be http or https, and X-Forwarded-Host a host",
+        );
+      if ((isExposed || isForCrls) && !WITHOUT_TLS.test(new URL(request.url).pathname))
+        return refusal(
+          request,
+          403,
+          "tls_required",
+          "Over plain HTTP this address serves only /v1/crl/CA and /healthz",
+        );
+      // The app takes the address from this header, and so may a plugin. What the client sent in it is lost.
+      if (address) request.headers.set("CF-Connecting-IP", address);
+      else request.headers.delete("CF-Connecting-IP");
+      return fetch(request);
+    },
+    // For HTTP/1.0, in which OpenSSL and others fetch a CRL, perhaps with no Host.
+    { hostname: "localhost" },
+  );
+  return (request, response) => {
+    const arrival = arrivalOf(request, proxies);
+    arrivals.set(request, arrival);
+    if (arrival.origin && isOrigin(arrival.origin) && request.url?.startsWith("/"))
+      request.url = arrival.origin + request.url;
+    return listener(request, response);
+  };
+}

@@ -1,0 +1,92 @@
+// One port: its time limits, and a stop that finishes what is in flight.
+
+import { once } from "node:events";
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
+import { createServer as createTlsServer, type Server as TlsServer } from "node:https";
+import type { AddressInfo, Socket } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
+import { printWarning } from "../../cli/system/terminal.ts";
+import { messageOf } from "../../src/base/index.ts";
+import { UsageError } from "../system/index.ts";
+
+/** In milliseconds. */
+export const TIME_LIMITS = {
+  handshake: 10_000,
+  headers: 10_000,
+  request: 20_000,
+  idle: 15_000,
+  /** Of a client that does not read its reply. It is longer than the signer and the ledger together may take. */
+  stalled: 90_000,
+  stop: 30_000,
+};
+
+export interface TlsPair {
+  readonly cert: string;
+  readonly key: string;
+}
+
+export type Handler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
+
+export class Listener {
+  readonly #server: Server | TlsServer;
+  readonly #scheme: string;
+  readonly #limits: typeof TIME_LIMITS;
+  readonly #sockets = new Set<Socket>();
+  readonly #inFlight = new Set<ServerResponse>();
+
+  constructor(handler: Handler, tls?: TlsPair, limits: typeof TIME_LIMITS = TIME_LIMITS) {
+    const options = {
+      headersTimeout: limits.headers,
+      requestTimeout: limits.request,
+      keepAliveTimeout: limits.idle,
+      connectionsCheckingInterval: limits.headers / 10,
+    };
+    this.#limits = limits;
+    this.#scheme = tls ? "https" : "http";
+    this.#server = tls
+      ? createTlsServer({ ...options, ...tls, handshakeTimeout: limits.handshake })
+      : createServer(options);
+    this.#server.timeout = limits.stalled;
+    this.#server.on("connection", (socket: Socket) => {
+      this.#sockets.add(socket.once("close", () => this.#sockets.delete(socket)));
+    });
+    this.#server.on("request", (request: IncomingMessage, response: ServerResponse) => {
+      if (!this.#server.listening) response.shouldKeepAlive = false;
+      this.#inFlight.add(response);
+      // A decision is still put on record after its client has gone.
+      const closed = new Promise((resolve) => response.once("close", resolve));
+      void Promise.allSettled([handler(request, response), closed]).then(() => this.#inFlight.delete(response));
+    });
+  }
+
+  /** Returns its URL. Throws a UsageError. */
+  async listen(host: string, port: number): Promise<string> {
+    await once(this.#server.listen({ host, port, backlog: 2048 }), "listening").catch(
+      (error: NodeJS.ErrnoException) => {
+        throw new UsageError(
+          error.code === "EADDRINUSE"
+            ? `Port ${port} is in use. Choose another`
+            : `Cannot listen on ${host}, port ${port}: ${error.message}`,
+        );
+      },
+    );
+    // As when the process is out of file descriptors. It goes on with the connections that it has.
+    this.#server.on("error", (error) => printWarning(messageOf(error)));
+    return `${this.#scheme}://${host.includes(":") ? `[${host}]` : host}:${(this.#server.address() as AddressInfo).port}`;
+  }
+
+  /** For connections from now on. */
+  useCertificate(tls: TlsPair): void {
+    (this.#server as TlsServer).setSecureContext(tls);
+  }
+
+  /** Returns how many requests had to be cut off. */
+  async stop(): Promise<number> {
+    this.#server.close();
+    for (const response of this.#inFlight) response.shouldKeepAlive = false;
+    for (const deadline = Date.now() + this.#limits.stop; this.#inFlight.size > 0 && Date.now() < deadline; )
+      await sleep(20);
+    for (const socket of this.#sockets) socket.destroy();
+    return this.#inFlight.size;
+  }
+}

@@ -1,0 +1,50 @@
+// The ledger's own thread, so that requests are validated and signed while a commit waits for the disk.
+
+import { statSync } from "node:fs";
+import { DatabaseSync, type StatementSync } from "node:sqlite";
+import { parentPort, workerData } from "node:worker_threads";
+import type { SqlValue } from "../../server/ledger/index.ts";
+import { replyOf } from "../system/index.ts";
+
+export type Sql = readonly [sql: string, values: readonly SqlValue[]];
+
+// The statements are a small fixed set, but a search's depends on its terms.
+const MAX_PREPARED = 500;
+const prepared = new Map<string, StatementSync>();
+
+const file = workerData as string;
+const { ino } = statSync(file, { bigint: true });
+const database = new DatabaseSync(file, { timeout: 2000 });
+// FULL syncs the log at every commit. NORMAL could lose the latest ones in a power cut.
+database.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON");
+
+function run([sql, values]: Sql): unknown[] {
+  if (prepared.size === MAX_PREPARED) prepared.clear();
+  if (!prepared.has(sql)) prepared.set(sql, database.prepare(sql));
+  return (prepared.get(sql) as StatementSync).all(...values);
+}
+
+/** Gives the rows of the last. */
+function transact(statements: readonly Sql[]): unknown[] {
+  if (statements.length === 1) return run(statements[0] as Sql);
+  database.exec("BEGIN IMMEDIATE");
+  try {
+    const rows = statements.map(run).at(-1) ?? [];
+    database.exec("COMMIT");
+    return rows;
+  } finally {
+    if (database.isTransaction) database.exec("ROLLBACK");
+  }
+}
+
+/** SQLite goes on committing to a file that was deleted, and all of that is lost when it closes. */
+function ifStillThere(rows: unknown[]): unknown[] {
+  if (statSync(file, { bigint: true, throwIfNoEntry: false })?.ino === ino) return rows;
+  throw new Error(`${file} was moved, deleted or replaced. Put it back, or restart`);
+}
+
+parentPort?.on("message", (statements: readonly Sql[] | null) => {
+  if (statements) return parentPort?.postMessage(replyOf(() => ifStillThere(transact(statements))));
+  database.close();
+  parentPort?.close();
+});

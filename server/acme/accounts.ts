@@ -1,0 +1,202 @@
+// Accounts (RFC 8555 section 7.3). Each is bound to a static user.
+
+import { base64url } from "jose";
+import type { SecretHolder } from "../../src/authentication/index.ts";
+import { DAY, shorten } from "../../src/base/index.ts";
+import { userOfKid } from "../../src/config/index.ts";
+import { audit } from "../http/index.ts";
+import type { AccountRow } from "../ledger/index.ts";
+import type { AcmeContext } from "./context.ts";
+import {
+  type AccountKey,
+  isSignedWith,
+  type Json,
+  type Jws,
+  payloadOf,
+  readAccountKey,
+  readJws,
+  signerOf,
+} from "./jws.ts";
+import { randomHex } from "./nonce.ts";
+import {
+  accountIdIn,
+  currentIdentity,
+  isForThisUrl,
+  noAccount,
+  ownParts,
+  readAccountPost,
+  readPost,
+  spendNonce,
+} from "./post.ts";
+import { AcmeProblem, malformed, unauthorized } from "./problem.ts";
+
+const IDLE_DAYS = 90;
+const MAX_CONTACTS = 10;
+const ORDERS_A_PAGE = 200;
+
+/** An account is kept for this long after the last certificate that it could have. */
+function accountExpiry({ authority }: AcmeContext): number {
+  return Date.now() + Math.ceil(authority.validHours / 24 + IDLE_DAYS) * DAY;
+}
+
+/** At most one write a week. */
+export async function keepAccount(context: AcmeContext, account: AccountRow): Promise<void> {
+  const expires_at = accountExpiry(context);
+  if (expires_at > account.expires_at + 7 * DAY) await context.store.changeAccount(account, { expires_at });
+}
+
+function accountReply(context: AcmeContext, status: number, account: AccountRow): Response {
+  const body = {
+    status: account.status,
+    contact: JSON.parse(account.contact),
+    orders: context.url("orders", account.id),
+    key: JSON.parse(account.jwk),
+    externalAccountBinding: JSON.parse(account.binding),
+  };
+  return context.exchange.json(status, body, { Location: context.url("account", account.id) });
+}
+
+function contactIn({ contact }: Json): string {
+  const list = contact ?? [];
+  if (!Array.isArray(list) || list.length > MAX_CONTACTS || list.some((each) => typeof each !== "string"))
+    throw malformed(`"contact" must be a list of up to ${MAX_CONTACTS} URLs`);
+  for (const url of list as string[]) {
+    if (!url.startsWith("mailto:")) throw new AcmeProblem(400, "unsupportedContact", "A contact must be a mailto: URL");
+    if (!/^mailto:[^\s@?,]{1,64}@[^\s@?,]{1,255}$/.test(url))
+      throw new AcmeProblem(400, "invalidContact", `${shorten(url)} is not one email address`);
+  }
+  return JSON.stringify(list);
+}
+
+/** Section 7.3.4. */
+async function boundUser(
+  context: AcmeContext,
+  written: unknown,
+  key: AccountKey,
+): Promise<{ holder: SecretHolder; binding: Jws }> {
+  if (written === undefined || written === null) {
+    throw context.reject(
+      new AcmeProblem(
+        400,
+        "externalAccountRequired",
+        "A new account needs an External Account Binding. Get one with `kedge eab`",
+      ),
+    );
+  }
+  const binding = readJws(written, "The binding");
+  const { kid } = binding.header;
+  if (typeof kid !== "string" || "nonce" in binding.header)
+    throw malformed('The binding\'s header must have a "kid", and no "nonce"');
+  if (!isForThisUrl(context, binding)) throw unauthorized("The binding is for another URL");
+  if ((await readAccountKey(payloadOf(binding))).id !== key.id)
+    throw unauthorized("The binding is for another account key");
+  for (const { holder } of await context.usersNamed(userOfKid(kid))) {
+    const own = await context.keys.binding(holder);
+    if (own.kid === kid && (await isSignedWith(binding, base64url.decode(own.hmac_key)))) return { holder, binding };
+  }
+  context.throttle.recordFailure(context.exchange.connection.ip, Date.now());
+  throw context.reject(
+    unauthorized("The binding's kid or key is wrong, or is no longer valid. Get one with `kedge eab`"),
+  );
+}
+
+export async function newAccount(context: AcmeContext): Promise<Response> {
+  const { store, keys, exchange, authority } = context;
+  const post = await readPost(context, "jwk");
+  const key = await signerOf(post.jws);
+  const payload = payloadOf(post.jws) ?? {};
+  const { onlyReturnExisting, externalAccountBinding } = payload;
+  const known = await store.account("key_id", key.id);
+  // Where only its binding has ended, the key may start afresh with another.
+  const startsAfresh =
+    known?.status === "valid" && !onlyReturnExisting && externalAccountBinding && !(await context.identityOf(known));
+  if (known && !startsAfresh) {
+    await currentIdentity(context, known);
+    await spendNonce(context, post);
+    return accountReply(context, 200, known);
+  }
+  if (onlyReturnExisting) throw noAccount(context);
+  const { holder, binding } = await boundUser(context, externalAccountBinding, key);
+  await spendNonce(context, post);
+  const contact = contactIn(payload);
+  if (known) await store.removeAccount(known);
+  const added = await store.addAccount({
+    id: randomHex(16),
+    key_id: key.id,
+    jwk: JSON.stringify(key.jwk),
+    caller: holder.username,
+    tag: await keys.accountTag(holder),
+    binding: JSON.stringify(binding.parts),
+    contact,
+    status: "valid",
+    expires_at: accountExpiry(context),
+  });
+  const account = added ?? (await store.account("key_id", key.id));
+  if (!account) throw noAccount(context);
+  if (added)
+    audit(exchange.connection, "acme_account", {
+      authority: authority.name,
+      user: added.caller,
+      account: added.id,
+      change: "created",
+    });
+  return accountReply(context, added ? 201 : 200, account);
+}
+
+async function change(
+  context: AcmeContext,
+  account: AccountRow,
+  columns: Partial<AccountRow>,
+  what: string,
+): Promise<Response> {
+  const changed = await context.store.changeAccount(account, columns);
+  if (!changed) throw malformed("The account was changed by another request meanwhile", 409);
+  audit(context.exchange.connection, "acme_account", {
+    authority: context.authority.name,
+    user: account.caller,
+    account: account.id,
+    change: what,
+  });
+  return accountReply(context, 200, changed);
+}
+
+export async function accountResource(context: AcmeContext, id: string): Promise<Response> {
+  const post = await readAccountPost(context);
+  const { payload = {} } = post;
+  ownParts(post, id);
+  if (payload.status === "deactivated")
+    return await change(context, post.account, { status: "deactivated" }, "deactivated");
+  if (payload.contact) return await change(context, post.account, { contact: contactIn(payload) }, "contact");
+  return accountReply(context, 200, post.account);
+}
+
+/** Section 7.3.5. */
+export async function keyChange(context: AcmeContext): Promise<Response> {
+  const { account, payload } = await readAccountPost(context);
+  const inner = readJws(payload, "The payload");
+  if ("kid" in inner.header || "nonce" in inner.header) throw malformed('The inner JWS may have no "kid" or "nonce"');
+  const key = await signerOf(inner);
+  const asked = payloadOf(inner) ?? {};
+  if (!isForThisUrl(context, inner)) throw malformed("The inner JWS is for another URL");
+  if (accountIdIn(asked.account) !== account.id) throw malformed("The inner JWS is for another account");
+  if ((await readAccountKey(asked.oldKey)).id !== account.key_id) throw malformed("oldKey is not the account's key");
+  const holder = await context.store.account("key_id", key.id);
+  if (holder)
+    throw new AcmeProblem(
+      409,
+      "malformed",
+      "The new key already has an account",
+      {},
+      { Location: context.url("account", holder.id) },
+    );
+  return await change(context, account, { key_id: key.id, jwk: JSON.stringify(key.jwk) }, "key");
+}
+
+export async function orderList(context: AcmeContext, id: string): Promise<Response> {
+  const post = await readAccountPost(context);
+  const [after = ""] = ownParts(post, id);
+  const ids = await context.store.orderIds(post.account.id, after, ORDERS_A_PAGE);
+  const next = ids.length === ORDERS_A_PAGE && context.url("orders", post.account.id, ids.at(-1) as string);
+  const orders = ids.map((order) => context.url("order", post.account.id, order));
+  return context.exchange.json(200, { orders }, next ? { Link: `<${next}>;rel="next"` } : {});
+}

@@ -1,0 +1,35 @@
+// A nonce is its time, random bytes and a MAC. So any isolate can check one, and only spending it is a write.
+
+import { toHex } from "../../src/base/index.ts";
+import type { AcmeKeys } from "../../src/config/index.ts";
+import { isSameSecret } from "../../src/secrets/index.ts";
+import { NONCE_MILLISECONDS, nonceStamp } from "../ledger/index.ts";
+import { AcmeProblem, malformed } from "./problem.ts";
+
+const STEM_LENGTH = 32;
+
+async function sealed(stem: string, keys: AcmeKeys): Promise<string> {
+  return stem + (await keys.nonceTag(stem)).slice(0, 32);
+}
+
+export function randomHex(bytes: number): string {
+  return toHex(crypto.getRandomValues(new Uint8Array(bytes)));
+}
+
+export function makeNonce(keys: AcmeKeys): Promise<string> {
+  return sealed(nonceStamp(Date.now()) + randomHex(10), keys);
+}
+
+/** acme.sh tries again only if it finds these words. */
+export function badNonce(why: string): AcmeProblem {
+  return new AcmeProblem(400, "badNonce", `JWS has an invalid anti-replay nonce: ${why}`);
+}
+
+export async function freshNonce(nonce: unknown, keys: AcmeKeys): Promise<string> {
+  if (typeof nonce !== "string") throw badNonce("there is none");
+  if (!/^[\w-]+$/.test(nonce)) throw malformed("The nonce is not base64url");
+  if (nonce.length !== 2 * STEM_LENGTH || !isSameSecret(nonce, await sealed(nonce.slice(0, STEM_LENGTH), keys)))
+    throw badNonce("this authority did not make it");
+  if (nonce < nonceStamp(Date.now() - NONCE_MILLISECONDS)) throw badNonce("it has expired");
+  return nonce;
+}

@@ -1,0 +1,148 @@
+// Orders and their authorizations (RFC 8555 sections 7.4 and 7.5). The policy decides, so an order starts ready.
+
+import { DAY, HOUR } from "../../src/base/index.ts";
+import type { OrderRow } from "../ledger/index.ts";
+import { assertWithinQuota, type ReadyAuthority, recordRefusal } from "../pipeline/index.ts";
+import { keepAccount } from "./accounts.ts";
+import { certificateWithId } from "./certificate-id.ts";
+import type { AcmeContext } from "./context.ts";
+import {
+  canonicalName,
+  distinct,
+  type Identifier,
+  orderRefusal,
+  readIdentifiers,
+  reportOnNames,
+} from "./identifiers.ts";
+import type { Json } from "./jws.ts";
+import { randomHex } from "./nonce.ts";
+import { type AccountPost, ownParts, readAccountPost } from "./post.ts";
+import { malformed } from "./problem.ts";
+
+const ORDER_MILLISECONDS = DAY;
+// A request that claimed an order and has not ended it by then was cut off.
+const MAX_SIGNING_MILLISECONDS = 300_000;
+const TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[+-]\d\d:\d\d)$/i;
+
+export function timeText(time: number): string {
+  return new Date(time).toISOString().replace(/\.\d+/, "");
+}
+
+export function statusOf({ status, deactivated, claimed_at, expires_at }: OrderRow): OrderRow["status"] | "invalid" {
+  const now = Date.now();
+  if (status === "ready") return deactivated === "[]" && now < expires_at ? status : "invalid";
+  return status === "processing" && now > (claimed_at ?? 0) + MAX_SIGNING_MILLISECONDS ? "invalid" : status;
+}
+
+export function orderReply(context: AcmeContext, httpStatus: number, order: OrderRow): Response {
+  const { account, id, not_after, replaces } = order;
+  const identifiers: Identifier[] = JSON.parse(order.identifiers);
+  const status = statusOf(order);
+  const body = {
+    status,
+    expires: timeText(order.expires_at),
+    identifiers,
+    ...(not_after && { notAfter: timeText(not_after) }),
+    ...(replaces && { replaces }),
+    authorizations: distinct(identifiers).map((_, number) => context.url("authz", account, id, number)),
+    finalize: context.url("finalize", account, id),
+    ...(status === "valid" && { certificate: context.url("cert", account, id) }),
+  };
+  return context.exchange.json(httpStatus, body, {
+    Location: context.url("order", account, id),
+    ...(status === "processing" && { "Retry-After": "1" }),
+  });
+}
+
+/** Go's clients write a time that they have not set as the year 1. */
+function isUnset(time: unknown): boolean {
+  return !time || time === "0001-01-01T00:00:00Z";
+}
+
+function notAfterIn({ notBefore, notAfter }: Json, { validHours, signer }: ReadyAuthority): number | null {
+  if (!isUnset(notBefore)) throw malformed("A certificate is valid from when it is signed, so leave notBefore out");
+  if (isUnset(notAfter)) return null;
+  const time =
+    typeof notAfter === "string" && TIME.test(notAfter) ? Math.floor(Date.parse(notAfter) / 1000) * 1000 : Number.NaN;
+  if (Number.isNaN(time)) throw malformed("notAfter must be an RFC 3339 time");
+  const latest = Math.min(Date.now() + validHours * HOUR, Date.parse(signer.issuer.not_after));
+  if (time <= Date.now() || time > latest)
+    throw malformed(`notAfter must be in the future, and no later than ${timeText(latest)}`);
+  return time;
+}
+
+/** One that cannot be matched is ignored, as a client would otherwise never renew. */
+async function replacedIn(context: AcmeContext, { payload = {}, account }: AccountPost): Promise<string | null> {
+  const { replaces } = payload;
+  if (typeof replaces !== "string") return null;
+  return (await certificateWithId(context, replaces))?.caller === account.caller ? replaces : null;
+}
+
+export async function newOrder(context: AcmeContext): Promise<Response> {
+  const { authority, exchange, store } = context;
+  const post = await readAccountPost(context);
+  const { account, identity, payload = {} } = post;
+  const identifiers = readIdentifiers(payload);
+  const not_after = notAfterIn(payload, authority);
+  const names = distinct(identifiers);
+  const report = await reportOnNames(context, identity, names);
+  if (report.verdict === "fail") {
+    await recordRefusal(authority, identity, exchange.connection, {
+      report,
+      csr: undefined,
+      names: names.map(canonicalName),
+      protocol: "acme",
+    });
+    throw orderRefusal(report, names);
+  }
+  await assertWithinQuota(authority, exchange.connection, identity.caller.username);
+  const order: OrderRow = {
+    account: account.id,
+    id: randomHex(16),
+    identifiers: JSON.stringify(identifiers),
+    not_after,
+    replaces: await replacedIn(context, post),
+    status: "ready",
+    deactivated: "[]",
+    claimed_at: null,
+    certificate: null,
+    expires_at: Math.min(Date.now() + ORDER_MILLISECONDS, not_after ?? Number.POSITIVE_INFINITY),
+  };
+  await store.addOrder(order);
+  await keepAccount(context, account);
+  return orderReply(context, 201, order);
+}
+
+/** A POST to an order of the account's own, or to a part of one. */
+export async function readOrderPost(
+  context: AcmeContext,
+  id: string,
+): Promise<AccountPost & { order: OrderRow; part: string | undefined }> {
+  const post = await readAccountPost(context);
+  const [orderId = "", part] = ownParts(post, id);
+  const order = await context.store.order(post.account.id, orderId);
+  if (!order) throw malformed("The account has no such order. It may have expired", 404);
+  return { ...post, order, part };
+}
+
+export async function orderResource(context: AcmeContext, id: string): Promise<Response> {
+  return orderReply(context, 200, (await readOrderPost(context, id)).order);
+}
+
+export async function authorizationResource(context: AcmeContext, id: string): Promise<Response> {
+  const { order, part, payload } = await readOrderPost(context, id);
+  const number = Number(part);
+  const identifier = distinct(JSON.parse(order.identifiers))[number];
+  if (!identifier) throw malformed("The order has no such authorization", 404);
+  const wasDeactivated: boolean = JSON.parse(order.deactivated).includes(number);
+  const deactivates = payload?.status === "deactivated";
+  if (deactivates && !wasDeactivated) await context.store.deactivateAuthorization(order, number);
+  const isWildcard = identifier.value.startsWith("*.");
+  return context.exchange.json(200, {
+    identifier: isWildcard ? { ...identifier, value: identifier.value.slice(2) } : identifier,
+    status: wasDeactivated || deactivates ? "deactivated" : Date.now() < order.expires_at ? "valid" : "expired",
+    expires: timeText(order.expires_at),
+    challenges: [],
+    ...(isWildcard && { wildcard: true }),
+  });
+}

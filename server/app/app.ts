@@ -1,0 +1,124 @@
+import { type Context, Hono } from "hono";
+import { TrieRouter } from "hono/router/trie-router";
+import type { Environment } from "../../src/secrets/index.ts";
+import { ConfigError } from "../../src/validator-api/index.ts";
+import { acme, eab, problemReply } from "../acme/index.ts";
+import { est } from "../est/index.ts";
+import { Exchange, HttpError, type RouteParameter, TEXT } from "../http/index.ts";
+import type { Service } from "../pipeline/index.ts";
+import {
+  authorities,
+  caCertificate,
+  certs,
+  check,
+  crl,
+  health,
+  overview,
+  policy,
+  revocation,
+  sign,
+  whoAsks,
+} from "../v1/index.ts";
+import { asset, PAGE_VALIDATORS, type PageFiles, page } from "./page.ts";
+import { runSchedule } from "./schedule.ts";
+
+export type App = Hono & {
+  /** Warns of a CA that is about to expire, and prunes the ledger. Call it from a Cron Trigger. */
+  scheduled(controller: unknown, env: object): Promise<void>;
+};
+
+type Route = (
+  exchange: Exchange,
+  service: Service,
+  name: string,
+  parameter: RouteParameter,
+) => Response | Promise<Response>;
+type Failure = (exchange: Exchange, error: HttpError) => Response;
+
+function keepAlive(context: Context, work: Promise<unknown>): void {
+  try {
+    context.executionCtx.waitUntil(work);
+  } catch {
+    // A Worker that mounts the app need not pass its context on.
+  }
+}
+
+/** The default router would spend part of the first request building a regular expression. */
+export function newHono(): Hono {
+  return new Hono({ router: new TrieRouter(), strict: false });
+}
+
+/** Given a ConfigError in place of a service, it answers every request with that. */
+export function buildApp(
+  service: Service | ConfigError,
+  pageFiles: PageFiles,
+  options: { readonly pageValidators?: string | undefined; readonly revision?: string | undefined },
+): App {
+  const files = { ...pageFiles, [PAGE_VALIDATORS]: options.pageValidators ?? "export {};\n" };
+  const app = newHono();
+
+  /** With no `method`, the route checks it. */
+  const handler =
+    (method: string | undefined, route: Route, fail: Failure = (exchange, error) => exchange.fail(error)) =>
+    async (context: Context): Promise<Response> => {
+      const exchange = new Exchange(context.req.raw, (context.env ?? {}) as Environment, (work) =>
+        keepAlive(context, work),
+      );
+      try {
+        if (service instanceof ConfigError) throw service;
+        if (method) exchange.assertMethod(method);
+        return await route(exchange, service, context.req.param("name") ?? "", (name) => context.req.param(name));
+      } catch (error) {
+        return fail(exchange, exchange.asHttpError(error));
+      }
+    };
+
+  app.all("/v1/sign/:name", handler("POST", sign));
+  app.all("/v1/check/:name", handler("POST", check));
+  app.all("/v1/ca/:name", handler("GET", caCertificate));
+  app.all("/v1/policy", handler("GET", authorities));
+  app.all("/v1/policy/:name", handler("GET", policy));
+  app.all("/v1/certs/:name", handler("GET", certs));
+  app.all("/v1/overview/:name", handler("GET", overview));
+  app.all("/v1/caller/:name", handler("GET", whoAsks));
+  app.all("/v1/revoke/:name", handler("POST", revocation));
+  app.all("/v1/crl/:name", handler("GET", crl));
+  app.all("/v1/eab/:name", handler("POST", eab));
+  for (const path of ["/acme/:name/:resource", "/acme/:name/:resource/:id"])
+    app.all(path, handler(undefined, acme, problemReply));
+  // The last is for strongSwan before 5.9.11, which has no labels.
+  for (const path of [
+    "/.well-known/est/:operation",
+    "/.well-known/est/:name/:operation",
+    "/:name/.well-known/est/:operation",
+  ])
+    app.all(path, handler(undefined, est));
+  app.all(
+    "/healthz",
+    handler("GET", (exchange, ready) => health(exchange, ready, options.revision)),
+  );
+  app.all(
+    "/robots.txt",
+    handler("GET", (exchange) => exchange.reply(200, TEXT, "User-agent: *\nDisallow: /\n")),
+  );
+  app.all(
+    "/",
+    handler("GET", (exchange) => page(exchange, files)),
+  );
+  app.all(
+    "/assets/:name",
+    handler("GET", (exchange, _, name) => asset(exchange, files, name)),
+  );
+  app.notFound(({ req }) =>
+    new Exchange(req.raw, {}).fail(
+      new HttpError(404, "not_found", "There is no such route. To sign, POST to /v1/sign/AUTHORITY"),
+    ),
+  );
+
+  async function scheduled(_controller: unknown, env: object): Promise<void> {
+    if (service instanceof ConfigError) throw service;
+    await runSchedule(service, env as Environment);
+  }
+
+  return Object.assign(app, { scheduled });
+}

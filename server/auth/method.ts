@@ -1,0 +1,22 @@
+import type { AuthenticationMethod, Authenticator } from "../../src/authentication/index.ts";
+import { type Environment, resolveSecret } from "../../src/secrets/index.ts";
+
+/** An authentication method with its secrets resolved. */
+export interface ReadyMethod extends Authenticator {
+  readonly name: string;
+  /** A header that may carry a token, besides Authorization. */
+  readonly header: string | undefined;
+}
+
+/** Throws a ConfigError if a secret is not set. */
+export async function openMethod(
+  { name, callers, open }: AuthenticationMethod & { readonly name: string },
+  secrets: Environment,
+): Promise<ReadyMethod> {
+  const authenticator = await open({
+    name,
+    resolveSecret: (secret) => resolveSecret(secret, secrets, ["authentication", name]),
+    fetch: (url, init) => fetch(url, init),
+  });
+  return { ...authenticator, name, header: callers.kind === "provider" ? callers.header : undefined };
+}

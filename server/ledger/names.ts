@@ -1,0 +1,16 @@
+import type { Csr } from "../../src/csr/index.ts";
+import { formatAddress, normalizeHost, parseAddress, toAsciiHost } from "../../src/names/index.ts";
+
+/** The one spelling under which a name is indexed and looked up. */
+export function searchKey(name: string): string {
+  const address = parseAddress(name);
+  return address ? formatAddress(address) : normalizeHost(toAsciiHost(name) ?? name);
+}
+
+export function namesOf(csr: Csr | undefined): string[] {
+  const names = new Set<string>();
+  for (const name of csr?.commonNames ?? []) names.add(searchKey(name));
+  // The parser has already put DNS names and addresses into this form.
+  for (const { type, value } of csr?.san ?? []) names.add(type === "dns" || type === "ip" ? value : searchKey(value));
+  return [...names];
+}

@@ -1,0 +1,15 @@
+import { parseName, usualSubject } from "../analysis/advice/index.ts";
+import { ExtKeyUsageOid } from "../x509/index.ts";
+import { algorithmOf, makeKeys, privateKeyPem } from "./keys.ts";
+import { makeCsr } from "./make-csr.ts";
+
+/** A new key, and a CSR for a TLS server of these host names and addresses. */
+export async function serverCsr(names: readonly string[]): Promise<{ csr: string; key: string }> {
+  const keys = await makeKeys(algorithmOf("ec-p256"));
+  const san = names.map(parseName);
+  const csr = await makeCsr(
+    { subject: usualSubject(san), san, keyUsage: [], extKeyUsage: [ExtKeyUsageOid.serverAuth], isCa: false },
+    keys,
+  );
+  return { csr, key: await privateKeyPem(keys) };
+}

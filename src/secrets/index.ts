@@ -1,0 +1,61 @@
+// Secrets in the config: how they are written, resolved and compared, and where they may be sent.
+
+import * as v from "valibot";
+import { host, isRecord, sha256Hex } from "../base/index.ts";
+import { configError, described, either, type Path, type Schema, section, text } from "../validator-api/index.ts";
+
+/** The value itself, or the environment variable or Worker secret that holds it. */
+export type Secret = string | { readonly env: string };
+
+const fromEnvironment = section({
+  env: described(
+    "The environment variable, or Worker secret, that holds the value.",
+    v.pipe(text(), v.regex(/^[A-Za-z_]\w*$/, "must be the name of an environment variable")),
+  ),
+});
+const inline = v.pipe(v.string('must be text, or {"env": "NAME"}'), v.nonEmpty("must not be empty"));
+
+export const secret: Schema<Secret> = either<Secret>([fromEnvironment, inline], (input) =>
+  isRecord(input) ? fromEnvironment : inline,
+);
+
+/** What `{"env": NAME}` is looked up in: environment variables, or the secrets that the host keeps. */
+export type Environment = Readonly<Record<string, unknown>>;
+
+/** Throws a ConfigError if it is missing. An empty secret would let in a caller who sent none. */
+export function resolveSecret(secret: Secret, env: Environment, path: Path): string {
+  if (typeof secret === "string") return secret;
+  const value = env[secret.env];
+  if (typeof value === "string" && value !== "") return value;
+  throw configError(path, `the secret ${secret.env} is not set`);
+}
+
+/** A fast hash is enough for the random secrets of `kedge secret`. A slow one would not fit in 10 ms of CPU. */
+export async function hashSecret(secret: string): Promise<string> {
+  return `sha256:${await sha256Hex(secret)}`;
+}
+
+/** Takes a time that depends on the length of `given` alone. */
+export function isSameSecret(given: string, expected: string): boolean {
+  let difference = given.length ^ expected.length;
+  for (let index = 0; index < given.length; index++) {
+    difference |= given.charCodeAt(index) ^ expected.charCodeAt(index % expected.length);
+  }
+  return difference === 0;
+}
+
+/** Whether a secret may be sent to this URL: it is HTTPS, or plain HTTP that stays on the machine. */
+export function isSecureUrl(url: string): boolean {
+  try {
+    const { protocol, hostname, username, password } = new host.URL(url);
+    const isLoopback = /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(hostname);
+    return !username && !password && (protocol === "https:" || (protocol === "http:" && isLoopback));
+  } catch {
+    return false;
+  }
+}
+
+export const secureUrl: Schema<string> = v.pipe(
+  text(),
+  v.check(isSecureUrl, "must be an https URL with no password in it"),
+);
