@@ -1,4 +1,4 @@
-// The commands that need only a deployed Kedge, and no project.
+// These commands need only a running Kedge server, and no project folder.
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { ACME_CLIENTS, KEY_KINDS } from "../src/analysis/advice/index.ts";
 import { REVOCATION_REASONS } from "../src/issue/index.ts";
@@ -25,7 +25,7 @@ function withServer(target: Command): Command {
     target
       .addOption(new Option("--url <url>", "the Kedge to ask").env("KEDGE_URL").makeOptionMandatory())
       .option("--ra <name>", "the registration authority", "default")
-      // Every command takes it, and these have no use for it.
+      // Every command accepts --config. These commands do not use it, so their help does not show it.
       .addOption(configOption().hideHelp())
   );
 }

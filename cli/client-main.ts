@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-// Built into one file with no dependencies, for hosts that only need certificates.
+// This entry point is bundled into one file with no dependencies, for hosts that only need to get certificates.
 import { addClientCommands } from "./client-commands.ts";
 import { newProgram, runProgram } from "./command-parts.ts";
 

@@ -1,4 +1,4 @@
-// What the CLI and its one-file client are both made of.
+// These options and helpers are shared by the `kedge` CLI and the single-file `kedge-client`.
 
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import { UsageError } from "../node/system/index.ts";
@@ -83,7 +83,7 @@ function explain(error: unknown): unknown {
 }
 
 export async function runProgram(program: Command): Promise<void> {
-  // As in `kedge certs | head`: the reader has what it wanted.
+  // A closed pipe is not an error. It means that the reader has read enough, as in `kedge certs | head`.
   process.stdout.on("error", (error: NodeJS.ErrnoException) => {
     if (error.code !== "EPIPE") throw error;
   });

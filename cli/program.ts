@@ -20,7 +20,9 @@ export const program: Command = newProgram(
   ["kedge init", "kedge check api.csr", "kedge test --watch"],
 );
 
-/** `needsNewerNode` says when it needs a Node that has node:sqlite and runs Miniflare. */
+/**
+ * `needsNewerNode` tells, from the options, whether the command needs a Node that can run node:sqlite and Miniflare.
+ */
 function command(
   usage: string,
   description: string,

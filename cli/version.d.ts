@@ -1,2 +1,2 @@
-/** The build puts it in. */
+/** The build replaces this constant with the version in package.json. */
 declare const KEDGE_VERSION: string;

@@ -7,7 +7,7 @@ import { buildMessage, bundleOptions, reexports } from "../plugins/esbuild-optio
 import type { Project } from "../project/project.ts";
 import { customNames, pageValidatorsOf, revisionOf } from "./custom-code.ts";
 
-/** The Worker as one module. `config` must hold no secret: it is written into the bundle. */
+/** Bundles the Worker into one module. `config` must hold no secret, because it is written into the bundle. */
 export async function bundleWorker(project: Project, config: object): Promise<string> {
   const { plugins, folder } = project;
   const pageValidators = await pageValidatorsOf(project);

@@ -1,4 +1,4 @@
-// What a config uses of its plugins.
+// Finds the custom validators and signers that a config uses from its plugins.
 
 import { hash } from "node:crypto";
 import { inFile } from "../../node/system/index.ts";
@@ -21,7 +21,7 @@ export function customNames({ config, plugins }: Project): Record<"validators" |
   };
 }
 
-/** It changes with the config, the plugins' code and Kedge itself. `config` holds no secret. */
+/** Returns a hash that changes with the config, the plugins' code or Kedge's version. `config` must hold no secret. */
 export function revisionOf(project: Project, config: object): string {
   const code = Object.values(customNames(project))
     .flat()
@@ -29,7 +29,7 @@ export function revisionOf(project: Project, config: object): string {
   return hash("sha256", JSON.stringify([config, code, KEDGE_VERSION])).slice(0, 32);
 }
 
-/** The source of a module with the custom validators that run in the page, if any do. */
+/** Returns the source of a module with the custom validators that run in the page, or undefined if there are none. */
 export async function pageValidatorsOf(project: Project): Promise<string | undefined> {
   const { path, plugins, folder } = project;
   const inPage = customNames(project).validators.filter((name) => {

@@ -1,4 +1,4 @@
-// A project's CAs as a Worker will have them.
+// Checks and loads a project's CAs in the way that a Worker will.
 
 import { inFile } from "../../node/system/index.ts";
 import { WORKER_SIGNERS } from "../../server/signers/index.ts";
@@ -9,7 +9,7 @@ import { configError } from "../../src/validator-api/index.ts";
 import type { Project } from "../project/project.ts";
 import { type SeparatedConfig, separateSecrets } from "../secrets/slots.ts";
 
-/** Refuses a CA whose key no Worker can reach. */
+/** Separates the config from its secrets, and refuses a CA whose signing backend a Worker cannot use. */
 export function separateForWorker(project: Project): Promise<SeparatedConfig> {
   return inFile(project.path, () => {
     for (const { name, external } of project.config.cas.values()) {
@@ -20,7 +20,10 @@ export function separateForWorker(project: Project): Promise<SeparatedConfig> {
   });
 }
 
-/** Loads each CA and ACME secret among `secrets` as the Worker will, so that one which cannot be used stops the command. */
+/**
+ * Loads each CA and ACME secret that is in `secrets` as the Worker will, so that an unusable value stops the command
+ * instead of the deployed Worker.
+ */
 export async function loadSigners(
   { plugins }: Project,
   { config }: SeparatedConfig,
@@ -28,15 +31,15 @@ export async function loadSigners(
 ): Promise<Map<string, Signer>> {
   const signers = new Map<string, Signer>();
   const { authorities, cas } = loadConfig(config, plugins);
-  const isAtHand = (secret: Secret | undefined): boolean => typeof secret === "object" && secret.env in secrets;
+  const isProvided = (secret: Secret | undefined): boolean => typeof secret === "object" && secret.env in secrets;
   for (const { name, acme } of authorities.values()) {
-    if (acme && isAtHand(acme.secret)) await AcmeKeys.load(name, acme.secret, secrets);
+    if (acme && isProvided(acme.secret)) await AcmeKeys.load(name, acme.secret, secrets);
   }
   for (const ca of cas.values()) {
-    if (!isAtHand(ca.cert)) continue;
+    if (!isProvided(ca.cert)) continue;
     const signer = await loadCa(ca, secrets, WORKER_SIGNERS);
     signers.set(ca.name, signer);
-    // A plugin's key may need the Worker's own bindings, so only /healthz can try it.
+    // A plugin's signer may need the Worker's bindings, so its key can be tested only later, by /healthz.
     if (!ca.external?.open) await signer.checkKey();
   }
   return signers;

@@ -15,26 +15,26 @@ import type { CaChain } from "../../src/issue/index.ts";
 import { algorithmOf, makeKeys, privateKeyPem, signingAlgorithmOf } from "../../src/keygen/index.ts";
 import { ExtensionOid } from "../../src/x509/index.ts";
 
-const LIMITING: readonly string[] = [
+const CONSTRAINT_EXTENSIONS: readonly string[] = [
   ExtensionOid.basicConstraints,
   ExtensionOid.extKeyUsage,
   ExtensionOid.nameConstraints,
 ];
 
-interface Link {
+interface CaTemplate {
   readonly name: Name | string;
   readonly extensions: readonly Extension[];
 }
 
-interface Party {
+interface NamedKeyPair {
   readonly name: Name | string;
   readonly keys: CryptoKeyPair;
 }
 
-/** A CA's certificate as PEM, with the key usage and key identifier that every CA needs. */
+/** Signs a CA certificate and returns it as PEM. It adds the key usage and key identifier that every CA needs. */
 export async function signCa(
   { name, publicKey }: { readonly name: Name | string; readonly publicKey: CryptoKey | PublicKey },
-  issuer: Party,
+  issuer: NamedKeyPair,
   validity: { notBefore: Date; notAfter: Date },
   extensions: readonly Extension[],
 ): Promise<string> {
@@ -57,31 +57,34 @@ export async function signCa(
   return toPem("CERTIFICATE", new Uint8Array(certificate.rawData));
 }
 
-/** A chain of P-256 CAs, given from the signing one up to its root, and the signing one's key. Both are PEM. */
-async function makeChain(links: readonly Link[], days: number): Promise<{ cert: string; key: string }> {
+/**
+ * Makes a chain of P-256 CAs. `templates` lists the signing CA first and the root last. Returns the chain and the
+ * signing CA's private key as PEM.
+ */
+async function makeChain(templates: readonly CaTemplate[], days: number): Promise<{ cert: string; key: string }> {
   let cert = "";
-  let above: Party | undefined;
-  for (const { name, extensions } of links.toReversed()) {
+  let issuer: NamedKeyPair | undefined;
+  for (const { name, extensions } of templates.toReversed()) {
     const keys = await makeKeys(algorithmOf("ec-p256"));
-    above ??= { name, keys };
+    issuer ??= { name, keys };
     const validity = { notBefore: new Date(Date.now() - DAY), notAfter: new Date(Date.now() + days * DAY) };
-    cert = (await signCa({ name, ...keys }, above, validity, extensions)) + cert;
-    above = { name, keys };
+    cert = (await signCa({ name, ...keys }, issuer, validity, extensions)) + cert;
+    issuer = { name, keys };
   }
-  return { cert, key: await privateKeyPem(above?.keys as CryptoKeyPair) };
+  return { cert, key: await privateKeyPem(issuer?.keys as CryptoKeyPair) };
 }
 
 export function makeCa(name: string, days: number): Promise<{ cert: string; key: string }> {
   return makeChain([{ name, extensions: [new BasicConstraintsExtension(true, undefined, true)] }], days);
 }
 
-/** A chain with the names, limits and expiry of a real one, and keys of its own. */
+/** Makes a test chain that has the subjects, constraints and expiry of a real chain, but new keys. */
 export function imitateCa(chain: CaChain): Promise<{ cert: string; key: string }> {
-  const links = chain.map(({ subjectDer, extensions }) => ({
+  const templates = chain.map(({ subjectDer, extensions }) => ({
     name: new Name(toBytes(subjectDer) as BufferSource),
     extensions: extensions
-      .filter(({ oid }) => LIMITING.includes(oid))
+      .filter(({ oid }) => CONSTRAINT_EXTENSIONS.includes(oid))
       .map(({ oid, critical, wrapper }) => new Extension(oid, critical, toBytes(wrapper.content) as BufferSource)),
   }));
-  return makeChain(links, (Math.min(...chain.map(({ notAfter }) => notAfter)) - Date.now()) / DAY);
+  return makeChain(templates, (Math.min(...chain.map(({ notAfter }) => notAfter)) - Date.now()) / DAY);
 }

@@ -1,4 +1,4 @@
-// An offline root, an online intermediate under it, and the root's CRL.
+// Makes an offline root, an online intermediate under that root, and the root's CRL.
 
 import { DAY, HOUR } from "../../src/base/index.ts";
 import { CRL_NUMBER } from "../../src/issue/index.ts";
@@ -23,16 +23,16 @@ import { maskAddress, parseNetwork } from "../../src/names/index.ts";
 import { ExtensionOid, encodeName } from "../../src/x509/index.ts";
 import { signCa } from "./make-ca.ts";
 
-export interface KeyedCa {
+export interface CaWithKeys {
   readonly pem: string;
   readonly keys: CryptoKeyPair;
 }
 
-// For clients whose clocks are behind.
-const BACKDATE = HOUR;
+// Certificates and CRLs are backdated so that clients whose clocks are behind accept them at once.
+const BACKDATE_MILLISECONDS = HOUR;
 const ROOT_DAYS = 3650;
-// A reserved name (RFC 2606). To permit it alone is to permit no real one.
-const NOWHERE = "invalid";
+// RFC 2606 reserves this domain, so a name constraint that permits only this domain permits no real name.
+const RESERVED_DOMAIN = "invalid";
 const EVERY_ADDRESS = ["0.0.0.0/0", "::/0"];
 
 function encodeSubtree(type: ConstrainedType, value: string): Binary {
@@ -47,7 +47,7 @@ function encodeSubtree(type: ConstrainedType, value: string): Binary {
 
 function nameConstraints(permitted: Permitted): Extension[] {
   const allowed = CONSTRAINED_TYPES.flatMap((type) => {
-    const subtrees = permitted[type]?.length === 0 && type !== "ip" ? [NOWHERE] : (permitted[type] ?? []);
+    const subtrees = permitted[type]?.length === 0 && type !== "ip" ? [RESERVED_DOMAIN] : (permitted[type] ?? []);
     return subtrees.map((value) => encodeSubtree(type, value));
   });
   const excluded = permitted.ip?.length === 0 ? EVERY_ADDRESS.map((range) => encodeSubtree("ip", range)) : [];
@@ -57,7 +57,7 @@ function nameConstraints(permitted: Permitted): Extension[] {
   return lists ? [new Extension(ExtensionOid.nameConstraints, true, toBytes(sequence(lists)) as BufferSource)] : [];
 }
 
-function keyIdentifierOf(root: X509Certificate): Extension[] {
+function authorityKeyIdentifier(root: X509Certificate): Extension[] {
   const keyId = root.getExtension(SubjectKeyIdentifierExtension)?.keyId;
   return keyId ? [new AuthorityKeyIdentifierExtension(keyId)] : [];
 }
@@ -67,10 +67,13 @@ function nameOf(owner: string, title: string): Name {
 }
 
 function validityOf(days: number, latest = Number.POSITIVE_INFINITY): { notBefore: Date; notAfter: Date } {
-  return { notBefore: new Date(Date.now() - BACKDATE), notAfter: new Date(Math.min(Date.now() + days * DAY, latest)) };
+  return {
+    notBefore: new Date(Date.now() - BACKDATE_MILLISECONDS),
+    notAfter: new Date(Math.min(Date.now() + days * DAY, latest)),
+  };
 }
 
-export async function makeRoot(owner: string): Promise<KeyedCa> {
+export async function makeRoot(owner: string): Promise<CaWithKeys> {
   const [name, keys] = [nameOf(owner, "Root CA"), await makeKeys(algorithmOf("ec-p384"))];
   const extensions = [new BasicConstraintsExtension(true, undefined, true)];
   return { pem: await signCa({ name, ...keys }, { name, keys }, validityOf(ROOT_DAYS), extensions), keys };
@@ -84,30 +87,30 @@ interface IntermediateSettings {
   readonly crlUrl: string | undefined;
 }
 
-/** Its certificate, as PEM. `spki` is its public key. */
+/** Returns the intermediate's certificate as PEM. `spki` is the intermediate's public key. */
 export function makeIntermediate(
-  root: KeyedCa,
+  root: CaWithKeys,
   spki: Uint8Array,
   { owner, days, permitted, pathLength, crlUrl }: IntermediateSettings,
 ): Promise<string> {
-  const above = new X509Certificate(root.pem);
+  const rootCertificate = new X509Certificate(root.pem);
   const name = nameOf(owner, `Online CA ${new Date().toISOString().slice(0, 19)}Z`);
-  const point = crlUrl && (toBytes(encodeDistributionPoint(crlUrl)) as BufferSource);
+  const distributionPoint = crlUrl && (toBytes(encodeDistributionPoint(crlUrl)) as BufferSource);
   return signCa(
     { name, publicKey: new PublicKey(spki as BufferSource) },
-    { name: above.subjectName, keys: root.keys },
-    validityOf(days, above.notAfter.getTime()),
+    { name: rootCertificate.subjectName, keys: root.keys },
+    validityOf(days, rootCertificate.notAfter.getTime()),
     [
       new BasicConstraintsExtension(true, pathLength, true),
       ...nameConstraints(permitted),
-      ...(point ? [new Extension(ExtensionOid.cRLDistributionPoints, false, point)] : []),
-      ...keyIdentifierOf(above),
+      ...(distributionPoint ? [new Extension(ExtensionOid.cRLDistributionPoints, false, distributionPoint)] : []),
+      ...authorityKeyIdentifier(rootCertificate),
     ],
   );
 }
 
-/** It lists nothing, and is good until `nextUpdate`, as the root is offline until then. */
-export async function makeRootCrl({ pem, keys }: KeyedCa, nextUpdate: Date): Promise<string> {
+/** Makes an empty CRL that is valid until `nextUpdate`, because the root is offline and signs no other before then. */
+export async function makeRootCrl({ pem, keys }: CaWithKeys, nextUpdate: Date): Promise<string> {
   const root = new X509Certificate(pem);
   const seconds = Math.floor(Date.now() / 1000)
     .toString(16)
@@ -116,11 +119,11 @@ export async function makeRootCrl({ pem, keys }: KeyedCa, nextUpdate: Date): Pro
   const crl = await X509CrlGenerator.create(
     {
       issuer: root.subjectName,
-      thisUpdate: new Date(Date.now() - BACKDATE),
+      thisUpdate: new Date(Date.now() - BACKDATE_MILLISECONDS),
       nextUpdate,
       signingKey: keys.privateKey,
       signingAlgorithm: signingAlgorithmOf(keys),
-      extensions: [...keyIdentifierOf(root), new Extension(CRL_NUMBER, false, number as BufferSource)],
+      extensions: [...authorityKeyIdentifier(root), new Extension(CRL_NUMBER, false, number as BufferSource)],
     },
     crypto,
   );

@@ -7,7 +7,7 @@ import { isBinary, readPemBlocks, readPublicKey } from "../../src/x509/index.ts"
 
 export interface OnlineKey {
   readonly spki: Uint8Array;
-  /** PEM. Undefined for a key that is kept elsewhere. */
+  /** The private key as PEM. It is undefined if the key is in an HSM or KMS. */
   readonly privateKey: string | undefined;
 }
 
@@ -25,7 +25,10 @@ function readSpki(file: string): Uint8Array {
   }
 }
 
-/** The public key in a file, or else a new key. That is P-256, as a larger one would spend a request's CPU budget. */
+/**
+ * Reads the intermediate's public key from `file`, or generates a key pair if no file is given. A generated key is
+ * P-256, because signing with a larger key would use up a Worker's CPU budget for a request.
+ */
 export async function onlineKey(file: string | undefined): Promise<OnlineKey> {
   if (file === undefined) {
     const { publicKey, privateKey } = generateKeyPairSync("ec", {

@@ -7,12 +7,12 @@ const CURVES: Readonly<Record<string, KeyKind>> = { prime256v1: "ec-p256", secp3
 
 export interface StoredKey {
   readonly key: KeyObject;
-  /** As `--key-type` names it. */
+  /** The key type, spelled as `--key-type` spells it. */
   readonly kind: string;
   readonly algorithm: KeyAlgorithm;
 }
 
-/** Undefined for an encrypted key, or text that holds none. */
+/** Returns undefined if the text holds no private key, or if the passphrase does not decrypt the key. */
 export function privateKeyIn(pem: string, passphrase = ""): KeyObject | undefined {
   try {
     // Even an empty passphrase keeps OpenSSL from prompting for one.

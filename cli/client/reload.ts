@@ -1,4 +1,5 @@
-// The command that makes a service take up a new certificate. That it is owed is kept on disk, beside the certificate.
+// Runs the command that makes a service load a new certificate. A marker file beside the certificate records that a
+// reload is pending, so that a later run retries a reload that failed.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, rmSync } from "node:fs";
@@ -16,12 +17,12 @@ export class Reload {
     this.#marker = `${followLinks(certPath)}.reload-pending`;
   }
 
-  /** To be written before the certificate, so that no crash can lose it. */
+  /** The marker must be written before the certificate, so that a crash between the two cannot skip the reload. */
   get marker(): FileToWrite {
     return { path: this.#marker, content: "" };
   }
 
-  async runIfOwed(): Promise<void> {
+  async runIfPending(): Promise<void> {
     if (!existsSync(this.#marker)) return;
     const fault = await this.#run();
     if (fault)
@@ -30,7 +31,8 @@ export class Reload {
   }
 
   async #run(): Promise<string | undefined> {
-    // In a process group of its own, so that ending it ends what it started. Its output keeps clear of --json's.
+    // The command gets its own process group, so that a timeout also kills the processes that it started. Its output
+    // goes to standard error, so that it does not mix with the output of --json.
     const hasGroups = process.platform !== "win32";
     const child = spawn(this.#command, { shell: true, stdio: ["ignore", 2, 2], detached: hasGroups });
     let isLate = false;
@@ -39,7 +41,7 @@ export class Reload {
       try {
         process.kill((hasGroups ? -1 : 1) * (child.pid as number), "SIGKILL");
       } catch {
-        // It has just ended, or now belongs to another user.
+        // The process has just ended, or now runs as another user and cannot be killed. Either way, stop waiting.
         child.unref();
         child.emit("exit", null, "SIGKILL");
       }

@@ -10,13 +10,20 @@ import type { Certificate } from "../../src/x509/index.ts";
 import { serialOf } from "../../src/x509/index.ts";
 import { Failure } from "../system/exit.ts";
 import { printError, printWarning } from "../system/terminal.ts";
-import { type Chain, hasUsagesUnder, isFor, isLongerThan, isUnder, readChain } from "./fitness.ts";
+import {
+  type Chain,
+  exceedsValidHours,
+  hasCurrentUsages,
+  isIssuedBy,
+  matchesCsr,
+  readChain,
+} from "./certificate-matching.ts";
+import { KeyAndCertificateFiles } from "./key-and-certificate-files.ts";
 import { keyPairOf, type StoredKey } from "./key-file.ts";
-import { PairFiles } from "./pair-files.ts";
 import type { Reload } from "./reload.ts";
 import { type Server, ServerError } from "./server.ts";
 
-export interface Order {
+export interface RenewalSettings {
   readonly server: Server;
   readonly authority: string;
   readonly contents: CsrContents;
@@ -28,12 +35,12 @@ export interface Order {
   readonly reload: Reload | undefined;
 }
 
-export interface Held extends Validity {
+export interface CertificateStatus extends Validity {
   readonly renewed: boolean;
   readonly serial: string;
 }
 
-export class Refusal extends Failure {
+export class CsrRefusedError extends Failure {
   readonly report: Report;
 
   constructor(report: Report) {
@@ -42,17 +49,24 @@ export class Refusal extends Failure {
   }
 }
 
-function held(certificate: Certificate, renewed: boolean): Held {
+function statusOf(certificate: Certificate, renewed: boolean): CertificateStatus {
   const { notBefore, notAfter } = certificate;
   return { notBefore, notAfter, serial: serialOf(certificate), renewed };
 }
 
-/** A server that cannot be asked is no reason to fail while the certificate is not due. */
-async function isAsServerWouldSign({ server, authority }: Order, chain: Chain, csr: Csr): Promise<boolean> {
+/**
+ * Returns true with a warning if the server cannot be asked, because an outage should not fail a run whose certificate
+ * is not yet due for renewal.
+ */
+async function matchesCurrentCaAndPolicy(
+  { server, authority }: RenewalSettings,
+  chain: Chain,
+  csr: Csr,
+): Promise<boolean> {
   try {
-    if (!isUnder(chain, await server.caChain(authority))) return false;
+    if (!isIssuedBy(chain, await server.caChain(authority))) return false;
     const published = server.parse<PublishedPolicy>((await server.call("policy", authority)).body, "validators");
-    return hasUsagesUnder(published, chain[0], csr);
+    return hasCurrentUsages(published, chain[0], csr);
   } catch (error) {
     if (!(error instanceof ServerError)) throw error;
     printWarning(`A change of CA or of usages would not be noticed. ${error.message}`);
@@ -60,72 +74,82 @@ async function isAsServerWouldSign({ server, authority }: Order, chain: Chain, c
   }
 }
 
-async function notDue(
-  order: Order,
-  files: PairFiles,
+async function certificateIfNotDue(
+  settings: RenewalSettings,
+  files: KeyAndCertificateFiles,
   key: StoredKey,
   jitter: number,
 ): Promise<Certificate | undefined> {
   const chain = readChain(files.certificates);
-  if (!chain || Date.now() >= renewalTime(chain[0], jitter) || isLongerThan(order.validHours, chain[0]))
+  if (!chain || Date.now() >= renewalTime(chain[0], jitter) || exceedsValidHours(settings.validHours, chain[0]))
     return undefined;
-  const { csr } = readCsr(await makeCsr(order.contents, await keyPairOf(key)));
-  return isFor(chain[0], csr) && (await isAsServerWouldSign(order, chain, csr)) ? chain[0] : undefined;
+  const { csr } = readCsr(await makeCsr(settings.contents, await keyPairOf(key)));
+  return matchesCsr(chain[0], csr) && (await matchesCurrentCaAndPolicy(settings, chain, csr)) ? chain[0] : undefined;
 }
 
-/** Nothing is written until a fitting certificate is in hand. With `dueJitter`, one that is not due is kept. */
-async function renew(order: Order, dueJitter?: number): Promise<Held> {
-  const { server, authority, keyType, rotatesKey, validHours } = order;
-  const files = new PairFiles(order.keyPath, order.certPath);
+/**
+ * Gets a certificate, and replaces no file until the server has returned one that matches the CSR. If `dueJitter` is
+ * given, an existing certificate that is not due for renewal is kept.
+ */
+async function renew(settings: RenewalSettings, dueJitter?: number): Promise<CertificateStatus> {
+  const { server, authority, keyType, rotatesKey, validHours } = settings;
+  const files = new KeyAndCertificateFiles(settings.keyPath, settings.certPath);
   const stored = files.readKey();
   const isOtherType = stored && keyType && stored.kind !== keyType;
   if (isOtherType && !rotatesKey)
     throw new UsageError(
-      `--key-type is ${keyType}, but ${shownPath(order.keyPath)} is ${stored.kind}. Add --new-key to replace it`,
+      `--key-type is ${keyType}, but ${shownPath(settings.keyPath)} is ${stored.kind}. Add --new-key to replace it`,
     );
-  const current = dueJitter !== undefined && stored && !isOtherType && (await notDue(order, files, stored, dueJitter));
-  if (current) return held(current, false);
+  const current =
+    dueJitter !== undefined &&
+    stored &&
+    !isOtherType &&
+    (await certificateIfNotDue(settings, files, stored, dueJitter));
+  if (current) return statusOf(current, false);
   const kept = stored && !rotatesKey ? await keyPairOf(stored) : undefined;
   const keys = kept ?? (await makeKeys(keyType || !stored ? algorithmOf(keyType ?? "ec-p256") : stored.algorithm));
-  const csr = await makeCsr(order.contents, keys);
+  const csr = await makeCsr(settings.contents, keys);
   const newKey = kept ? undefined : await privateKeyPem(keys);
   const filesWith = (chain: string): FileToWrite[] => [
-    ...(order.reload ? [order.reload.marker] : []),
+    ...(settings.reload ? [settings.reload.marker] : []),
     ...files.filesWith(chain, newKey),
   ];
-  // Or each try would have a certificate signed, and throw it away.
+  // Test that the files can be written first. Otherwise each retry would have a certificate signed and then lose it.
   await writeAtomically(filesWith(""), { isRehearsal: true });
   const { ok, body } = await server.call("sign", authority, { fields: { csr, valid_hours: validHours } });
-  if (!ok) throw new Refusal(server.parse<Report>(body, "results"));
+  if (!ok) throw new CsrRefusedError(server.parse<Report>(body, "results"));
   const chain = readChain(body);
-  if (!chain || !isFor(chain[0], readCsr(csr).csr))
+  if (!chain || !matchesCsr(chain[0], readCsr(csr).csr))
     throw new ServerError("The server's reply is not a certificate for this key and these names");
-  if (isLongerThan(validHours, chain[0]))
+  if (exceedsValidHours(validHours, chain[0]))
     throw new ServerError("The server ignored --valid-hours. It may need an upgrade");
   await writeAtomically(filesWith(chain.map(({ der }) => toPem("CERTIFICATE", der)).join("")));
-  return held(chain[0], true);
+  return statusOf(chain[0], true);
 }
 
-/** 0 if there is no certificate. */
-export function expiryOnDisk({ keyPath, certPath }: Order): number {
+/** Returns the notAfter of the certificate on disk, or 0 if there is no readable certificate. */
+export function expiryOnDisk({ keyPath, certPath }: RenewalSettings): number {
   try {
-    return readChain(new PairFiles(keyPath, certPath).certificates)?.[0].notAfter ?? 0;
+    return readChain(new KeyAndCertificateFiles(keyPath, certPath).certificates)?.[0].notAfter ?? 0;
   } catch {
     return 0;
   }
 }
 
-/** A reload that is owed from before runs even if this renewal fails: the certificate on disk is newer than the service's. */
+/**
+ * A reload that an earlier run left pending runs even if this renewal fails, because the certificate on disk is newer
+ * than the certificate that the service has loaded.
+ */
 export async function renewAndReload(
-  order: Order,
+  settings: RenewalSettings,
   dueJitter: number | undefined,
-  announce: (held: Held) => void,
-): Promise<Held> {
-  const current = await renew(order, dueJitter).catch(async (error: unknown) => {
-    if (error instanceof Failure) await order.reload?.runIfOwed().catch(printError);
+  announce: (status: CertificateStatus) => void,
+): Promise<CertificateStatus> {
+  const current = await renew(settings, dueJitter).catch(async (error: unknown) => {
+    if (error instanceof Failure) await settings.reload?.runIfPending().catch(printError);
     throw error;
   });
   announce(current);
-  await order.reload?.runIfOwed();
+  await settings.reload?.runIfPending();
   return current;
 }

@@ -1,12 +1,12 @@
 const FIRST_RETRY_MILLISECONDS = 1000;
 const MAX_RETRY_MILLISECONDS = 15 * 60_000;
 
-/** Doubles with each failure in a row. `jitter` (0 to 1) takes up to half off. */
+/** The delay doubles with each consecutive failure. `jitter` (0 to 1) shortens it by up to half. */
 export function retryDelay(failures: number, jitter: number): number {
   return Math.min(FIRST_RETRY_MILLISECONDS * 2 ** (failures - 1), MAX_RETRY_MILLISECONDS) * (1 - jitter / 2);
 }
 
-/** No wait, whoever asks for it, takes more than half of the time that the certificate has left. */
+/** Limits a delay to half of the certificate's remaining validity, even if the server's Retry-After asks for more. */
 export function boundedDelay(wanted: number, millisecondsLeft: number): number {
   return Math.min(
     wanted,

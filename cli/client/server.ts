@@ -3,7 +3,14 @@ import { decodeText, messageOf, shorten } from "../../src/base/index.ts";
 import { type CaChain, readCaChain } from "../../src/issue/index.ts";
 import { isSecureUrl } from "../../src/secrets/index.ts";
 import { Failure } from "../system/exit.ts";
-import { type Outgoing, proxyFor, type Reply, send, type TransportOptions, transportSettings } from "./transport.ts";
+import {
+  type OutgoingRequest,
+  proxyFor,
+  type Reply,
+  send,
+  type TransportOptions,
+  transportSettings,
+} from "./transport.ts";
 
 export interface ServerOptions extends TransportOptions {
   readonly url?: string;
@@ -22,7 +29,10 @@ export class ServerError extends Failure {
   }
 }
 
-/** Files are read for each request, since tokens are replaced while `kedge request --watch` runs. */
+/**
+ * Builds the Authorization header. The credential files are read again for each request, because tokens are replaced
+ * while `kedge request --watch` runs.
+ */
 function authorization({ user, secretFile, tokenFile }: ServerOptions): string {
   const read = (file: string | undefined, variable: string): string | undefined =>
     file ? decodeText(readBytes(file, "the credentials in")).replace(/[\r\n]+$/, "") : process.env[variable];
@@ -32,7 +42,7 @@ function authorization({ user, secretFile, tokenFile }: ServerOptions): string {
       throw new UsageError(
         "Credentials are needed: --user with KEDGE_SECRET or --secret-file, or KEDGE_TOKEN or --token-file",
       );
-    // fetch would quote a malformed header, token and all, in its error.
+    // A token that cannot go into a header is refused here, so that no HTTP library quotes it in an error message.
     if (!/^[!-~]+$/.test(token)) throw new UsageError("The token holds white space or characters that no token has");
     return `Bearer ${token}`;
   }
@@ -49,13 +59,13 @@ function errorMessage(body: string): string {
   }
 }
 
-/** In seconds, whether it is given so or as a date. */
+/** Returns the Retry-After header in seconds, whether the server gave it as seconds or as a date. */
 function retryAfter({ headers }: Reply): number {
   const text = headers["retry-after"] ?? "";
   return Math.max(0, /^\d+$/.test(text) ? Number(text) : (Date.parse(text) - Date.now()) / 1000 || 0);
 }
 
-/** Without its query, where a sign-in page keeps its tokens. */
+/** Describes a redirect for an error message. The query is left out, because sign-in pages put tokens there. */
 function redirection({ headers: { location } }: Reply, url: string): string | undefined {
   if (location === undefined || !URL.canParse(location, url)) return undefined;
   const { protocol, host, pathname } = new URL(location, url);
@@ -63,12 +73,12 @@ function redirection({ headers: { location } }: Reply, url: string): string | un
   return `it redirects to ${target}, which is not followed. Correct --url, or if that is a sign-in page, use --header-file`;
 }
 
-/** A deployed Kedge. */
+/** The HTTP client for a running Kedge server. */
 export class Server {
   readonly #options: ServerOptions;
   readonly #base: string;
 
-  /** Throws a UsageError now for what every request would fail on. */
+  /** Throws a UsageError at once for options that would make every request fail. */
   constructor(options: ServerOptions, needsCredentials = true) {
     const { url = "" } = options;
     if (!isSecureUrl(url)) throw new UsageError("--url must be https, or http on loopback, with no password in it");
@@ -78,7 +88,7 @@ export class Server {
     this.#base = new URL(url).href.replace(/\/+$/, "");
   }
 
-  async #send(path: string, outgoing: Outgoing): Promise<Reply & { ok: boolean }> {
+  async #send(path: string, outgoing: OutgoingRequest): Promise<Reply & { ok: boolean }> {
     const url = this.#base + path;
     const headers = { ...outgoing.headers, Accept: "application/json" };
     const reply = await send(url, { ...outgoing, headers }, this.#options).catch((error: NodeJS.ErrnoException) => {
@@ -99,7 +109,9 @@ export class Server {
     );
   }
 
-  /** The reply to a GET, or to a POST of `fields`. A refusal of a CSR is a reply. Any other error is thrown. */
+  /**
+   * Sends a GET, or a POST if there are `fields`. A refused CSR is returned with `ok` false. Any other error is thrown.
+   */
   call(
     route: string,
     authority: string,
@@ -115,12 +127,12 @@ export class Server {
     });
   }
 
-  /** Throws unless every authority can sign. */
+  /** Returns the server's config revision from /healthz, and throws unless every authority can sign. */
   async revision(): Promise<unknown> {
     return (await this.#send("/healthz", { headers: {} })).headers["x-kedge-revision"];
   }
 
-  /** The authority's CA and the chain above it. It takes no credentials. */
+  /** Fetches the authority's CA certificate and the chain above it. The request needs no credentials. */
   async caChain(authority: string, trustsAnyServer = false): Promise<CaChain> {
     const { body } = await this.#send(`/v1/ca/${encodeURIComponent(authority)}`, { headers: {}, trustsAnyServer });
     return await readCaChain(body).catch((error: unknown) => {
@@ -128,13 +140,13 @@ export class Server {
     });
   }
 
-  /** Reads a JSON reply that must have this list in it. */
+  /** Parses a JSON reply, and throws a ServerError unless the member that `list` names is an array. */
   parse<Reply>(body: string, list: keyof Reply & string): Reply {
     try {
       const reply = JSON.parse(body);
       if (Array.isArray(reply[list])) return reply;
     } catch {
-      // Reported below, like JSON of another shape.
+      // Invalid JSON gets the same error below as JSON of the wrong shape.
     }
     throw new ServerError(`${this.#base} did not answer as Kedge does: ${shorten(body.trim(), 200)}`);
   }

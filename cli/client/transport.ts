@@ -1,4 +1,5 @@
-// HTTP to a deployed Kedge. Node 20's fetch knows neither a proxy nor a trust root of one's own.
+// Sends HTTP requests to a Kedge server. It uses node:http, because Node 20's fetch supports neither a proxy nor a
+// custom trust root.
 import { X509Certificate } from "node:crypto";
 import { once } from "node:events";
 import { request as httpRequest, type IncomingHttpHeaders, type IncomingMessage } from "node:http";
@@ -13,11 +14,11 @@ export interface TransportOptions {
   readonly headerFile?: string;
 }
 
-export interface Outgoing {
+export interface OutgoingRequest {
   readonly headers: Readonly<Record<string, string>>;
-  /** Makes it a POST. */
+  /** A request with a body is sent as a POST. */
   readonly body?: string | undefined;
-  /** Only for a request that holds no secret, and whose reply is verified in another way. */
+  /** Skips TLS verification. Use it only if the request holds no secret and the reply is verified in another way. */
   readonly trustsAnyServer?: boolean;
 }
 
@@ -28,9 +29,9 @@ export interface Reply {
 }
 
 const TIMEOUT_MILLISECONDS = 30_000;
-// A full page of the ledger's largest rows.
+// This is enough for a full page of the ledger's largest rows.
 const MAX_REPLY_BYTES = 128 * 2 ** 20;
-const OWN_HEADERS = /^(?:authorization|host|accept|content-.*|transfer-encoding)$/i;
+const RESERVED_HEADERS = /^(?:authorization|host|accept|content-.*|transfer-encoding)$/i;
 
 function trustRoots(file: string): string[] {
   const bytes = Buffer.from(readBytes(file, "the trust root"));
@@ -42,7 +43,7 @@ function trustRoots(file: string): string[] {
   }
 }
 
-/** A line is never quoted in an error, as it may be a secret. */
+/** Reads the file of --header-file. An error never quotes a line, because a line may hold a secret. */
 function headersIn(file: string): Record<string, string> {
   const lines = decodeText(readBytes(file, "the headers in")).split(/\r\n|[\r\n]/);
   const headers = lines.flatMap((line, index) => {
@@ -50,7 +51,7 @@ function headersIn(file: string): Record<string, string> {
     const [, name, value = ""] = /^([\w-]+):([\t -~]*)$/.exec(line.trim()) ?? [];
     const place = `Line ${index + 1} of ${shownPath(file)}`;
     if (!name) throw new UsageError(`${place} is not a header of the form Name: value`);
-    if (OWN_HEADERS.test(name)) throw new UsageError(`${place} sets ${name}, which Kedge sets itself`);
+    if (RESERVED_HEADERS.test(name)) throw new UsageError(`${place} sets ${name}, which Kedge sets itself`);
     return [[name, value.trim()]];
   });
   return Object.fromEntries(headers);
@@ -64,11 +65,14 @@ export function transportSettings({ caFile, headerFile }: TransportOptions): {
   return { ...(caFile && { ca: trustRoots(caFile) }), headers: headerFile ? headersIn(headerFile) : {} };
 }
 
-/** Plain HTTP is only ever to loopback, and a proxy would read its credentials. */
+/**
+ * Returns the proxy for an HTTPS URL. Plain HTTP is never proxied: it goes only to loopback, and a proxy could read the
+ * credentials.
+ */
 export function proxyFor(url: string): URL | undefined {
   const proxy = url.startsWith("https:") ? getProxyForUrl(url) : "";
   if (!proxy) return undefined;
-  // As curl reads it: a proxy with no scheme speaks plain HTTP.
+  // As in curl, a proxy that is written without a scheme is reached over plain HTTP.
   const isBare = Object.values(process.env).includes(proxy.replace(/^https:\/\//, ""));
   const written = isBare ? proxy.replace(/^https:/, "http:") : proxy;
   if (!/^https?:/.test(written) || !URL.canParse(written))
@@ -76,10 +80,10 @@ export function proxyFor(url: string): URL | undefined {
   return new URL(written);
 }
 
-/** A redirect is a reply like any other: following it would send the credentials elsewhere. */
+/** A redirect is returned and not followed, because following it would send the credentials elsewhere. */
 export async function send(
   url: string,
-  { headers, body, trustsAnyServer }: Outgoing,
+  { headers, body, trustsAnyServer }: OutgoingRequest,
   options: TransportOptions,
 ): Promise<Reply> {
   const settings = transportSettings(options);
@@ -93,7 +97,7 @@ export async function send(
     ...(trustsAnyServer && { rejectUnauthorized: false }),
     signal,
   });
-  // Once there is a response, reading it reports the error.
+  // Without a listener, a late error would crash the process. Reading the response reports that error instead.
   request.on("error", () => undefined).end(body);
   const [response] = (await once(request, "response")) as [IncomingMessage];
   const chunks: Buffer[] = [];

@@ -11,14 +11,14 @@ import { print } from "../system/terminal.ts";
 
 const DEV_VARS_MARK = "# Written by `kedge build` for `wrangler dev`. Remove this line to keep your own edits.\n";
 
-/** `wrangler dev` takes its secrets from .dev.vars. One that the user wrote is left alone. */
+/** Writes .dev.vars, from which `wrangler dev` takes its secrets. A file that the user wrote is left alone. */
 async function writeDevVars(project: Project, separated: SeparatedConfig, state: string): Promise<void> {
   const path = resolve(".dev.vars");
   const existing = existsSync(path) ? readFileSync(path, "utf8") : DEV_VARS_MARK;
   if (!existing.startsWith(DEV_VARS_MARK)) return;
   const { values } = await localSecrets(separated.slots, state);
   await loadSigners(project, separated, values);
-  // A dotenv value has no escapes, only a choice of quotes.
+  // The dotenv format has no escapes, so use a kind of quote that the value does not contain.
   const quoted = (value: string): string =>
     ["'", "`", '"'].filter((quote) => !value.includes(quote)).map((quote) => quote + value + quote)[0] ?? value;
   const content =

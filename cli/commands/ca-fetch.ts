@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { shownPath, UsageError, writeAtomically } from "../../node/system/index.ts";
 import { printable, toBytes, toPem } from "../../src/base/index.ts";
-import { replaceableText } from "../client/pair-files.ts";
+import { replaceableText } from "../client/key-and-certificate-files.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
 import { Exit, Failure } from "../system/exit.ts";
 import { print } from "../system/terminal.ts";
@@ -18,12 +18,13 @@ export async function run(options: FetchOptions): Promise<number> {
     throw new UsageError("--fingerprint must be a SHA-256, as `openssl x509 -noout -fingerprint -sha256` prints it");
   if (options.out !== undefined && replaceableText(options.out, "the root").includes("PRIVATE KEY"))
     throw new UsageError(`${shownPath(options.out)} holds a private key, which would be lost`);
-  // The server's own certificate may be under the root that is being fetched. Headers are secrets, so they need trust.
+  // The server's TLS certificate may be issued under the root that is being fetched, so TLS is not verified and the
+  // fingerprint is checked instead. TLS is verified with --ca-file, and with --header-file, which may hold secrets.
   const chain = await new Server(options, false).caChain(options.ra, !options.headerFile && !options.caFile);
   const root = chain.find(({ isSelfSigned }) => isSelfSigned);
   if (!root)
     throw new Failure("The server's chain has no root. Its operator can add that to the CA's certificate file");
-  // The other fingerprint is not shown, or it would be pasted in place of the right one.
+  // The error omits the fingerprint that the server sent, so that nobody pastes it in place of the expected value.
   if (createHash("sha256").update(toBytes(root.der)).digest("hex") !== wanted)
     throw new Failure(`The server's root, "${root.subject}", does not have that fingerprint. Nothing was written`);
   const pem = toPem("CERTIFICATE", root.der);

@@ -8,10 +8,10 @@ import { parseCrlUrl } from "../../src/config/index.ts";
 import { type CaChain, readCaChain } from "../../src/issue/index.ts";
 import { privateKeyPem } from "../../src/keygen/index.ts";
 import { CONSTRAINED_TYPES, type ConstrainedType } from "../../src/x509/index.ts";
-import { type KeyedCa, makeIntermediate, makeRoot, makeRootCrl } from "../ca/make-pki.ts";
+import { type CaWithKeys, makeIntermediate, makeRoot, makeRootCrl } from "../ca/make-pki.ts";
 import { onlineKey } from "../ca/online-key.ts";
 import { keyPairOf, privateKeyIn, readStoredKey } from "../client/key-file.ts";
-import { SECRET_BYTES } from "../deploy/uploads.ts";
+import { MAX_SECRET_BYTES } from "../deploy/uploads.ts";
 import { type CommonOptions, loadProject, type Project } from "../project/project.ts";
 import { Exit } from "../system/exit.ts";
 import { print, printWarning, table } from "../system/terminal.ts";
@@ -25,7 +25,7 @@ interface InitOptions extends CommonOptions {
   readonly publicKey?: string;
 }
 
-const PASSPHRASE = "KEDGE_ROOT_PASSPHRASE";
+const PASSPHRASE_VARIABLE = "KEDGE_ROOT_PASSPHRASE";
 const LABELS: Readonly<Record<ConstrainedType, string>> = {
   dns: "DNS names",
   ip: "IP addresses",
@@ -40,35 +40,41 @@ function pickCa({ config }: Project, wanted: string | undefined): string {
   throw new UsageError(`--ca must name a CA that an authority uses. ${spellingHint(wanted ?? "", names)}`);
 }
 
-async function readRoot(certPath: string, keyPath: string): Promise<KeyedCa> {
+async function readRoot(certPath: string, keyPath: string): Promise<CaWithKeys> {
   const [root] = await inFile(certPath, () => readCaChain(readBytes(certPath, "the root")));
   const text = decodeText(readBytes(keyPath, "the root's key"));
-  const key = privateKeyIn(text, process.env[PASSPHRASE]);
+  const key = privateKeyIn(text, process.env[PASSPHRASE_VARIABLE]);
   if (!key)
     throw new UsageError(
-      `${shownPath(keyPath)} cannot be read. If it is encrypted, put its passphrase in ${PASSPHRASE}`,
+      `${shownPath(keyPath)} cannot be read. If it is encrypted, put its passphrase in ${PASSPHRASE_VARIABLE}`,
     );
   const pem = toPem("CERTIFICATE", root.der);
   if (!root.isSelfSigned || root.notAfter < Date.now() || !new X509Certificate(pem).checkPrivateKey(key))
     throw new UsageError(`${shownPath(certPath)} is not a current root whose key is ${shownPath(keyPath)}`);
-  return { pem, keys: await keyPairOf(readStoredKey(text, keyPath, process.env[PASSPHRASE])) };
+  return { pem, keys: await keyPairOf(readStoredKey(text, keyPath, process.env[PASSPHRASE_VARIABLE])) };
 }
 
-async function rootKeyPem({ keys }: KeyedCa): Promise<string> {
-  const [pem, passphrase] = [await privateKeyPem(keys), process.env[PASSPHRASE]];
+async function rootKeyPem({ keys }: CaWithKeys): Promise<string> {
+  const [pem, passphrase] = [await privateKeyPem(keys), process.env[PASSPHRASE_VARIABLE]];
   return passphrase
     ? createPrivateKey(pem).export({ type: "pkcs8", format: "pem", cipher: "aes-256-cbc", passphrase }).toString()
     : pem;
 }
 
-/** Asks the policy itself, since constraints reach further than the SANs that they were made from. */
-async function printLosses({ config, plugins }: Project, ca: string, chain: CaChain): Promise<void> {
-  const under = (certificates: CaChain): Surveyed => ({
+/**
+ * Warns of what the policy allows and the new CA's name constraints forbid. It compares the policy with and without the
+ * constraints, because they also apply to names other than the SANs from which they were derived.
+ */
+async function warnOfConstrainedNames({ config, plugins }: Project, ca: string, chain: CaChain): Promise<void> {
+  const policyWithChain = (certificates: CaChain): Surveyed => ({
     config,
     code: plugins.code,
     chains: new Map([[ca, certificates]]),
   });
-  const { narrowed } = await comparePolicies(under(chain.slice(-1) as unknown as CaChain), under(chain));
+  const { narrowed } = await comparePolicies(
+    policyWithChain(chain.slice(-1) as unknown as CaChain),
+    policyWithChain(chain),
+  );
   for (const { authority, message } of narrowed)
     printWarning(`The policy of "${authority}" allows what this CA will refuse: some ${message.replace(/^.*?: /, "")}`);
 }
@@ -105,7 +111,7 @@ export async function run(options: InitOptions): Promise<number> {
   const settings = { owner: name, days: Number(days), permitted, pathLength: issuesCas ? 1 : 0, crlUrl };
   const pems = (await makeIntermediate(root, spki, settings)) + root.pem;
   const chain = await readCaChain(pems);
-  // One that is there may list what its operator has revoked.
+  // An existing CRL is kept, because it may list certificates that the operator has revoked.
   const keepsCrl = existsSync(crl);
   await writeAtomically([
     ...(hasRoot
@@ -119,9 +125,9 @@ export async function run(options: InitOptions): Promise<number> {
     { path: cert, content: pems },
   ]);
   const keyNote =
-    hasRoot || process.env[PASSPHRASE]
+    hasRoot || process.env[PASSPHRASE_VARIABLE]
       ? "Keep it offline"
-      : `Keep it offline. It is not encrypted, as ${PASSPHRASE} is not set`;
+      : `Keep it offline. It is not encrypted, as ${PASSPHRASE_VARIABLE} is not set`;
   const files = [
     [shownPath(rootCert), `For clients to trust. SHA-256 ${new X509Certificate(root.pem).fingerprint256}`],
     [shownPath(rootKey), keyNote],
@@ -142,10 +148,10 @@ export async function run(options: InitOptions): Promise<number> {
       : "any, as the policy sets no bound that X.509 can express",
   ]);
   print([...table(["FILE", ""], files), "", ...table(["IT MAY SIGN", ""], limits)].join("\n"));
-  if (Buffer.byteLength(pems) > SECRET_BYTES)
+  if (Buffer.byteLength(pems) > MAX_SECRET_BYTES)
     printWarning(
       `${shownPath(cert)} is over the 5 KB that a Cloudflare secret holds. Put the policy's names under fewer domains`,
     );
-  await printLosses(project, ca, chain);
+  await warnOfConstrainedNames(project, ca, chain);
   return Exit.pass;
 }

@@ -21,7 +21,7 @@ interface CertsOptions extends CommonOptions, LedgerOptions {
 
 const UNITS: Readonly<Record<string, number>> = { m: 60_000, h: HOUR, d: DAY };
 
-/** Turns `now` and `6h` into times. Anything else is for the ledger to read. */
+/** Turns `now` and spans such as `6h` into timestamps. Any other text is passed on for the ledger to parse. */
 function timeOf(text: string | undefined): string | undefined {
   const [matched, count = "0", unit = "m"] = /^(?:now|(\d{1,5})([mhd]))$/.exec(text ?? "") ?? [];
   return matched ? new Date(Date.now() + Number(count) * (UNITS[unit] as number)).toISOString() : text;
@@ -48,12 +48,15 @@ function cellsOf({
   ];
 }
 
-/** One entry a line, as it arrives. JSON is closed only after the last, so a backup that was cut short does not parse. */
+/**
+ * Prints each entry on its own line as it arrives. The JSON is closed only after the last entry, so that an interrupted
+ * backup does not parse.
+ */
 async function stream(entries: AsyncIterable<LedgerEntry>, heading: readonly string[] | undefined): Promise<void> {
   print(heading ? heading.join("\t") : '{"entries":[');
   let separator = "";
   for await (const entry of entries) {
-    // Its reader has gone, as `head` does.
+    // The reader of standard output has exited, as `head` does.
     if (!process.stdout.writable) return;
     print(heading ? cellsOf(entry).map(printable).join("\t") : separator + inertJson(entry));
     separator = ",";
@@ -65,7 +68,7 @@ async function stream(entries: AsyncIterable<LedgerEntry>, heading: readonly str
 export async function run(options: CertsOptions): Promise<number> {
   const { url, ra, name, serial, caller, refused } = options;
   if (!/^[1-9]\d*$/.test(options.limit)) throw new UsageError(`--limit takes a number from 1, not "${options.limit}"`);
-  // A ledger may outlive an authority, so one that is named is not looked for in the config.
+  // A ledger may outlive an authority, so the name in --ra is not checked against the config.
   const authority =
     ra ??
     (url

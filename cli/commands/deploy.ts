@@ -7,7 +7,7 @@ import type { Binary } from "../../src/base/index.ts";
 import { revisionOf } from "../bundle/custom-code.ts";
 import { separateForWorker } from "../bundle/worker-cas.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
-import { confirmLive, type Expected } from "../deploy/live.ts";
+import { confirmLive, type ExpectedDeployment } from "../deploy/live.ts";
 import { checkBundle, checkTarget, printSourceWarnings } from "../deploy/target.ts";
 import { checkKept, planUploads, removeUnused, warnIfFails } from "../deploy/uploads.ts";
 import { Wrangler } from "../deploy/wrangler.ts";
@@ -23,7 +23,7 @@ interface DeployOptions extends CommonOptions, ServerOptions {
   readonly env?: string;
 }
 
-async function expectationsOf(project: Project, { config }: SeparatedConfig): Promise<Expected> {
+async function expectationsOf(project: Project, { config }: SeparatedConfig): Promise<ExpectedDeployment> {
   const { found } = await chainsOf(project);
   const cas = [...project.config.authorities.values()].flatMap(({ name, ca }) =>
     found.has(ca.name) ? [[name, found.get(ca.name)?.[0].der as Binary] as const] : [],
@@ -53,7 +53,7 @@ async function deploy(project: Project, options: DeployOptions, scratch: string)
   if (kept.length > 0) await inFile(project.path, () => checkKept(kept, wrangler));
   const version = await wrangler.deploy(values, false);
   if (!version) throw new Failure("Not deployed: Wrangler made no new version, so the earlier policy is still live");
-  // After the Worker, since the first deployment is what creates the database.
+  // The migration runs after the upload, because the first deployment creates the database.
   await warnIfFails(
     migrate("--remote"),
     "Wrangler did not migrate the ledger. The Worker does that itself, on first use",

@@ -23,7 +23,7 @@ function bindingIn(body: string): AcmeBinding {
     const reply = JSON.parse(body);
     if (isAcmeBinding(reply)) return reply;
   } catch {
-    // Reported below, like JSON of another shape.
+    // Invalid JSON gets the same error below as JSON of the wrong shape.
   }
   throw new ServerError("The server's reply is not a binding");
 }

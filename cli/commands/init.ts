@@ -19,14 +19,14 @@ interface Manifest {
 }
 
 const IGNORED = ["node_modules/", ".kedge/", ".wrangler/", ".dev.vars*", "*.key"];
-// What `npm init` puts in place of a test script.
+// This matches the placeholder test script that `npm init` writes.
 const NO_TEST = /^echo "Error: no test specified"/;
 
 function report(action: "wrote" | "added" | "kept", what: string): void {
   print(`  ${paint(action === "kept" ? "quiet" : "pass", action.padEnd(5))}  ${what}`);
 }
 
-/** The checkout's own starter files, with its paths turned into those of an installed package. */
+/** Reads one of Kedge's starter files, and changes its repository paths to those of an installed package. */
 function starterFile(name: string, configFlag: string, configName: string): string {
   return readFileSync(join(PACKAGE_ROOT, name), "utf8")
     .replace('"./dist/schema/', '"./node_modules/kedge/dist/schema/')
@@ -40,7 +40,7 @@ function writeIfAbsent(path: string, content: string): void {
   report(exists ? "kept" : "wrote", shownPath(path));
 }
 
-/** An existing file gains the lines that keep keys out of git, and loses none. */
+/** Adds the missing lines that keep keys out of git. The existing lines are kept. */
 function extendIgnoreFile(path: string): void {
   const existing = existsSync(path) ? readFileSync(path, "utf8") : "";
   const missing = IGNORED.filter((line) => !existing.split(/\r?\n/).includes(line));
@@ -64,7 +64,10 @@ function readManifestIn(folder: string): Manifest & { version?: string } {
   return JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
 }
 
-/** Where this Kedge came from, if npx fetched it from a tarball or git, so that the project gets the same one. */
+/**
+ * Returns the npm specifier of the running Kedge, so that the project installs the same code even if npx fetched it
+ * from a tarball or from git.
+ */
 function ownSpecifier(): string {
   if (basename(dirname(PACKAGE_ROOT)) !== "node_modules") return `file:${PACKAGE_ROOT}`;
   const installer = resolve(PACKAGE_ROOT, "../..");
@@ -75,7 +78,7 @@ function ownSpecifier(): string {
   return specifier ?? `^${readManifestIn(PACKAGE_ROOT).version}`;
 }
 
-/** Returns whether there is anything to install. */
+/** Adds Kedge's scripts and dependencies to package.json, and returns whether there is anything to install. */
 function extendManifest(manifest: Manifest, configFlag: string): boolean {
   const scripts = manifest.scripts ?? {};
   manifest.scripts = scripts;
@@ -96,7 +99,7 @@ function extendManifest(manifest: Manifest, configFlag: string): boolean {
   const needsNode = !isNewEnough(process.version) && !installed.node;
   if (needsNode) {
     manifest.devDependencies = { ...manifest.devDependencies, node: "^24" };
-    // The package fetches its binary in an install script, which npm asks to have approved.
+    // The `node` package fetches its binary in an install script, and npm wants install scripts to be approved.
     manifest.allowScripts = { node: true, esbuild: true, workerd: true, ...manifest.allowScripts };
     report("added", `Node 24 to this project alone, as Miniflare does not run on ${process.version}`);
   }

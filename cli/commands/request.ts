@@ -11,7 +11,7 @@ import {
 import { Problems, read } from "../../src/validator-api/index.ts";
 import { extKeyUsageList } from "../../src/validators/index.ts";
 import { Reload } from "../client/reload.ts";
-import { type Held, type Order, Refusal, renewAndReload } from "../client/renew.ts";
+import { type CertificateStatus, CsrRefusedError, type RenewalSettings, renewAndReload } from "../client/renew.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
 import { keepRenewing } from "../client/watch.ts";
 import { Exit } from "../system/exit.ts";
@@ -48,7 +48,7 @@ function contentsOf(names: readonly string[], { subject, usage = [] }: RequestOp
   };
 }
 
-function announce({ renewed, serial, notAfter }: Held, { cert, json }: RequestOptions): void {
+function announce({ renewed, serial, notAfter }: CertificateStatus, { cert, json }: RequestOptions): void {
   const not_after = new Date(notAfter).toISOString();
   if (json) printJson({ renewed, serial, not_after });
   else
@@ -60,7 +60,7 @@ function announce({ renewed, serial, notAfter }: Held, { cert, json }: RequestOp
 }
 
 export async function run(names: string[], options: RequestOptions): Promise<number> {
-  const order: Order = {
+  const settings: RenewalSettings = {
     server: new Server(options),
     authority: options.ra,
     contents: contentsOf(names, options),
@@ -71,11 +71,11 @@ export async function run(names: string[], options: RequestOptions): Promise<num
     certPath: options.cert,
     reload: options.reload ? new Reload(options.reload, options.reloadTimeout, options.cert) : undefined,
   };
-  const onHeld = (held: Held): void => announce(held, options);
-  if (options.watch) await keepRenewing(order, onHeld);
+  const onStatus = (status: CertificateStatus): void => announce(status, options);
+  if (options.watch) await keepRenewing(settings, onStatus);
   else {
-    await renewAndReload(order, options.ifDue ? 0 : undefined, onHeld).catch((error: unknown) => {
-      if (options.json && error instanceof Refusal) printJson(error.report);
+    await renewAndReload(settings, options.ifDue ? 0 : undefined, onStatus).catch((error: unknown) => {
+      if (options.json && error instanceof CsrRefusedError) printJson(error.report);
       throw error;
     });
   }

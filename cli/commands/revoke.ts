@@ -29,7 +29,7 @@ function listing({ certificates, revoked }: RevocationResult): string[] {
     : [];
 }
 
-/** On standard error, so that `--json` stays JSON. The end of the input is a no. */
+/** Asks on standard error, so that the output of `--json` stays valid JSON. The end of the input counts as no. */
 async function confirms(preview: RevocationResult): Promise<boolean> {
   const blocking = preview.key_blocked ? ", and never sign for the same keys again" : "";
   const question = `Revoke ${countOf(preview.revoked, "certificate")}${blocking}? This cannot be undone. [y/N] `;
@@ -51,7 +51,8 @@ export async function run(options: RevokeOptions): Promise<number> {
   const preview = yes ? undefined : await ask(true);
   if (preview && preview.revoked > 0 && !(await confirms(preview)))
     throw new Failure("Nothing was revoked. To revoke without being asked, add --yes");
-  // Where all are revoked already, it is still sent, to learn whether clients can see that.
+  // The request is sent even if every match is already revoked, because the server then reports an error if clients
+  // cannot see the revocations in a CRL.
   const result = preview && preview.revoked + preview.already_revoked === 0 ? preview : await ask(false);
   const { revoked, already_revoked, key_blocked, own_only } = result;
   if (json) printJson(result);

@@ -1,20 +1,20 @@
-// Whether what is being served is what was just built.
+// Checks that the live server runs the config and the CAs that were just deployed.
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Binary } from "../../src/base/index.ts";
 import { type Server, ServerError } from "../client/server.ts";
 import { Failure } from "../system/exit.ts";
 
-export interface Expected {
+export interface ExpectedDeployment {
   readonly revision: string;
-  /** The certificate of each authority's CA, where that is at hand. */
+  /** The CA certificate of each authority, for the CAs whose certificate can be read on this machine. */
   readonly cas: ReadonlyMap<string, Binary>;
 }
 
 // A new version takes some seconds to reach all of Cloudflare.
-const TRIES = 20;
+const MAX_TRIES = 20;
 const PAUSE_MILLISECONDS = 1000;
 
-async function faultOf(server: Server, { revision, cas }: Expected): Promise<string | undefined> {
+async function describeMismatch(server: Server, { revision, cas }: ExpectedDeployment): Promise<string | undefined> {
   try {
     if ((await server.revision()) !== revision) return "it serves another policy than the one just built";
     for (const [authority, der] of cas) {
@@ -28,11 +28,11 @@ async function faultOf(server: Server, { revision, cas }: Expected): Promise<str
   }
 }
 
-export async function confirmLive(server: Server, expected: Expected): Promise<void> {
+export async function confirmLive(server: Server, expected: ExpectedDeployment): Promise<void> {
   for (let tries = 1; ; tries++) {
-    const fault = await faultOf(server, expected);
+    const fault = await describeMismatch(server, expected);
     if (!fault) return;
-    if (tries === TRIES) throw new Failure(`A new version was uploaded, but --url does not confirm it: ${fault}`);
+    if (tries === MAX_TRIES) throw new Failure(`A new version was uploaded, but --url does not confirm it: ${fault}`);
     await sleep(PAUSE_MILLISECONDS);
   }
 }

@@ -1,4 +1,4 @@
-// Whether the Worker that wrangler.toml describes can serve this config.
+// Checks that the Worker which wrangler.toml describes can serve this config.
 import { existsSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { experimental_readRawConfig, unstable_readConfig } from "wrangler";
@@ -35,7 +35,9 @@ function readTarget({ configPath: config, environment }: Wrangler) {
   }
 }
 
-/** Wrangler only warns of these, and then deploys. Returns the Worker's entry file. */
+/**
+ * Checks for mistakes in wrangler.toml that would not stop Wrangler from deploying. Returns the Worker's entry file.
+ */
 export function checkTarget({ config }: Project, wrangler: Wrangler): string {
   const { environment } = wrangler;
   const file = shownPath(wrangler.configPath);
@@ -60,7 +62,10 @@ export function checkTarget({ config }: Project, wrangler: Wrangler): string {
   return target.main ?? "";
 }
 
-/** Whether Wrangler would upload this config. A Worker of the operator's own, which mounts Kedge, cannot be told. */
+/**
+ * Tells whether the bundle that Wrangler would upload was built from this config. It throws for a stale Kedge build.
+ * For an operator's own Worker that mounts Kedge the answer is unknown, so it warns and returns false.
+ */
 export async function checkBundle(wrangler: Wrangler, main: string, revision: string): Promise<boolean> {
   if ((await wrangler.bundle()).includes(revision)) return true;
   const file = shownPath(wrangler.configPath);
@@ -75,7 +80,7 @@ export async function checkBundle(wrangler: Wrangler, main: string, revision: st
   return false;
 }
 
-/** Cloudflare gives a caller's public address, even from a private network. */
+/** Warns if `source_cidrs` lists only private ranges, because a Worker sees only a caller's public address. */
 export function printSourceWarnings({ config }: Project): void {
   for (const { name, policy } of config.authorities.values()) {
     const cidrs = policy.parametersOf("source_cidrs")?.cidrs;

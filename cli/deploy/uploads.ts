@@ -1,4 +1,4 @@
-// Which secrets a deployment uploads, which it keeps, and which it removes.
+// Decides which secrets a deployment uploads, which it keeps, and which it removes.
 
 import { existsSync } from "node:fs";
 import { messageOf } from "../../src/base/index.ts";
@@ -12,17 +12,20 @@ import { Failure } from "../system/exit.ts";
 import { print, printWarning } from "../system/terminal.ts";
 import { Interrupted, type Wrangler } from "./wrangler.ts";
 
-// Cloudflare's limits: 5 KB in a secret, and 64 secrets and variables on the free plan or 128 on a paid one.
-export const SECRET_BYTES = 5120;
-const SECRET_COUNT = { free: 64, paid: 128 };
+// Cloudflare allows 5 KB in a secret, and 64 secrets and variables on the free plan or 128 on a paid plan.
+export const MAX_SECRET_BYTES = 5120;
+const MAX_SECRET_COUNT = { free: 64, paid: 128 };
 
 export interface Uploads {
   readonly values: Readonly<Record<string, string>>;
-  /** Those that must already be on the Worker. */
+  /** The secrets that are not uploaded, and so must already be on the Worker. */
   readonly kept: readonly SecretSlot[];
 }
 
-/** What the config holds, or has in a file that is here, is always uploaded. A CA goes whole or not at all. */
+/**
+ * Selects the secrets that --keep-secrets leaves as they are: those that come from an environment variable or a missing
+ * file. The other secrets of the same CA are kept too, so that its certificate and key always match.
+ */
 function keptSlots(slots: readonly SecretSlot[]): SecretSlot[] {
   const ownerOf = ({ path }: SecretSlot): string => JSON.stringify(path.slice(0, -1));
   const elsewhere = new Set(
@@ -31,7 +34,7 @@ function keptSlots(slots: readonly SecretSlot[]): SecretSlot[] {
   return slots.filter((slot) => elsewhere.has(ownerOf(slot)));
 }
 
-/** Throws a ConfigError for what must not go to production. */
+/** Throws a ConfigError for a secret that is missing, is too large for Cloudflare, or was made for development. */
 export async function planUploads(
   project: Project,
   separated: SeparatedConfig,
@@ -48,7 +51,7 @@ export async function planUploads(
   const problems = new Problems();
   for (const { path, value } of uploaded) {
     const bytes = Buffer.byteLength(value);
-    if (bytes > SECRET_BYTES)
+    if (bytes > MAX_SECRET_BYTES)
       problems.add(
         path,
         `is ${bytes} bytes, and a Cloudflare secret holds 5 KB. Leave out any text around the PEM, or the root, or use a smaller key`,
@@ -57,19 +60,19 @@ export async function planUploads(
   const signers = await loadSigners(project, separated, values);
   checkForProduction(project, uploaded, signers, problems);
   const count = new Set(separated.slots.map(({ name }) => name)).size;
-  if (count > SECRET_COUNT.paid)
+  if (count > MAX_SECRET_COUNT.paid)
     problems.add(
       ["authentication"],
-      `needs ${count} secrets, and a Worker holds ${SECRET_COUNT.paid}. Give users a secret_hash`,
+      `needs ${count} secrets, and a Worker holds ${MAX_SECRET_COUNT.paid}. Give users a secret_hash`,
     );
   problems.throwIfAny();
   await printCaWarnings(project, signers);
-  if (count > SECRET_COUNT.free)
-    printWarning(`This needs ${count} secrets, and the free plan allows ${SECRET_COUNT.free}`);
+  if (count > MAX_SECRET_COUNT.free)
+    printWarning(`This needs ${count} secrets, and the free plan allows ${MAX_SECRET_COUNT.free}`);
   return { values, kept };
 }
 
-/** One that is missing would take its whole authority down. */
+/** Checks that the Worker has every kept secret, because a missing secret would take its whole authority down. */
 export async function checkKept(kept: readonly SecretSlot[], wrangler: Wrangler): Promise<void> {
   const deployed = await wrangler.secretNames().catch((error: unknown) => {
     throw new Failure(`${messageOf(error)}. A Worker's first deployment cannot use --keep-secrets`);
@@ -81,7 +84,7 @@ export async function checkKept(kept: readonly SecretSlot[], wrangler: Wrangler)
         path,
         `the Worker has no secret ${name}. Add it with \`wrangler secret put\`, or deploy without --keep-secrets`,
       );
-    // An earlier release told two of one name apart by their order, with an underscore.
+    // When two secrets had the same name, an earlier release added an underscore to whichever came second.
     else if (!isVariable && deployed.includes(`${name}_`))
       problems.add(
         path,
@@ -98,7 +101,10 @@ export async function checkKept(kept: readonly SecretSlot[], wrangler: Wrangler)
   print(`Kept as they are: ${[...new Set(kept.map(({ name }) => name))].join(", ")}`);
 }
 
-/** A secret with a name of the operator's own may be for something else, so that is only reported. */
+/**
+ * Deletes the unused secrets whose names begin with KEDGE_. Any other unused secret is only reported, because the
+ * operator may need it for something else.
+ */
 export async function removeUnused(
   { plugins }: Project,
   { slots }: SeparatedConfig,
@@ -113,7 +119,7 @@ export async function removeUnused(
   }
 }
 
-/** For a step after the Worker is live, whose failure does not undo that. */
+/** Turns a failure into a warning, for steps that run when the new Worker is already live. */
 export async function warnIfFails(step: Promise<unknown>, message: string): Promise<void> {
   await step.catch((error: unknown) => {
     if (!(error instanceof Failure) || error instanceof Interrupted) throw error;

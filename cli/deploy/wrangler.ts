@@ -1,4 +1,4 @@
-// Runs Wrangler, and learns from it what really happened.
+// Runs Wrangler, and reads its output to learn what it did.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
@@ -34,7 +34,7 @@ export class Wrangler {
     this.#scratch = scratch;
   }
 
-  /** Returns its output if it is `captured`, which also keeps it from asking questions. */
+  /** With `captured`, it returns Wrangler's output, and Wrangler gets no terminal on which to ask questions. */
   async run(words: readonly string[], { captured = false, env = {} } = {}): Promise<string> {
     const program = join(dirname(createRequire(import.meta.url).resolve("wrangler/package.json")), "bin/wrangler.js");
     const all = [...words, ...(this.environment ? ["--env", this.environment] : [])];
@@ -62,18 +62,21 @@ export class Wrangler {
     return Buffer.concat(output).toString();
   }
 
-  /** The id of the version that it made. Wrangler also ends with 0 when one of its questions is answered with no. */
+  /**
+   * Returns the ID of the new Worker version, or undefined if none was made. The exit status is not enough, because
+   * Wrangler also exits with 0 when the user answers no to one of its questions.
+   */
   async deploy(secrets: Readonly<Record<string, string>>, isDry: boolean): Promise<string | undefined> {
     const [path, output] = [join(this.#scratch, "secrets.json"), join(this.#scratch, "output.jsonl")];
     const file = await open(path, "wx", 0o600);
     try {
-      // On Linux the file loses its name before it holds anything, so that not even SIGKILL leaves it behind.
+      // On Linux the file is unlinked before the secrets are written, so that not even SIGKILL leaves them on disk.
       const descriptor = `/proc/${process.pid}/fd/${file.fd}`;
-      const isNameless = existsSync(descriptor);
-      if (isNameless) await rm(path);
+      const isUnlinked = existsSync(descriptor);
+      if (isUnlinked) await rm(path);
       await file.writeFile(JSON.stringify(secrets));
       const words = [
-        ...(Object.keys(secrets).length > 0 ? ["--secrets-file", isNameless ? descriptor : path] : []),
+        ...(Object.keys(secrets).length > 0 ? ["--secrets-file", isUnlinked ? descriptor : path] : []),
         ...(isDry ? ["--dry-run"] : []),
       ];
       await this.run(["deploy", ...words], { env: { WRANGLER_OUTPUT_FILE_PATH: output } });
@@ -85,7 +88,7 @@ export class Wrangler {
     return lines.map((line) => JSON.parse(line)).findLast(({ type }) => type === "deploy")?.version_id ?? undefined;
   }
 
-  /** The code that it would upload. */
+  /** Returns the code that Wrangler would upload. */
   async bundle(): Promise<string> {
     const folder = join(this.#scratch, "bundle");
     await this.run(["deploy", "--dry-run", "--outdir", folder], { captured: true });

@@ -11,7 +11,10 @@ import { connectionFrom } from "../project/caller.ts";
 import type { LocalSecrets } from "../secrets/development.ts";
 import { indent } from "../system/terminal.ts";
 
-/** curl's arguments for a user, or else a token. A secret is read from its file or variable, and never printed. */
+/**
+ * Returns curl's arguments for a static user, or for a bearer token if there is no user. The command reads the secret
+ * from its file or variable, so the secret is never printed.
+ */
 function credentialArguments(
   [user, account]: Partial<[string, ListedUser]>,
   secretFiles: ReadonlyMap<string, string>,
@@ -25,8 +28,11 @@ function credentialArguments(
 
 const MAX_USERS_TRIED = 20;
 
-/** A CSR that passes from loopback, and the user for whom it does. For a token, one that passes whoever holds it. */
-async function firstTry(
+/**
+ * Finds a sample CSR that the policy allows from loopback, and a static user who may send it. If there is no such user,
+ * it looks for a CSR that is allowed for the holder of any valid token.
+ */
+async function findSampleCsr(
   authority: Authority,
   issuer: Issuer | undefined,
 ): Promise<{ spec: CsrSpec; user: [string, ListedUser] | [] } | undefined> {
@@ -44,21 +50,24 @@ async function firstTry(
   return spec && { spec, user: [] };
 }
 
-interface Serving {
+interface DevServer {
   readonly url: string;
   readonly state: string;
   readonly signers: ReadonlyMap<string, Signer>;
   readonly secrets: LocalSecrets;
-  /** The file of the root to trust, under HTTPS. */
+  /** The file of the root certificate that clients must trust. It is set only when serving HTTPS. */
   readonly trustRoot: string | undefined;
 }
 
-/** The binding goes into a file, since no secret is printed. Only one that derives from a made-up secret is written. */
+/**
+ * Returns a sample certbot command. The external account binding is written to a file, so that no secret is printed. It
+ * is written only if the ACME secret is a generated development secret.
+ */
 async function certbotSteps(
   { name, acme }: Authority,
   spec: CsrSpec,
   [username, user]: [string, ListedUser],
-  { url, state, secrets, trustRoot }: Serving,
+  { url, state, secrets, trustRoot }: DevServer,
 ): Promise<string[]> {
   const host = spec.san.find(({ type }) => type === "dns");
   if (!acme || !host) return [];
@@ -95,16 +104,16 @@ async function certbotSteps(
   return ["Or by ACME:", "", indent(commands.join("\n")), ""];
 }
 
-/** What `kedge dev` prints once it is up: commands that get a first certificate. */
-export async function firstSteps(config: Config, serving: Serving): Promise<string[]> {
-  const { url, signers, secrets, trustRoot } = serving;
+/** Returns the lines that `kedge dev` prints once it is serving: commands that get a first certificate. */
+export async function firstSteps(config: Config, server: DevServer): Promise<string[]> {
+  const { url, signers, secrets, trustRoot } = server;
   const authority = config.authorities.get("default") ?? ([...config.authorities.values()][0] as Authority);
   const caFile = secrets.files.get("KEDGE_CA_CERT");
   const lines = [
     ...(caFile ? [`It signs with a development CA, ${shownPath(caFile)}.`] : []),
     ...(trustRoot ? [`Its own certificate is under ${shownPath(trustRoot)}.`] : []),
   ];
-  const first = await firstTry(authority, signers.get(authority.ca.name)?.issuer);
+  const first = await findSampleCsr(authority, signers.get(authority.ca.name)?.issuer);
   if (!first)
     return [
       ...lines,
@@ -124,6 +133,6 @@ export async function firstSteps(config: Config, serving: Serving): Promise<stri
     "",
     indent(commands.join("\n")),
     "",
-    ...(first.user.length === 2 ? await certbotSteps(authority, first.spec, first.user, serving) : []),
+    ...(first.user.length === 2 ? await certbotSteps(authority, first.spec, first.user, server) : []),
   ];
 }

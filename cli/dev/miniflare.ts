@@ -2,14 +2,14 @@ import { join } from "node:path";
 import { convertV4MiniflareOptions, type MiniflareOptions } from "miniflare";
 import { LEDGER_BINDING } from "../../server/ledger/index.ts";
 
-/** Also in wrangler.toml. */
+/** This must match `compatibility_date` in wrangler.toml. */
 export const COMPATIBILITY_DATE = "2026-12-01";
 
 export interface RuntimeSettings {
   readonly script: string;
   readonly secrets: Record<string, string>;
   readonly port: number;
-  /** Where the ledger is kept. Without it there is no ledger. */
+  /** The state folder, in which the ledger is kept. If it is left out, the Worker has no ledger. */
   readonly state?: string;
   readonly tls?: { readonly cert: string; readonly key: string } | undefined;
   readonly onLog: (line: string) => void;
@@ -21,7 +21,7 @@ export function runtimeOptions({ script, secrets, port, state, tls, onLog }: Run
     modules: [{ type: "ESModule", path: "worker.js", contents: script }],
     compatibilityDate: COMPATIBILITY_DATE,
     bindings: secrets,
-    // Miniflare believes a client's CF-Connecting-IP, so it must never listen beyond loopback.
+    // Miniflare trusts the CF-Connecting-IP header that a client sends, so it must listen only on loopback.
     host: "127.0.0.1",
     port,
     ...(tls && { httpsCert: tls.cert, httpsKey: tls.key }),

@@ -2,7 +2,9 @@ import type { BuildFailure, BuildOptions, Plugin } from "esbuild";
 import { libraryFile } from "../../node/system/index.ts";
 import { messageOf } from "../../src/base/index.ts";
 
-/** A plugin's `import "kedge"` is this very Kedge, whether or not its folder has one installed. */
+/**
+ * Resolves a plugin's `import "kedge"` to the running Kedge, whether or not the plugin's folder has Kedge installed.
+ */
 const thisKedge: Plugin = {
   name: "this-kedge",
   setup(build) {
@@ -13,7 +15,10 @@ const thisKedge: Plugin = {
   },
 };
 
-/** How a Worker is bundled. Plugins are resolved the same way wherever they run, so they are the same code. */
+/**
+ * Returns the esbuild options for a Worker. Plugins are bundled with these options for every host, so that their
+ * imports resolve to the same code everywhere.
+ */
 export function bundleOptions(contents: string, folder: string, plugins: readonly Plugin[] = []) {
   return {
     stdin: { contents, resolveDir: folder, sourcefile: "kedge-entry.js" },
@@ -42,7 +47,7 @@ export function buildMessage(error: unknown): string {
     : text;
 }
 
-/** A module that exports these validators or signers, each from the plugin that has it. */
+/** Returns the source of a module that re-exports these validators or signers from the plugins that define them. */
 export function reexports(names: readonly string[], origins: ReadonlyMap<string, string>): string {
   return names
     .map((name) => `export { ${JSON.stringify(name)} } from ${JSON.stringify(origins.get(name))};\n`)

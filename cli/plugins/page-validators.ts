@@ -49,7 +49,8 @@ const keepOnlyWhatIsUsed: Plugin = {
       try {
         return { contents: withPureDeclarations(code) };
       } catch {
-        // CommonJS that is not valid as a module. The check below refuses it if it holds server-only code.
+        // This is CommonJS that does not parse as a module. `bundlePageValidators` refuses it if it also exports a
+        // server-only validator.
         return { contents: code };
       }
     });
@@ -69,7 +70,7 @@ export async function bundlePageValidators(
   const serverImport = Object.values(metafile.outputs).flatMap(({ imports }) => imports)[0];
   if (serverImport)
     throw configError(["plugins"], `validators that run in the page import ${serverImport.path}. ${fix}`);
-  // Nothing can be dropped from CommonJS, so it may hold only what the page runs.
+  // esbuild cannot drop unused code from CommonJS, so such a plugin may export only validators that the page runs.
   for (const { path, original } of metafile.inputs["kedge-entry.js"]?.imports ?? []) {
     const other = [...origins.keys()].find((name) => origins.get(name) === original && !names.includes(name));
     if (other && metafile.inputs[path]?.format === "cjs") {

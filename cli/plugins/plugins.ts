@@ -14,13 +14,13 @@ export interface Plugins {
   readonly signers: Readonly<Record<string, unknown>>;
   /** The module that each validator or signer comes from. */
   readonly origins: ReadonlyMap<string, string>;
-  /** The code of each one's module, with all that it imports, and without comments or layout. */
+  /** The minified bundle of the module that each validator or signer comes from, by its name. */
   readonly code: ReadonlyMap<string, string>;
   /** The listed modules that import a `cloudflare:` module. */
   readonly needingCloudflare: readonly string[];
-  /** The sources, to watch for changes. */
+  /** The plugins' source files, which are watched for changes. */
   readonly files: readonly string[];
-  /** The file and line at which a plugin threw an error. */
+  /** Returns the file and line at which a plugin threw an error. */
   locate(error: unknown): string | undefined;
 }
 
@@ -39,7 +39,10 @@ interface LoadedPlugin extends Pick<Plugins, "files" | "locate"> {
   readonly needsCloudflare: boolean;
 }
 
-/** The innermost place of a stack that is in the plugin's own files, and not in a package that they use. */
+/**
+ * Returns a function that maps an error's stack to a source line. It prefers the innermost frame in the plugin's own
+ * files to frames in the packages that the plugin uses.
+ */
 function locator(url: string, sourceMap: string): Plugins["locate"] {
   const map = new SourceMap(JSON.parse(sourceMap));
   return (error) => {
@@ -74,7 +77,7 @@ async function importPlugin(specifier: string, folder: string, path: Path): Prom
   const url = `kedge-plugin-${await sha256Hex(code)}`;
   const locate = locator(url, sourceMap);
   const source = Buffer.from(`${code}//# sourceURL=${url}`).toString("base64");
-  // One that waits for ever at its top level would hold up every later reload.
+  // Loading has a time limit, because a top-level await that never ends would block every later reload.
   const limit = LIMITS.validatorMilliseconds;
   const loading = import(`data:text/javascript;base64,${source}`);
   const loaded = await within(limit, loading, `it had not finished after ${limit / 1000} s`).catch((error: unknown) => {
@@ -94,13 +97,13 @@ async function importPlugin(specifier: string, folder: string, path: Path): Prom
   };
 }
 
-/** Throws a ConfigError for a module that is missing, is broken, or repeats another's name. */
+/** Throws a ConfigError if a module is missing or broken, or if two modules export the same name. */
 export async function loadPlugins(specifiers: readonly string[], folder: string): Promise<Plugins> {
   const exported: [string, unknown][] = [];
   const origins = new Map<string, string>();
   const code = new Map<string, string>();
   const loaded: LoadedPlugin[] = [];
-  // Standard output is the command's own, which may be JSON.
+  // Plugins log to standard error, so that they cannot corrupt a command's output, which may be JSON.
   globalThis.console = new Console(process.stderr) as typeof console;
   for (const [index, specifier] of specifiers.entries()) {
     const path = ["plugins", index];

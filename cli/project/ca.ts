@@ -1,4 +1,5 @@
-// A project's CA certificates, where they are at hand. Offline commands work without them, and say so.
+// Reads a project's CA certificates. Offline commands still work if a certificate's file or variable is missing, and
+// warn of what they could not check.
 
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
@@ -17,7 +18,7 @@ import { ConfigError, configError, type Issuer } from "../../src/validator-api/i
 import { printWarning } from "../system/terminal.ts";
 import type { Project } from "./project.ts";
 
-/** A CA's chain, or why it is not at hand. */
+/** Returns a CA's chain, or the reason why its certificate is not available. */
 async function chainOf(
   { folder }: Project,
   name: string,
@@ -38,11 +39,11 @@ async function chainOf(
 
 export interface Chains {
   readonly found: ReadonlyMap<string, CaChain>;
-  /** Why each of the others is not at hand. */
+  /** The reason why each remaining CA's certificate is not available, by the CA's name. */
   readonly missing: ReadonlyMap<string, string>;
 }
 
-/** The chains of these authorities' CAs, by the CA's name. One that is at hand and cannot be used is an error. */
+/** Reads the chains of these authorities' CAs. A certificate that is present but unusable is an error. */
 export async function chainsOf(
   project: Project,
   authorities: Iterable<Authority> = project.config.authorities.values(),
@@ -66,7 +67,7 @@ export function issuerIn({ found }: Chains, { ca }: Authority): Issuer | undefin
 export function printMissingChains({ missing }: Chains): void {
   for (const [name, why] of missing) {
     printWarning(
-      `The certificate of the CA "${name}" is not at hand (${why}), so its expiry, name constraints and usages were not checked`,
+      `The certificate of the CA "${name}" is not available (${why}), so its expiry, name constraints and usages were not checked`,
     );
   }
 }
@@ -83,7 +84,7 @@ export async function printCaWarnings(project: Project, signers: ReadonlyMap<str
   }
 }
 
-/** A project as the analysis takes it. */
+/** Collects what the policy analysis needs from a project: its config, its CA chains and its plugins' code. */
 export async function survey(project: Project): Promise<Surveyed & { readonly cas: Chains }> {
   const cas = await chainsOf(project);
   return { config: project.config, chains: cas.found, code: project.plugins.code, cas };

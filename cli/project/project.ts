@@ -22,7 +22,7 @@ export interface CommonOptions {
 export interface Project {
   readonly path: string;
   readonly folder: string;
-  /** The file as written, secrets and all. */
+  /** The parsed config file, including any inline secrets. */
   readonly json: Record<string, unknown>;
   readonly config: Config;
   readonly plugins: Plugins;
@@ -53,7 +53,7 @@ export async function loadProject(configPath: string): Promise<Project> {
     const plugins = await pluginsOf(listed, folder).catch((error: unknown) => {
       throw error instanceof ConfigError ? withOtherProblems(error, json) : error;
     });
-    // `loadConfig` would take a JSON string for a file's text.
+    // Anything but an object becomes `[]`, because `loadConfig` would parse a JSON string as the text of a file.
     return {
       path,
       folder,
@@ -71,7 +71,10 @@ async function pluginsOf(specifiers: readonly string[], folder: string): Promise
     : NO_PLUGINS;
 }
 
-/** Without its plugins, which validators and signers a config may name is not known. All else can still be checked. */
+/**
+ * Adds the config's other problems to a plugin's load error. Unknown validators and signing backends are not reported,
+ * because the plugin that failed may define them.
+ */
 function withOtherProblems({ problems }: ConfigError, json: object): ConfigError {
   try {
     loadConfig(json);
@@ -93,7 +96,7 @@ export function stateFolder(options: { config: string; state?: string | undefine
   return resolve(options.state ?? join(dirname(options.config), ".kedge"));
 }
 
-/** The one named, or else `default`, or else the only one. */
+/** Returns the authority that `wanted` names. Without `wanted`, it returns the only authority, or else `default`. */
 export function pickAuthorityName(names: readonly string[], wanted: string | undefined, flag?: string): string {
   const name = wanted ?? (names.length === 1 ? (names[0] as string) : "default");
   if (names.includes(name)) return name;

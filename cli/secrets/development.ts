@@ -1,4 +1,5 @@
-// The CA and secrets that a local run makes for itself. Production knows them by these marks and refuses them.
+// Generates the CA and the secrets for local development. They have a fixed subject and prefix, by which `kedge deploy`
+// and `kedge serve` recognise and refuse them.
 
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -17,13 +18,13 @@ const TLS_DAYS = 90;
 
 export interface LocalSecrets {
   readonly values: Record<string, string>;
-  /** The file of each value that was made here. */
+  /** The file of each generated value, by the name of its variable. */
   readonly files: ReadonlyMap<string, string>;
 }
 
 /**
- * Values are made only where the config takes its CA from KEDGE_CA_CERT and KEDGE_CA_KEY and neither is set.
- * Beside a real CA, a missing secret is an error.
+ * Reads the secrets for a local run. Missing values are generated only if the config takes its CA from KEDGE_CA_CERT
+ * and KEDGE_CA_KEY and neither is set. With a real CA, a missing secret is an error.
  */
 export async function localSecrets(slots: readonly SecretSlot[], state: string): Promise<LocalSecrets> {
   const unset = slots.filter((slot) => slot.read() === undefined);
@@ -43,7 +44,7 @@ export async function localSecrets(slots: readonly SecretSlot[], state: string):
   return { values, files };
 }
 
-/** Its two files, which are made if they are missing. */
+/** Returns the paths of the development CA's certificate and key, and creates the CA if either file is missing. */
 async function developmentCa(state: string): Promise<{ cert: string; key: string }> {
   const [cert, key] = Object.values(CA_FILES).map((file) => join(state, "development", file)) as [string, string];
   if (!existsSync(cert) || !existsSync(key)) {
@@ -62,7 +63,10 @@ export interface LoopbackTls {
   readonly rootFile: string;
 }
 
-/** Always from the development CA: one in the config signs only what its policy allows. */
+/**
+ * Issues the TLS certificate for `kedge dev --https`. It always comes from the development CA, because a CA in the
+ * config must sign only what its policy allows.
+ */
 export async function loopbackTls(state: string): Promise<LoopbackTls> {
   const ca = await developmentCa(state);
   const signer = await loadSigner({

@@ -1,4 +1,4 @@
-// What must not be reachable from a network, on Cloudflare or under `kedge serve`.
+// Keeps the development CA and secrets out of production, on Cloudflare and under `kedge serve`.
 
 import type { Signer } from "../../src/issue/index.ts";
 import { formatPath, type Path, type Problems } from "../../src/validator-api/index.ts";
@@ -7,7 +7,7 @@ import { printWarning } from "../system/terminal.ts";
 import { DEVELOPMENT_CA, DEVELOPMENT_SECRET_PREFIX } from "./development.ts";
 import type { SecretSlot } from "./slots.ts";
 
-const SHORT_SECRET = 16;
+const MIN_ADVISED_SECRET_LENGTH = 16;
 
 function inlineSecrets({ config }: Project): { path: Path; value: string }[] {
   const methods = new Map(
@@ -29,9 +29,9 @@ export function checkForProduction(
   for (const { path, value } of [...inlineSecrets(project), ...secrets.filter(({ role }) => role === "secret")]) {
     if (value.startsWith(DEVELOPMENT_SECRET_PREFIX))
       problems.add(path, "is the development secret. Make another with `kedge secret`");
-    if (value.length < SHORT_SECRET)
+    if (value.length < MIN_ADVISED_SECRET_LENGTH)
       printWarning(
-        `${formatPath(path)}: a secret of under ${SHORT_SECRET} characters can be guessed. Make one with \`kedge secret\``,
+        `${formatPath(path)}: a secret of under ${MIN_ADVISED_SECRET_LENGTH} characters can be guessed. Make one with \`kedge secret\``,
       );
   }
   for (const [name, { issuer }] of signers) {

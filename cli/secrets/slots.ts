@@ -11,14 +11,14 @@ import type { Project } from "../project/project.ts";
 export interface SecretSlot {
   /** The name of the Worker's secret. */
   readonly name: string;
-  /** A credential is for a key that is kept elsewhere. */
+  /** A `credential` gives access to an external CA key, as a KMS access key or an HSM's PIN does. */
   readonly role: "secret" | "cert" | "key" | "credential";
   readonly path: Path;
   /** Whether the config names an environment variable for it. */
   readonly isVariable?: true;
-  /** The file that holds it, if one does. */
+  /** The file that holds the value, if the config names a file. */
   readonly file?: string;
-  /** Undefined if it comes from an environment variable that is not set. */
+  /** Returns undefined if the value comes from an environment variable that is not set. */
   read(): string | undefined;
 }
 
@@ -27,14 +27,14 @@ export interface SeparatedConfig {
   readonly slots: readonly SecretSlot[];
 }
 
-type Holder = Record<string, unknown>;
-interface Place {
-  readonly holder: Holder;
+type ConfigObject = Record<string, unknown>;
+interface SecretLocation {
+  readonly holder: ConfigObject;
   readonly role: SecretSlot["role"];
   readonly key: string;
   readonly parent: Path;
 }
-type Sections = Record<string, Holder>;
+type Sections = Record<string, ConfigObject>;
 
 /** Sections that are not in use are left out, so their secrets are neither needed nor uploaded. */
 function usedSections(sections: unknown, names: readonly string[]): Sections {
@@ -43,12 +43,15 @@ function usedSections(sections: unknown, names: readonly string[]): Sections {
   );
 }
 
-function plainName(path: Path): string {
+function variableNameFor(path: Path): string {
   return ["KEDGE", ...path].join("_").toUpperCase().replace(/\W/g, "_");
 }
 
-/** An inline secret is in the open already. As a hash in the bundle, it changes whenever the config does. */
-function hashInlineSecret(account: Holder): void {
+/**
+ * Replaces a user's inline secret with its hash. The secret is already in the config as plain text, and a hash in the
+ * bundle is deployed with every change of the config, even under --keep-secrets.
+ */
+function hashInlineSecret(account: ConfigObject): void {
   if (typeof account.secret !== "string") return;
   account.secret_hash = `sha256:${hash("sha256", account.secret)}`;
   delete account.secret;
@@ -63,43 +66,43 @@ export function separateSecrets({ json, folder, config }: Project): SeparatedCon
   const signing_ca = usedSections(json.signing_ca, [...config.cas.keys()]);
   const registration_authority = structuredClone(json.registration_authority) as Sections;
   const methodSecrets = Object.entries(authentication).flatMap(([name, section]) =>
-    (config.file.authentication[name]?.secrets ?? []).map(({ path, user }): Place => {
+    (config.file.authentication[name]?.secrets ?? []).map(({ path, user }): SecretLocation => {
       const parent = path.slice(0, -1);
-      const holder = parent.reduce((outer: Holder, key) => outer[String(key)] as Holder, section);
+      const holder = parent.reduce((outer: ConfigObject, key) => outer[String(key)] as ConfigObject, section);
       if (user !== undefined) hashInlineSecret(holder);
       return { holder, role: "secret", key: String(path.at(-1)), parent: ["authentication", name, ...parent] };
     }),
   );
-  const places = [
+  const locations = [
     ...methodSecrets,
-    ...Object.entries(signing_ca).flatMap(([name, holder]): Place[] => {
-      const place = { holder, parent: ["signing_ca", name] };
+    ...Object.entries(signing_ca).flatMap(([name, holder]): SecretLocation[] => {
+      const location = { holder, parent: ["signing_ca", name] };
       const external = config.cas.get(name)?.external;
       const roles = external ? (["cert"] as const) : (["cert", "key"] as const);
       return [
-        ...roles.map((role) => ({ ...place, role, key: role })),
-        ...Object.keys(external?.secrets ?? {}).map((key) => ({ ...place, role: "credential" as const, key })),
+        ...roles.map((role) => ({ ...location, role, key: role })),
+        ...Object.keys(external?.secrets ?? {}).map((key) => ({ ...location, role: "credential" as const, key })),
       ];
     }),
     ...Object.entries(registration_authority).map(
-      ([name, { acme = {} }]): Place => ({
-        holder: acme as Holder,
+      ([name, { acme = {} }]): SecretLocation => ({
+        holder: acme as ConfigObject,
         role: "secret",
         key: "secret",
         parent: ["registration_authority", name, "acme"],
       }),
     ),
   ].filter(({ holder, key }) => key in holder || `${key}_path` in holder);
-  const nameOfPlace = ({ holder, key, parent }: Place): string =>
-    (holder[key] as { env?: string } | undefined)?.env ?? plainName([...parent, key]);
-  const names = places.map(nameOfPlace);
-  const slots = places.map(({ holder, role, key, parent }, index): SecretSlot => {
+  const nameOfLocation = ({ holder, key, parent }: SecretLocation): string =>
+    (holder[key] as { env?: string } | undefined)?.env ?? variableNameFor([...parent, key]);
+  const names = locations.map(nameOfLocation);
+  const slots = locations.map(({ holder, role, key, parent }, index): SecretSlot => {
     const path = [...parent, key];
     const value = holder[key] as Secret | undefined;
     const plain = names[index] as string;
     if (typeof value === "object")
       return { name: plain, role, path, isVariable: true, read: () => process.env[plain] || undefined };
-    // Where two would share a name, neither gets it. So a name never depends on their order.
+    // If two secrets would get the same name, both get a suffix, so that no name depends on the order of the config.
     const name =
       names.indexOf(plain) === names.lastIndexOf(plain)
         ? plain
@@ -120,7 +123,7 @@ function fileSlot(name: string, role: SecretSlot["role"], path: Path, file: stri
   const read = (): string => {
     try {
       const bytes = readBytes(file, "the file");
-      // A secret is text.
+      // A Worker's secret must be text, so a binary file is encoded as base64.
       return isBinary(bytes) ? Buffer.from(bytes).toString("base64") : decodeText(bytes);
     } catch (error) {
       throw configError(path, messageOf(error));
@@ -129,7 +132,7 @@ function fileSlot(name: string, role: SecretSlot["role"], path: Path, file: stri
   return { name, role, path, file, read };
 }
 
-/** The value of every slot. `fallback` may supply one that the environment lacks. */
+/** Reads the value of every secret. `fallback` may supply a value that the environment lacks. */
 export function readSecrets(
   slots: readonly SecretSlot[],
   fallback: (slot: SecretSlot) => string | undefined,

@@ -2,10 +2,10 @@ import type { Report } from "../../src/validator-api/index.ts";
 
 export const Exit = { pass: 0, fail: 1, usage: 2, incomplete: 3 } as const;
 
-/** Something that was asked properly and did not work. Exit status 1. */
+/** The command was used correctly, but its operation failed. The exit status is 1. */
 export class Failure extends Error {}
 
-/** A failure outweighs a deferral, which outweighs a pass. */
+/** Returns the exit status for the worst verdict: `fail` is worse than `incomplete`, which is worse than `pass`. */
 export function exitFor(verdicts: readonly Report["verdict"][]): number {
   return verdicts.includes("fail") ? Exit.fail : verdicts.includes("incomplete") ? Exit.incomplete : Exit.pass;
 }

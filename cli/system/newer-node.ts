@@ -3,12 +3,12 @@ import { once } from "node:events";
 import { dirname, join } from "node:path";
 import { PACKAGE_ROOT, UsageError } from "../../node/system/index.ts";
 
-const NEEDED = [22, 19] as const;
+const MIN_NODE_VERSION = [22, 19] as const;
 
 /** Whether node:sqlite, Miniflare and Wrangler run on this version. */
 export function isNewEnough(version: string): boolean {
   const [major = 0, minor = 0] = version.replace(/^v/, "").split(".").map(Number);
-  return major > NEEDED[0] || (major === NEEDED[0] && minor >= NEEDED[1]);
+  return major > MIN_NODE_VERSION[0] || (major === MIN_NODE_VERSION[0] && minor >= MIN_NODE_VERSION[1]);
 }
 
 function foldersAbove(folder: string): string[] {
@@ -23,7 +23,7 @@ export async function rerunOnNewerNode(): Promise<number> {
     .find((path) => isNewEnough(spawnSync(path, ["--version"], { encoding: "utf8" }).stdout ?? ""));
   if (!node) {
     throw new UsageError(
-      `This command needs Node ${NEEDED.join(".")} or later, and this is ${process.version}. Run \`npm install --save-dev node@24\``,
+      `This command needs Node ${MIN_NODE_VERSION.join(".")} or later, and this is ${process.version}. Run \`npm install --save-dev node@24\``,
     );
   }
   const child = spawn(node, process.argv.slice(1), { stdio: ["inherit", "inherit", "inherit", "ipc"] });

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 
-/** 256 bits, in characters that need no quoting anywhere. */
+/** Returns 256 random bits in hexadecimal, which needs no quoting in a shell, a URL or JSON. */
 export function randomSecret(): string {
   return randomBytes(32).toString("hex");
 }

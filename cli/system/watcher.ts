@@ -1,6 +1,8 @@
 import { unwatchFile, watchFile } from "node:fs";
 
-/** Calls back, one call at a time, when a file changes. It polls, which survives editors that replace the file. */
+/**
+ * Calls `onChange` when a file changes, one call at a time. It polls, because some editors replace a file on saving.
+ */
 export class Watcher {
   readonly #onChange: () => Promise<void>;
   readonly #paths = new Set<string>();

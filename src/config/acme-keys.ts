@@ -1,4 +1,5 @@
-// What derives from an authority's ACME secret, so that no binding or nonce has to be stored when it is made.
+// Derives external account bindings and nonces from an authority's ACME secret, so that neither has to be stored when
+// it is handed out.
 
 import type { SecretHolder } from "../authentication/index.ts";
 import { host, toBytes, toHex, toUtf8 } from "../base/index.ts";
@@ -16,7 +17,10 @@ export class AcmeKeys {
     this.#key = key;
   }
 
-  /** Throws a ConfigError if the secret is missing or short. Every nonce lets a stranger test guesses at it. */
+  /**
+   * Throws a ConfigError if the secret is missing or short. A short secret is unsafe because anyone can fetch a nonce
+   * and test guesses against it offline.
+   */
   static async load(authority: string, written: Secret, env: Environment): Promise<AcmeKeys> {
     const path = ["registration_authority", authority, "acme", "secret"];
     const value = resolveSecret(written, env, path);
@@ -34,12 +38,18 @@ export class AcmeKeys {
     return toHex(new Uint8Array(await host.crypto.subtle.sign("HMAC", this.#key, message)));
   }
 
-  /** Both are hexadecimal, and the key is read as base64url: some clients fail on `=`, `+` or a leading `-`. */
+  /**
+   * Returns a user's external account binding. Both values use only hexadecimal digits, because some clients fail on
+   * `=`, `+` or a leading `-`. Clients still decode the key as base64url.
+   */
   async binding({ username, secretHash }: SecretHolder): Promise<{ kid: string; hmac_key: string }> {
     return { kid: toHex(toBytes(toUtf8(username))), hmac_key: await this.#derive("binding", username, secretHash) };
   }
 
-  /** Kept with an account. It tells nothing of the binding's key. */
+  /**
+   * Returns the tag that is stored with an ACME account, to tie the account to the user's current secret. The tag
+   * reveals nothing about the binding's key.
+   */
   accountTag({ username, secretHash }: SecretHolder): Promise<string> {
     return this.#derive("account", username, secretHash);
   }

@@ -1,4 +1,4 @@
-// An authority's callers, for the tools that reason about them offline.
+// Describes an authority's possible callers, for the commands that analyse a policy offline.
 
 import type { IdentityProvider, ListedUser } from "../authentication/index.ts";
 import type { Caller } from "../validator-api/index.ts";

@@ -55,7 +55,10 @@ function toValue(node: ValueNode, path: Path, duplicates: ConfigProblem[]): unkn
   return Object.fromEntries(members);
 }
 
-/** Reads JSON as editors save it, with comments and trailing commas unless it is to be `plain`. Throws a ConfigError with line and column. */
+/**
+ * Parses JSON, and allows comments and trailing commas unless `plain` is set. Throws a ConfigError with the line and
+ * column.
+ */
 export function readJson(source: Uint8Array | string, { plain = false } = {}): unknown {
   const text = decodeText(source);
   if (text.trim() === "") throw configError([], "is empty");

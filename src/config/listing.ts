@@ -1,12 +1,12 @@
 import type { CredentialKind } from "../authentication/index.ts";
 import type { Authority } from "./load.ts";
 
-/** What anyone may know of an authority. */
+/** The facts about an authority that are served without authentication. */
 export interface AuthorityListing {
   readonly name: string;
   readonly preflight: "public" | "authenticated";
   readonly credentials: readonly CredentialKind[];
-  /** Present if it has an ACME directory. */
+  /** This is present if the authority has an ACME directory. */
   readonly acme?: true;
 }
 
@@ -19,8 +19,8 @@ export function listAuthority({ name, preflight, methods, acme }: Authority): Au
 export interface CallerListing {
   readonly user: string;
   readonly groups: readonly string[];
-  /** Those of the caller's own token. */
+  /** The claims of the caller's own token. */
   readonly claims: Readonly<Record<string, unknown>>;
-  /** Whether it may read the ledger. */
+  /** Whether the caller may read the ledger. */
   readonly admin: boolean;
 }

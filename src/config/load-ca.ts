@@ -5,13 +5,13 @@ import { ConfigError, configError, formatPath, type Path } from "../validator-ap
 import type { NamedCa } from "./load.ts";
 import type { ExternalSettings, KeyOpener } from "./signers.ts";
 
-/** The built-in backends that a host can reach. */
+/** The built-in signing backends that a host supports, by name. */
 export type KeyOpeners = Readonly<Record<string, KeyOpener>>;
 
 export const NOT_IN_A_WORKER =
   "a Worker cannot load a PKCS#11 module. Run this config with `kedge serve`, or keep the key in aws_kms";
 
-/** Node's fetch says only that it failed. */
+/** Adds the error's cause to its message, because Node's fetch says only "fetch failed". */
 function withCause(error: unknown): string {
   return error instanceof Error && error.cause ? `${error.message}: ${messageOf(error.cause)}` : messageOf(error);
 }
@@ -22,7 +22,7 @@ function openExternal(external: ExternalSettings, env: Environment, openers: Key
   const secrets = Object.entries(external.secrets).map(
     ([name, secret]) => [name, resolveSecret(secret, env, [...path, name])] as const,
   );
-  // A service may quote the request that it refuses.
+  // Secrets are redacted from errors, because a KMS may quote the request that it refuses.
   const withoutSecrets = (error: unknown): string =>
     secrets.reduce((text, [name, value]) => text.replaceAll(value.trim() || value, `[${name}]`), withCause(error));
   let key: SigningKey;
@@ -43,7 +43,7 @@ function openExternal(external: ExternalSettings, env: Environment, openers: Key
   };
 }
 
-/** Throws a ConfigError under the CA's path in the config. It asks nothing of a key that is kept elsewhere. */
+/** Loads a CA, and throws a ConfigError that names the CA's section of the config. It does not contact a KMS or HSM. */
 export async function loadCa(ca: NamedCa, env: Environment, openers: KeyOpeners): Promise<Ca> {
   const path = ["signing_ca", ca.name];
   const { external } = ca;

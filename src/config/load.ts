@@ -20,9 +20,11 @@ import { EXTERNAL_CA_KEYS, isInSoftware, type SigningCa } from "./signing-ca.ts"
 export type NamedCa = SigningCa & { readonly name: string; readonly external: ExternalSettings | undefined };
 
 export interface ConfigOptions extends PolicyOptions {
-  /** What `defineSigner` returns, by name. A module's exports will do. */
+  /** The custom signers that `defineSigner` returned, by name. A module's exports can be passed as they are. */
   readonly signers?: Readonly<Record<string, unknown>> | undefined;
-  /** Passes over the backends that a plugin may export, where nothing will be signed. */
+  /**
+   * Set this if nothing will be signed. A config with plugins then loads without its signing backends being checked.
+   */
   readonly isForPolicies?: boolean;
 }
 
@@ -36,7 +38,7 @@ export interface Authority {
   readonly adminGroups: readonly string[];
   readonly acme: { readonly secret: Secret } | undefined;
   readonly hasEst: boolean;
-  /** The most certificates for one caller in an hour. */
+  /** The maximum number of certificates that one caller may get in an hour. */
   readonly quota: number | undefined;
   readonly hasLedger: boolean;
 }
@@ -44,7 +46,7 @@ export interface Authority {
 export interface Config {
   readonly file: ConfigFile;
   readonly authorities: ReadonlyMap<string, Authority>;
-  /** Those in use: each signs for an authority, or still serves its CRL. */
+  /** The CAs that are in use: each signs for an authority, or still serves its CRL. */
   readonly cas: ReadonlyMap<string, NamedCa>;
   readonly warnings: readonly ConfigProblem[];
 }
@@ -54,21 +56,24 @@ export type ConfigSource = string | Uint8Array | object;
 
 const NEEDS_LEDGER = 'needs the ledger, which "ledger": false turns off';
 
-const checkedLater = dictionary(v.unknown()) as Schema<Record<string, object>>;
+const uncheckedSection = dictionary(v.unknown()) as Schema<Record<string, object>>;
 
 function jsonOf(source: ConfigSource): unknown {
   return typeof source === "string" || ArrayBuffer.isView(source) ? readJson(source as string | Uint8Array) : source;
 }
 
-/** Checks all but the policies, which cannot be checked until the plugins that it lists are loaded. */
+/** Validates the config except for its policies, which cannot be validated until the config's plugins are loaded. */
 export function readConfigFile(json: unknown): ConfigFile {
   const problems = new Problems();
-  const file = read(configSchema(checkedLater, checkedLater), json, [], problems);
+  const file = read(configSchema(uncheckedSection, uncheckedSection), json, [], problems);
   problems.throwIfAny();
   return file;
 }
 
-/** Only that the names exist, so that it can be asked of a config with other faults. */
+/**
+ * Checks that the authentication methods and the CA which an authority names are defined. It reads the raw JSON, so
+ * that it also works on a config with other errors.
+ */
 function checkReferences(
   json: Record<string, unknown>,
   section: Record<string, unknown>,
@@ -132,7 +137,7 @@ function casInUse(file: ConfigFile, all: ReadonlyMap<string, NamedCa>, problems:
   return cas;
 }
 
-/** Custom validators are given the authority's section. */
+/** Removes the ACME secret from an authority's section, because custom validators receive that section as `conf`. */
 function withoutSecrets({ acme, ...rest }: Record<string, unknown>): Record<string, unknown> {
   return acme === undefined ? rest : { ...rest, acme: {} };
 }
@@ -141,21 +146,21 @@ function withoutSecrets({ acme, ...rest }: Record<string, unknown>): Record<stri
 export function loadConfig(source: ConfigSource, options: ConfigOptions = {}): Config {
   const json = jsonOf(source);
   const problems = new Problems();
-  const file = read(configSchema(checkedLater, checkedLater), json, [], problems);
-  const isSound = problems.list.length === 0;
+  const file = read(configSchema(uncheckedSection, uncheckedSection), json, [], problems);
+  const matchesSchema = problems.list.length === 0;
   const registry = buildRegistry(options.validators ?? {}, problems);
-  const allCas = isSound ? namedCas(file, options, problems) : new Map<string, NamedCa>();
+  const allCas = matchesSchema ? namedCas(file, options, problems) : new Map<string, NamedCa>();
   const authorities = new Map<string, Authority>();
   const written = isRecord(json) && isRecord(json.registration_authority) ? json.registration_authority : {};
-  if (isSound && Object.keys(written).length === 0)
+  if (matchesSchema && Object.keys(written).length === 0)
     problems.add(["registration_authority"], "needs at least one authority");
   for (const [name, source] of Object.entries(written)) {
     if (!isRecord(source)) continue;
     const path = ["registration_authority", name];
     checkReferences(json as Record<string, unknown>, source, path, problems);
-    const section = isSound ? file.registration_authority[name] : undefined;
+    const section = matchesSchema ? file.registration_authority[name] : undefined;
     const ca = section && allCas.get(section.signing_ca);
-    // The schema has already said what is wrong with either that is no object.
+    // If `validators` or `fixups` is not an object, the schema has already reported that.
     const parts = {
       ...withoutSecrets(source),
       validators: isRecord(source.validators) ? source.validators : {},
@@ -182,12 +187,12 @@ export function loadConfig(source: ConfigSource, options: ConfigOptions = {}): C
       hasLedger: file.ledger !== false,
     });
   }
-  const cas = isSound ? casInUse(file, allCas, problems) : new Map();
+  const cas = matchesSchema ? casInUse(file, allCas, problems) : new Map();
   problems.throwIfAny();
   return { file, authorities, cas, warnings: warningsOf(file) };
 }
 
-/** The policy of each registration authority in a config.json. It needs no secret or key. */
+/** Returns the policy of each registration authority in a config.json. No secret or key is needed. */
 export function loadPolicies(source: ConfigSource, options: PolicyOptions = {}): Map<string, Policy> {
   return new Map(
     [...loadConfig(source, { ...options, isForPolicies: true }).authorities].map(([name, { policy }]) => [

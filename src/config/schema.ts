@@ -35,7 +35,10 @@ const ledgerSwitch = v.pipe(
   v.transform((enabled) => enabled && v.parse(ledgerSettings, {})),
 );
 
-/** The policy's two parts are parameters, because loading checks them against the plugins and editors cannot. */
+/**
+ * The schemas of `validators` and `fixups` are parameters because they differ by use. The loader validates those
+ * sections later, against the plugins, while the JSON Schema for editors describes the built-in ones.
+ */
 export function configSchema(validators: Schema<Record<string, object>>, fixups: Schema<Record<string, object>>) {
   return section({
     $schema: optional("The JSON Schema that editors check this file against.", text()),

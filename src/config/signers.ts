@@ -1,4 +1,4 @@
-// The signing backends other than a key in software: what each takes from its CA's section of the config.
+// Declares the signing backends for external keys, and the settings that each takes from its CA's config section.
 
 import * as v from "valibot";
 import { spellingHint } from "../base/index.ts";
@@ -17,7 +17,8 @@ import {
   wholeNumber,
 } from "../validator-api/index.ts";
 
-// Plugins are bundled apart from the engine, so this mark stands in for `instanceof`.
+// This symbol marks a signer definition. `instanceof` would not work, because each plugin is bundled with its own copy
+// of the engine.
 const SIGNER: unique symbol = Symbol.for("kedge.signer");
 
 type SecretNames = Readonly<Record<string, "required" | "optional">>;
@@ -26,18 +27,18 @@ type SecretValues<Secrets extends SecretNames> = {
 };
 
 export interface SignerDefinition<Declared extends Schemas = Schemas, Secrets extends SecretNames = SecretNames> {
-  /** The keys that it takes in the CA's section. Any other is a config error. */
+  /** The config keys that the signer takes in the CA's section. Any other key is a config error. */
   readonly parameters?: Declared;
-  /** Further keys, which may be written `{"env": NAME}`, and never go into a bundle or a log. */
+  /** The config keys that hold secrets. They may be written `{"env": NAME}`, and never go into a bundle or a log. */
   readonly secrets?: Secrets;
-  /** It may run while a Worker starts, so it must do no I/O. */
+  /** Opens the key. This may run while a Worker starts, so it must do no I/O. */
   open(settings: ValuesOf<Declared> & SecretValues<Secrets>): SigningKey;
 }
 
 /** Opens the key of a CA, given its parameters and the values of its secrets. */
 export type KeyOpener = (settings: never) => SigningKey;
 
-/** A signing backend for a plugin to export. A CA names it as its `backend`. */
+/** Defines a signing backend for a plugin to export. A CA selects it by giving the export's name as its `backend`. */
 export function defineSigner<
   Declared extends Schemas = Record<never, never>,
   const Secrets extends SecretNames = Record<never, never>,
@@ -53,7 +54,7 @@ function matching(pattern: RegExp, message: string): Schema<string> {
   return v.pipe(text(), v.regex(pattern, message));
 }
 
-/** Whoever hosts the engine opens these, as the engine itself does no I/O. */
+/** Only the settings of these backends are declared here. The host implements them, because the engine does no I/O. */
 export const BUILT_IN_SIGNERS = {
   aws_kms: {
     parameters: {
@@ -91,16 +92,16 @@ export function schemasOf({ parameters, secrets = {} }: Declaration): Schemas {
   return { ...parameters, ...Object.fromEntries(entries) };
 }
 
-/** A CA's key that is kept elsewhere. */
+/** The settings of a CA whose key is in a KMS, an HSM or a plugin's signer. */
 export interface ExternalSettings {
   readonly backend: string;
   readonly parameters: Readonly<Record<string, unknown>>;
   readonly secrets: Readonly<Record<string, Secret>>;
-  /** A plugin's. */
+  /** The plugin's `open` function. It is undefined for a built-in backend, which the host opens. */
   readonly open: KeyOpener | undefined;
 }
 
-/** `commonKeys` are those that every CA has. */
+/** Validates a CA's section against its backend. `commonKeys` are the config keys that any external CA may have. */
 export function readExternalSettings(
   written: Readonly<Record<string, unknown>> & { readonly backend: string },
   commonKeys: readonly string[],

@@ -1,4 +1,4 @@
-// A CA's section of the config.
+// Defines the schema of a CA's section of the config.
 
 import * as v from "valibot";
 import { host, isRecord } from "../base/index.ts";
@@ -28,15 +28,15 @@ function parseCopiedExtension(entry: string): string {
   return oid;
 }
 
-// RFC 9608: beside a distribution point, it makes the certificate invalid.
+// This is noRevAvail. RFC 9608 makes a certificate invalid if it has both this and a CRL distribution point.
 const NO_REVOCATION_AVAILABLE = "2.5.29.56";
 
-/** In the ASCII form that a certificate holds. */
+/** Validates a CRL's URL, and returns it in the ASCII form that a certificate holds. */
 export function parseCrlUrl(entry: string): string {
   try {
     if (/^https?:\/\/[^\s/@#][^\s@#]*$/i.test(entry)) return new host.URL(entry).href;
   } catch {
-    // Reported below, like a URL of another kind.
+    // A URL that does not parse gets the same error below as a URL with the wrong scheme.
   }
   throw new PatternError("is not an http URL such as http://ca.example.com/v1/crl/NAME, with no @ or # in it");
 }
@@ -81,7 +81,7 @@ const EXTERNAL = {
   ),
 };
 
-/** Whatever else such a CA has belongs to its backend. */
+/** The config keys that any CA with an external key may have. All other keys belong to the CA's signing backend. */
 export const EXTERNAL_CA_KEYS: readonly string[] = Object.keys(EXTERNAL);
 
 export type SigningCa = v.InferOutput<v.ObjectSchema<typeof COMMON, undefined>> & {
@@ -107,18 +107,18 @@ function withCommonChecks(schema: Schema<unknown>): Schema<SigningCa> {
   );
 }
 
-const inSoftware = v.pipe(
+const softwareCa = v.pipe(
   withCommonChecks(section({ ...IN_SOFTWARE, ...COMMON })),
   v.check(({ key, key_path }) => (key === undefined) !== (key_path === undefined), "needs either key_path or key"),
 );
-const builtIn = new Map<unknown, Schema<SigningCa>>(
+const builtInBackendCas = new Map<unknown, Schema<SigningCa>>(
   Object.entries(BUILT_IN_SIGNERS).map(([name, declaration]) => {
     const backend = described("Where the key is kept.", v.literal(name));
     return [name, withCommonChecks(section({ ...(schemasOf(declaration) as v.ObjectEntries), ...EXTERNAL, backend }))];
   }),
 );
-// Its own keys are checked once the plugins are loaded.
-const ofPlugin = withCommonChecks(
+// The keys that belong to a plugin's signer are validated later, once the plugins are loaded.
+const pluginCa = withCommonChecks(
   v.looseObject({
     ...EXTERNAL,
     backend: v.pipe(EXTERNAL.backend as Schema<string>, v.notValues(["anchor", ...Object.keys(BUILT_IN_SIGNERS)])),
@@ -129,6 +129,8 @@ export function isInSoftware({ backend }: { readonly backend?: unknown }): boole
   return backend === undefined || backend === "anchor";
 }
 
-export const signingCa: Schema<SigningCa> = either<SigningCa>([inSoftware, ...builtIn.values(), ofPlugin], (input) =>
-  !isRecord(input) || isInSoftware(input) ? inSoftware : (builtIn.get(input.backend) ?? ofPlugin),
+export const signingCa: Schema<SigningCa> = either<SigningCa>(
+  [softwareCa, ...builtInBackendCas.values(), pluginCa],
+  (input) =>
+    !isRecord(input) || isInSoftware(input) ? softwareCa : (builtInBackendCas.get(input.backend) ?? pluginCa),
 );

@@ -6,45 +6,56 @@ import { type CaFile, readCaCertificates } from "./ca-files.ts";
 import { constraintFindings } from "./ca-limits.ts";
 
 export interface CaCertificate extends Certificate {
-  /** Whether its own key signed it. A self-issued intermediate has its issuer's name, and another key. */
+  /**
+   * Whether the certificate's own key signed it. This is false for a self-issued intermediate, which has its issuer's
+   * name but a different key.
+   */
   readonly isSelfSigned: boolean;
-  /** Why its issuer's signature on it could not be verified here, if it could not. */
+  /**
+   * If Kedge could not verify the issuer's signature on this certificate, this names the unsupported algorithm or key.
+   */
   readonly unverified?: string;
 }
 
-/** The signing CA first, then each one's issuer. */
+/** A chain that begins with the signing CA, in which each certificate is followed by its issuer. */
 export type CaChain = readonly [CaCertificate, ...CaCertificate[]];
 
-/** Whether one certificate issued another. `unverified` is a matching name with an algorithm that is not supported. */
+/**
+ * A link is undefined if the parent did not issue the child. `unverified` is set if the names match, but the signature
+ * uses an algorithm or key that Kedge does not support.
+ */
 type Link = { readonly unverified?: string } | undefined;
 
-function namesIssuer(child: Certificate, parent: Certificate): boolean {
+function hasIssuerName(child: Certificate, parent: Certificate): boolean {
   return comparableName(child.issuer).join() === comparableName(parent.subject).join();
 }
 
 async function linkOf(child: Certificate, parent: Certificate, crypto: Provider): Promise<Link> {
-  if (!namesIssuer(child, parent)) return undefined;
+  if (!hasIssuerName(child, parent)) return undefined;
   const badKey = unsupportedKey(parent.key);
   const unverified = badKey ? `its issuer's key is ${badKey}` : unsupportedAlgorithm(child.algorithm);
   if (unverified) return { unverified };
   return (await isSignedBy(child, parent.key, crypto)) ? {} : undefined;
 }
 
-/** An order of all the certificates in which each is issued by the next. Where there are several, the file's. */
-function pathThrough(links: readonly (readonly Link[])[], path: readonly number[] = []): readonly number[] | undefined {
+/** Orders all the certificates so that each is issued by the next. If several orders work, the file's order wins. */
+function findChainOrder(
+  links: readonly (readonly Link[])[],
+  path: readonly number[] = [],
+): readonly number[] | undefined {
   if (path.length === links.length) return path;
   const last = path.at(-1);
   for (const next of links.keys()) {
     const follows = !path.includes(next) && (last === undefined || links[last]?.[next]);
-    const whole = follows && pathThrough(links, [...path, next]);
+    const whole = follows && findChainOrder(links, [...path, next]);
     if (whole) return whole;
   }
   return undefined;
 }
 
-function explainGap(certificates: readonly Certificate[], links: readonly (readonly Link[])[]): string {
+function explainBrokenChain(certificates: readonly Certificate[], links: readonly (readonly Link[])[]): string {
   for (const [index, child] of certificates.entries()) {
-    const namesake = certificates.find((parent) => parent !== child && namesIssuer(child, parent));
+    const namesake = certificates.find((parent) => parent !== child && hasIssuerName(child, parent));
     if (namesake && !links[index]?.some(Boolean)) {
       return `"${namesake.subject}" did not sign "${child.subject}": it has the issuer's name, but another key`;
     }
@@ -64,10 +75,10 @@ function chainFault(certificate: Certificate, depth: number, chain: readonly Cer
   if (keyUsage.length > 0 && !keyUsage.includes("keyCertSign")) return `"${subject}" lacks the key usage keyCertSign`;
   if (pathLength !== undefined && pathLength < depth)
     return `the path length of "${subject}" allows no CA this far below it`;
-  // RFC 5280 section 6.1.3 holds no self-issued intermediate to name constraints.
-  const above = namesIssuer(certificate, certificate) ? [] : chain.slice(depth + 1).flatMap(limitsOf);
-  const [breach] = constraintFindings({ subject: attributes, commonNames: [], san }, above);
-  return breach && `clients refuse "${subject}", and all that it signs: ${breach.message}`;
+  // RFC 5280 section 6.1.3 exempts self-issued intermediates from name constraints.
+  const above = hasIssuerName(certificate, certificate) ? [] : chain.slice(depth + 1).flatMap(limitsOf);
+  const [violation] = constraintFindings({ subject: attributes, commonNames: [], san }, above);
+  return violation && `clients refuse "${subject}", and all that it signs: ${violation.message}`;
 }
 
 /** Reads a CA and the chain above it, in any order, and verifies each link. Throws a ConfigError. */
@@ -76,13 +87,13 @@ export async function readCaChain(file: CaFile, crypto: Provider = providerOf(un
   const links = await Promise.all(
     certificates.map((child) => Promise.all(certificates.map((parent) => linkOf(child, parent, crypto)))),
   );
-  const path = pathThrough(links);
-  if (!path) throw caError(explainGap(certificates, links));
+  const path = findChainOrder(links);
+  if (!path) throw caError(explainBrokenChain(certificates, links));
   const chain = path.map((index, depth): CaCertificate => {
     const certificate = certificates[index] as Certificate;
     const own = links[index]?.[index];
     const above = links[index]?.[path[depth + 1] ?? -1];
-    // The last one's signature may be one that cannot be verified, and then its names decide.
+    // If the last certificate's signature cannot be verified, it counts as self-signed when its subject is its issuer.
     return { ...certificate, ...above, isSelfSigned: own !== undefined && !(own.unverified && above) };
   });
   const fault = chain.map(chainFault).find(Boolean);

@@ -14,19 +14,19 @@ import type { SigningAlgorithm, SigningKey } from "./signing-key.ts";
 import { importSoftwareKey } from "./software-key.ts";
 
 export interface CaKey {
-  /** The AlgorithmIdentifier of its signatures. */
+  /** The AlgorithmIdentifier of this key's signatures. */
   readonly algorithmDer: Binary;
-  /** The signature in the form that X.509 has it. */
+  /** Returns the signature in its X.509 encoding, which for ECDSA is DER. */
   sign(data: Binary): Promise<Binary>;
-  /** Throws a SignerError if a key that is kept elsewhere cannot sign. */
+  /** Throws a SignerError if the key is external and cannot sign. */
   check(): Promise<void>;
 }
 
-const SMALLEST_RSA_BITS = 2048;
+const MIN_RSA_BITS = 2048;
 
 export function assertUsableCaKey(key: KeyMaterial): void {
   const { type, name, bits, rsa } = key.description;
-  const tooSmall = rsa && bits < SMALLEST_RSA_BITS;
+  const tooSmall = rsa && bits < MIN_RSA_BITS;
   const problem = unsupportedKey(key) ?? (type === "DSA" || rsa?.pssOnly || tooSmall ? name : undefined);
   if (problem)
     throw caError(`the CA's key is ${problem}. Use RSA from 2048 bits, EC P-256, P-384 or P-521, or Ed25519`);
@@ -45,15 +45,15 @@ export async function loadCaKey(
   const { curve, description } = publicKey;
   const scheme = curve ? "ECDSA" : description.rsa ? "RSA" : "Ed25519";
   const hash = scheme === "Ed25519" ? undefined : (settings.hash ?? curve?.usualHash ?? "SHA-256");
-  const asked = { name: scheme === "RSA" ? "RSASSA-PKCS1-v1_5" : scheme, hash } as SigningAlgorithm;
+  const signingAlgorithm = { name: scheme === "RSA" ? "RSASSA-PKCS1-v1_5" : scheme, hash } as SigningAlgorithm;
   const oid = Object.entries(SIGNATURES).find(([, known]) => known[0] === scheme && known[1] === hash)?.[0] as string;
   const algorithmDer = sequence(encodeOid(oid) + (description.rsa ? NULL : ""));
   if (isSigningKey(key)) {
-    const written = readSignatureAlgorithm(readDer(algorithmDer).any("the algorithm"));
-    const external = new ExternalKey(key, { ...settings, publicKey, asked, written });
+    const signatureAlgorithm = readSignatureAlgorithm(readDer(algorithmDer).any("the algorithm"));
+    const external = new ExternalKey(key, { ...settings, publicKey, signingAlgorithm, signatureAlgorithm });
     return { algorithmDer, sign: (data) => external.sign(data), check: () => external.check() };
   }
-  const software = await importSoftwareKey(key, publicKey, asked, settings.crypto);
+  const software = await importSoftwareKey(key, publicKey, signingAlgorithm, settings.crypto);
   return {
     algorithmDer,
     async sign(data: Binary): Promise<Binary> {

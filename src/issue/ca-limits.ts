@@ -1,11 +1,12 @@
-// What the CA's chain allows below it. Clients reject a certificate that goes beyond, so it is never signed.
+// Checks a CSR against the name constraints and extended key usages of the CA's chain. Clients reject a certificate
+// that violates them, so such a certificate is never signed.
 
 import { listOf } from "../base/index.ts";
 import { aboutName, type CaLimits, type Finding, findingsOf, type Issuer } from "../validator-api/index.ts";
 import { ExtKeyUsageOid, nameOf, type Subtree } from "../x509/index.ts";
-import { type ConstrainedName, constrainedNames, type Named } from "./subtrees.ts";
+import { type ConstrainedName, type CsrNames, constrainedNames } from "./subtrees.ts";
 
-// Go gives up after this many comparisons, and OpenSSL at about four times as many.
+// Go refuses a certificate that needs more name comparisons than this. OpenSSL's limit is about four times as high.
 const MAX_COMPARISONS = 250_000;
 const PREFIXES: Readonly<Partial<Record<Subtree["type"], string>>> = {
   dns: "DNS",
@@ -13,7 +14,7 @@ const PREFIXES: Readonly<Partial<Record<Subtree["type"], string>>> = {
   uri: "URI",
   directoryName: "dirName",
 };
-// For these OpenSSL wants the usage itself in each CA, and does not take anyExtendedKeyUsage for it.
+// OpenSSL requires a CA to list these usages explicitly, and does not accept anyExtendedKeyUsage in their place.
 const NOT_COVERED_BY_ANY: readonly string[] = [
   ExtKeyUsageOid.serverAuth,
   ExtKeyUsageOid.clientAuth,
@@ -25,20 +26,20 @@ function showSubtrees(subtrees: readonly Subtree[], conjunction: "and" | "or"): 
   return subtrees.length > 6 ? `${shown.slice(0, 5).join(", ")} ${conjunction} others` : listOf(shown, conjunction);
 }
 
-function breachOf(name: ConstrainedName, { ca, permitted = [], excluded = [] }: CaLimits): Finding | undefined {
+function violationOf(name: ConstrainedName, { ca, permitted = [], excluded = [] }: CaLimits): Finding | undefined {
   const { type, value, isWithin } = name;
   const applies = (subtree: Subtree): boolean =>
     subtree.type === type && (type !== "otherName" || value.startsWith(`${subtree.value}:`));
-  const breach = (problem: string, fix: string): Finding =>
+  const violation = (problem: string, fix: string): Finding =>
     aboutName(name, "name_constraint", `${problem} of the CA "${ca}"`, fix);
   if (name.isMalformed) {
     const fix = name.field === "subject.emailAddress" ? "Remove it, or encode it as an IA5String" : "Correct it";
-    return breach("is malformed, so clients cannot hold it to the name constraints", fix);
+    return violation("is malformed, so clients cannot hold it to the name constraints", fix);
   }
   const [allowed, denied] = [permitted.filter(applies), excluded.filter(applies)];
   if (allowed.length + denied.length === 0) return undefined;
   if (!isWithin) {
-    return breach(
+    return violation(
       `is of a form that clients cannot compare with the name constraint ${showSubtrees([...allowed, ...denied], "or")}`,
       "Remove it",
     );
@@ -46,7 +47,7 @@ function breachOf(name: ConstrainedName, { ca, permitted = [], excluded = [] }: 
   const denial = denied.find((subtree) => isWithin(subtree.value, "wide"));
   if (denial) {
     const verb = value.includes("*") ? "would cover a name that is" : "is";
-    return breach(`${verb} excluded by the name constraint ${showSubtrees([denial], "or")}`, "Remove it");
+    return violation(`${verb} excluded by the name constraint ${showSubtrees([denial], "or")}`, "Remove it");
   }
   if (allowed.length === 0 || allowed.some((subtree) => isWithin(subtree.value, "strict"))) return undefined;
   const choices = showSubtrees(allowed, "or");
@@ -54,23 +55,23 @@ function breachOf(name: ConstrainedName, { ca, permitted = [], excluded = [] }: 
     name.field === "subject.CN"
       ? `Use a CN within ${choices}, or add a DNS SAN that is`
       : `Use a name within ${choices}${type === "uri" && /\/\/[^/:]*\/.*:/.test(value) ? ", and with no colon after its host, which OpenSSL takes for a port's" : ""}`;
-  return breach(`is outside the name constraint ${choices}`, fix);
+  return violation(`is outside the name constraint ${choices}`, fix);
 }
 
-export function constraintFindings(named: Named, limits: readonly CaLimits[]): Finding[] {
+export function constraintFindings(csrNames: CsrNames, limits: readonly CaLimits[]): Finding[] {
   const constraining = limits.filter(({ permitted, excluded }) => permitted || excluded);
   if (constraining.length === 0) return [];
-  const names = constrainedNames(named);
+  const names = constrainedNames(csrNames);
   return constraining.flatMap((each) => {
     const subtrees = (each.permitted?.length ?? 0) + (each.excluded?.length ?? 0);
-    if (names.length * subtrees <= MAX_COMPARISONS) return findingsOf(names, (name) => breachOf(name, each));
+    if (names.length * subtrees <= MAX_COMPARISONS) return findingsOf(names, (name) => violationOf(name, each));
     const message = `Clients give up on comparing ${names.length} names with the ${subtrees} name constraints of the CA "${each.ca}"`;
     return { code: "name_constraint", field: "san", message, fix: "Ask for fewer names" };
   });
 }
 
-/** The first CA of the chain whose extended key usages leave this one out. */
-export function caWithout(oid: string, limits: readonly CaLimits[]): CaLimits | undefined {
+/** Returns the first CA of the chain whose extended key usages do not allow `oid`. */
+export function caForbiddingUsage(oid: string, limits: readonly CaLimits[]): CaLimits | undefined {
   return limits.find(
     ({ ext_key_usage: listed }) =>
       listed &&
@@ -88,7 +89,7 @@ export function showUsages(oids: readonly string[]): string {
 
 export function caUsageFindings(requested: readonly string[], limits: readonly CaLimits[]): Finding[] {
   return findingsOf(requested, (oid) => {
-    const limit = caWithout(oid, limits);
+    const limit = caForbiddingUsage(oid, limits);
     if (!limit) return undefined;
     const value = nameOf(ExtKeyUsageOid, oid);
     const message = `The extended key usage ${value} is outside those of the CA "${limit.ca}", which are ${showUsages(limit.ext_key_usage ?? [])}`;
@@ -96,7 +97,7 @@ export function caUsageFindings(requested: readonly string[], limits: readonly C
   });
 }
 
-/** What the chain allows, in plain sentences. */
+/** Describes the chain's name constraints and extended key usages in plain sentences. */
 export function summarizeLimits({ limits = [] }: Issuer): string[] {
   return limits.flatMap(({ ca, permitted = [], excluded = [], ext_key_usage }) => [
     ...(permitted.length > 0

@@ -1,4 +1,4 @@
-// What does not stop a CA from signing today, but will, or makes some clients refuse its certificates.
+// Warns of a CA that can sign today, but expires soon or has a chain that some clients refuse.
 
 import { countOf, HOUR, listOf } from "../base/index.ts";
 import type { Issuer } from "../validator-api/index.ts";
@@ -11,9 +11,9 @@ export interface CaWarning {
   readonly fix: string;
 }
 
-const NOTICE_HOURS = 30 * 24;
-// What both OpenSSL and Go act on.
-const UNDERSTOOD: readonly string[] = [
+const EXPIRY_NOTICE_HOURS = 30 * 24;
+// Both OpenSSL and Go process these extensions, so a CA certificate can safely mark them critical.
+const WIDELY_SUPPORTED_EXTENSIONS: readonly string[] = [
   ExtensionOid.basicConstraints,
   ExtensionOid.keyUsage,
   ExtensionOid.extKeyUsage,
@@ -25,7 +25,7 @@ const UNDERSTOOD: readonly string[] = [
 
 export function expiryWarning({ subject, not_after }: Issuer, validHours: number, now: number): CaWarning | undefined {
   const hoursLeft = (Date.parse(not_after) - now) / HOUR;
-  if (hoursLeft > Math.max(NOTICE_HOURS, validHours)) return undefined;
+  if (hoursLeft > Math.max(EXPIRY_NOTICE_HOURS, validHours)) return undefined;
   const when =
     hoursLeft > 0
       ? `expires on ${not_after}, in ${countOf(Math.floor(hoursLeft / 24), "day")}`
@@ -43,7 +43,7 @@ function requiresPolicy(certificate: Certificate): boolean {
 function strictFaults(certificate: CaCertificate, parent: Certificate | undefined): string[] {
   const { isSelfSigned, algorithm, key, extensions, nameConstraints } = certificate;
   const subtrees = [...(nameConstraints?.permitted ?? []), ...(nameConstraints?.excluded ?? [])];
-  const unknown = extensions.find(({ oid, critical }) => critical && !UNDERSTOOD.includes(oid));
+  const unknown = extensions.find(({ oid, critical }) => critical && !WIDELY_SUPPORTED_EXTENSIONS.includes(oid));
   const isCritical = (oid: string): boolean | undefined => findExtension(certificate, oid)?.critical;
   const faults = {
     "has no key usage": certificate.keyUsage.length === 0,

@@ -1,4 +1,4 @@
-// A version 2 CRL (RFC 5280 section 5), and the extension that points to one.
+// Encodes a version 2 CRL (RFC 5280 section 5), and the cRLDistributionPoints extension.
 
 import { contextTag, encode, encodeMagnitude, encodeTime, sequence, Tag } from "../asn1/index.ts";
 import type { Binary } from "../base/index.ts";
@@ -6,7 +6,7 @@ import { type Certificate, ExtensionOid, NameTag } from "../x509/index.ts";
 import { caError } from "./ca-error.ts";
 import { encodeExtension } from "./extensions.ts";
 
-/** Section 5.3.1, less the two for a hold: a revocation is final. */
+/** The reasons of RFC 5280 section 5.3.1, except certificateHold and removeFromCRL, because a revocation is final. */
 export const REVOCATION_REASONS = {
   unspecified: 0,
   keyCompromise: 1,
@@ -21,7 +21,7 @@ export const REVOCATION_REASONS = {
 export type RevocationReason = keyof typeof REVOCATION_REASONS;
 
 export interface CrlEntry {
-  /** Hexadecimal. */
+  /** The serial number in hexadecimal. */
   readonly serial: string;
   readonly revokedAt: number;
   readonly reason: RevocationReason;
@@ -31,7 +31,7 @@ export interface CrlContents {
   readonly number: number;
   readonly thisUpdate: number;
   readonly nextUpdate: number;
-  /** From `encodeCrlEntries`. */
+  /** The revoked certificates, as `encodeCrlEntries` encodes them. */
   readonly entries: Binary;
 }
 
@@ -46,9 +46,9 @@ function encodeHexInteger(hex: string): Binary {
   return encodeMagnitude(bytes);
 }
 
-/** Those of several calls can be joined, so that a long list need not be held as objects. */
+/** The results of several calls can be concatenated, so that a long CRL need not be held in memory as objects. */
 export function encodeCrlEntries(entries: readonly CrlEntry[]): Binary {
-  // `unspecified` is said by leaving the reason out.
+  // RFC 5280 section 5.3.1 says to leave the reason code out instead of writing `unspecified`.
   const extensions = new Map(
     Object.entries(REVOCATION_REASONS).map(([reason, code]) => [
       reason,
@@ -62,7 +62,10 @@ export function encodeCrlEntries(entries: readonly CrlEntry[]): Binary {
     .join("");
 }
 
-/** The part that is signed. It has no issuing distribution point, with which clients refuse a certificate that names none. */
+/**
+ * Encodes the TBSCertList. It has no issuingDistributionPoint, because clients would then refuse to use the CRL for
+ * certificates that name no distribution point.
+ */
 export function encodeCrlBody(
   { number, thisUpdate, nextUpdate, entries }: CrlContents,
   issuer: { readonly algorithmDer: Binary; readonly subjectDer: Binary; readonly authorityKey: Binary },
@@ -79,7 +82,7 @@ export function encodeCrlBody(
   );
 }
 
-/** The value of cRLDistributionPoints. `url` is ASCII. */
+/** Encodes the value of the cRLDistributionPoints extension. `url` must be ASCII. */
 export function encodeDistributionPoint(url: string): Binary {
   return sequence(sequence(encode(contextTag(0), encode(contextTag(0), encode(NameTag.uri, url)))));
 }
@@ -88,7 +91,7 @@ export function distributionPointExtension(url: string): Binary {
   return encodeExtension(ExtensionOid.cRLDistributionPoints, false, encodeDistributionPoint(url));
 }
 
-/** A certificate that lists no key usage may have any. */
+/** Throws unless the CA may sign CRLs. A certificate without the keyUsage extension may be used for anything. */
 export function assertSignsCrls({ subject, keyUsage }: Certificate): void {
   if (keyUsage.length > 0 && !keyUsage.includes("cRLSign"))
     throw caError(

@@ -1,10 +1,10 @@
-// Where a certificate will differ from its CSR, or serve less than it seems to.
+// Warns where a certificate will differ from its CSR, or where some clients will not accept it.
 
 import { shorten } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
 import { aboutExtension, type Finding, findingsOf } from "../validator-api/index.ts";
 import { needsUtf8 } from "../x509/index.ts";
-import { type Draft, USUAL_EXT_KEY_USAGE } from "./draft.ts";
+import { DEFAULT_EXT_KEY_USAGE, type Draft } from "./draft.ts";
 
 function droppedExtensions({ dropped }: Draft): Finding[] {
   const fix = "If it is needed, ask the operator to list it in copy_extensions";
@@ -23,7 +23,11 @@ function keyUsageWarnings({ publicKey, isCa }: Csr, { keyUsage, unfitKeyUsage, e
         : `the ${publicKey.name} key cannot serve it`;
     return { code: "usage_dropped", field, value, message: `The key usage ${value} will be left out, since ${reason}` };
   });
-  if (!isCa && !keyUsage.includes("digitalSignature") && extKeyUsage.some((oid) => USUAL_EXT_KEY_USAGE.includes(oid))) {
+  if (
+    !isCa &&
+    !keyUsage.includes("digitalSignature") &&
+    extKeyUsage.some((oid) => DEFAULT_EXT_KEY_USAGE.includes(oid))
+  ) {
     const message = "Without the key usage digitalSignature, clients will refuse this certificate for TLS 1.3 and mTLS";
     warnings.push({ code: "no_digital_signature", field, message, fix: "Request digitalSignature too" });
   }
@@ -39,8 +43,11 @@ function reencodedAttributes({ subject }: Csr): Finding[] {
   }));
 }
 
-/** With no subject the SANs are critical. Such a certificate is of use to Windows, so it is not refused. */
-function unreadSans({ subject, san }: Csr): Finding[] {
+/**
+ * Without a subject the SAN extension is critical, and Go refuses it unless it holds a type of name that Go reads. This
+ * is only a warning, because Windows can use such a certificate.
+ */
+function unsupportedSanWarnings({ subject, san }: Csr): Finding[] {
   if (subject.length > 0 || san.length === 0 || san.some(({ type }) => ["dns", "ip", "email", "uri"].includes(type)))
     return [];
   const message = "With no subject, and no SAN of a type that it reads, Go will refuse this certificate";
@@ -48,5 +55,9 @@ function unreadSans({ subject, san }: Csr): Finding[] {
 }
 
 export function draftWarnings(csr: Csr, draft: Draft): Finding[] {
-  return droppedExtensions(draft).concat(keyUsageWarnings(csr, draft), reencodedAttributes(csr), unreadSans(csr));
+  return droppedExtensions(draft).concat(
+    keyUsageWarnings(csr, draft),
+    reencodedAttributes(csr),
+    unsupportedSanWarnings(csr),
+  );
 }

@@ -17,10 +17,14 @@ export function encodeExtension(oid: string, critical: boolean, value: Binary): 
 }
 
 const NOT_A_CA = encodeExtension(ExtensionOid.basicConstraints, true, sequence(""));
-const LAST_CA = encodeExtension(ExtensionOid.basicConstraints, true, sequence(TRUE + encodeMagnitude("\0")));
+const CA_WITH_PATH_LENGTH_ZERO = encodeExtension(
+  ExtensionOid.basicConstraints,
+  true,
+  sequence(TRUE + encodeMagnitude("\0")),
+);
 
 export function encodeExtKeyUsage(oids: readonly string[]): Binary {
-  // RFC 3161 section 2.3 requires this usage to be critical.
+  // RFC 3161 section 2.3 requires the extension to be critical in a time-stamping certificate.
   const isTimeStampingOnly = oids.length === 1 && oids[0] === ExtKeyUsageOid.timeStamping;
   return encodeExtension(
     ExtensionOid.extKeyUsage,
@@ -29,9 +33,9 @@ export function encodeExtKeyUsage(oids: readonly string[]): Binary {
   );
 }
 
-/** Every extension but those that depend on the CA, which the signer adds. */
+/** Encodes every extension except those that depend on the CA, which the signer adds. */
 export function encodeExtensions(csr: Csr, { keyUsage, copied }: Draft): Binary {
-  let extensions = csr.isCa ? LAST_CA : NOT_A_CA;
+  let extensions = csr.isCa ? CA_WITH_PATH_LENGTH_ZERO : NOT_A_CA;
   extensions += encodeExtension(
     ExtensionOid.keyUsage,
     true,
@@ -39,7 +43,7 @@ export function encodeExtensions(csr: Csr, { keyUsage, copied }: Draft): Binary 
   );
   if (csr.san.length > 0) {
     const names = sequence(csr.san.reduce((all, { encoded }) => all + encoded, ""));
-    // RFC 5280 section 4.2.1.6: with no subject, the names must not be overlooked.
+    // RFC 5280 section 4.2.1.6 requires the SAN extension to be critical if the subject is empty.
     extensions += encodeExtension(ExtensionOid.subjectAltName, csr.subject.length === 0, names);
   }
   for (const { oid, critical, value } of copied) extensions += encodeExtension(oid, critical, toBinary(value));

@@ -1,4 +1,4 @@
-// What a certificate will hold, the CA, and the signer.
+// Decides what a certificate will hold, loads the CA, and signs certificates and CRLs.
 export { assertCurrent, type CaChain, describeIssuer, readCaChain } from "./ca-chain.ts";
 export { assertUsableCaKey } from "./ca-key.ts";
 export { caUsageFindings, constraintFindings, summarizeLimits } from "./ca-limits.ts";

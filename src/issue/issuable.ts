@@ -1,4 +1,4 @@
-// Whether the signer can honour a CSR, under any policy.
+// These checks run under every policy. They refuse a CSR from which no sound certificate can be made.
 import { checkFraming, DerError, readDer } from "../asn1/index.ts";
 import { listOf, toBinary } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
@@ -16,9 +16,9 @@ import { caUsageFindings, constraintFindings, showUsages } from "./ca-limits.ts"
 import type { Draft } from "./draft.ts";
 import { unreadableFindings } from "./unreadable.ts";
 
-// \p{Cc}, written out: Unicode properties are slow to compile.
+// This is \p{Cc} written as ranges, because Unicode property escapes are slow to compile.
 const CONTROL = /[^ -~\xa0-\uffff]/;
-// The depth of an extension's value within a CSR.
+// An extension's value is nested this deep in a CSR, which counts towards the limit on DER nesting.
 const EXTENSION_DEPTH = 9;
 
 function malformedCopy({ oid, value }: Extension): Finding | undefined {
@@ -67,7 +67,7 @@ function nameFindings(csr: Csr): Finding[] {
   );
 }
 
-/** A certificate that lists no usage is good for every usage. */
+/** Refuses a certificate that would be left with no usage, because clients would accept it for every usage. */
 function usageFindings(csr: Csr, draft: Draft, issuer: Issuer | undefined): Finding[] {
   return findingsOf(["keyUsage", "extKeyUsage"] as const, (field) => {
     if (draft[field].length > 0) return undefined;
@@ -88,13 +88,13 @@ function usageFindings(csr: Csr, draft: Draft, issuer: Issuer | undefined): Find
 /** Clients compare names without regard to case or spacing, and some fold Unicode too. */
 function isSameName(one: string, other: string): boolean {
   const [left, right] = [one.replace(/\s+/g, ""), other.replace(/\s+/g, "")];
-  // Most names are told apart here. It also spares normalising a long one, which takes quadratic time.
+  // Comparing lengths settles most cases. It also avoids normalising a long name, which takes quadratic time.
   if (/^[!-~]*$/.test(left + right) ? left.length !== right.length : left.length > 4 * right.length) return false;
   const folded = (name: string): string => comparableName(name.normalize("NFKC").toLowerCase()).join();
   return folded(one) === folded(other);
 }
 
-/** What depends on which CA signs. */
+/** Runs the checks that depend on which CA signs. */
 export function issuerFindings(csr: Csr, issuer: Issuer): Finding[] {
   const findings = issuer.limits
     ? constraintFindings(csr, issuer.limits).concat(caUsageFindings(csr.extKeyUsage, issuer.limits))

@@ -5,16 +5,16 @@ import type { Draft } from "./draft.ts";
 import { encodeExtensions } from "./extensions.ts";
 
 export interface PlanTerms {
-  /** The CA that the check was made for. Any other signer holds `csr` to its own limits first. */
+  /** The CA that the CSR was checked against. A signer for any other CA first checks its own constraints. */
   readonly issuer: Issuer | undefined;
-  /** Replaces the signer's own validity. */
+  /** The authority's validity, which overrides the signer's own. */
   readonly authorityHours: number | undefined;
   readonly requestedHours: number | undefined;
 }
 
 export interface PlanContents extends PlanTerms {
   readonly subjectAndKey: Binary;
-  /** How many of those bytes, at the end, are the key itself. */
+  /** The length of the public key's bits, which are the last bytes of `subjectAndKey`. */
   readonly keyLength: number;
   readonly extensions: Binary;
   readonly extKeyUsage: readonly string[];
@@ -23,7 +23,10 @@ export interface PlanContents extends PlanTerms {
 
 const APPROVAL: unique symbol = Symbol("approval");
 
-/** Proof that a check passed, and all that may be signed for it. It cannot be made, read or changed from outside. */
+/**
+ * A plan proves that a CSR passed its check, and holds everything that may be signed for that CSR. Code outside the
+ * engine cannot create, read or change a plan.
+ */
 export class CertificatePlan {
   readonly #contents: PlanContents;
 

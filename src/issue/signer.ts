@@ -17,7 +17,7 @@ import { assertCurrent, describeIssuer, readCaChain } from "./ca-chain.ts";
 import { caError } from "./ca-error.ts";
 import type { CaFile } from "./ca-files.ts";
 import { type CaKey, loadCaKey } from "./ca-key.ts";
-import { caWithout } from "./ca-limits.ts";
+import { caForbiddingUsage } from "./ca-limits.ts";
 import { assertSignsCrls, type CrlContents, distributionPointExtension, encodeCrlBody } from "./crl.ts";
 import { encodeExtension, encodeExtKeyUsage } from "./extensions.ts";
 import { DEFAULT_TIMEOUT_SECONDS } from "./external-key.ts";
@@ -31,9 +31,12 @@ const SIGNING_HASHES = { sha256: "SHA-256", sha384: "SHA-384", sha512: "SHA-512"
 export interface SignerOptions {
   /** The CA's certificate and any chain above it, in any order: PEM, DER or PKCS#7. */
   readonly cert: CaFile;
-  /** PKCS#8, PKCS#1 or SEC1, as PEM or DER. Or a key that is kept elsewhere, whose every signature is verified. */
+  /**
+   * The CA's private key: PKCS#8, PKCS#1 or SEC1, as PEM or DER. It may instead be an external key, such as a key in a
+   * KMS or HSM, whose every signature is verified.
+   */
   readonly key: CaFile | SigningKey;
-  /** How long to wait for a key that is kept elsewhere. */
+  /** How long to wait for a signature from an external key. */
   readonly timeout_seconds?: number | undefined;
   readonly valid_hours?: number | undefined;
   readonly signing_hash?: keyof typeof SIGNING_HASHES | undefined;
@@ -42,11 +45,11 @@ export interface SignerOptions {
 }
 
 export interface IssuedCertificate {
-  /** The certificate alone. */
+  /** The certificate as PEM, without its chain. */
   readonly pem: string;
-  /** The intermediates to send after it, as PEM. Empty if a root signed it. */
+  /** The intermediates to send after the certificate, as PEM. This is empty if a root signed the certificate. */
   readonly chain: string;
-  /** Lower-case hexadecimal. */
+  /** The serial number in lower-case hexadecimal. */
   readonly serial: string;
   readonly notBefore: Date;
   readonly notAfter: Date;
@@ -56,23 +59,23 @@ export interface Signer {
   readonly issuer: Issuer;
   /** The CA's certificate and its chain, as PEM. */
   readonly pem: string;
-  /** Throws a ConfigError if the CA has expired or is not valid yet. So does `sign`. */
+  /** Throws a ConfigError if the CA has expired or is not valid yet. `sign` makes the same check. */
   assertCurrent(): void;
   sign(plan: CertificatePlan, now?: Date): Promise<IssuedCertificate>;
 }
 
 export interface CaOptions extends SignerOptions {
-  /** Present if the CA signs CRLs. The URL becomes each certificate's distribution point. */
+  /** This is present if the CA signs CRLs. The URL becomes each certificate's CRL distribution point. */
   readonly crl?: { readonly url?: string | undefined } | undefined;
-  /** What an error calls a key that is kept elsewhere. */
+  /** The name by which error messages refer to an external key. */
   readonly keyName?: string;
 }
 
-/** A signer, with what only the server needs. */
+/** A signer with the further operations that only the server needs. */
 export interface Ca extends Signer {
-  /** Its `issuerId`. */
+  /** The hash of the CA's subject and key identifier, as `issuerId` computes it. */
   readonly id: string;
-  /** Returns DER. */
+  /** Returns the signed CRL as DER. */
   signCrl(contents: CrlContents): Promise<Binary>;
   readonly checkKey: CaKey["check"];
 }
@@ -80,14 +83,14 @@ export interface Ca extends Signer {
 const VERSION_3 = encode(contextTag(0), encodeMagnitude("\x02"));
 const KEY_IDENTIFIER_TAG = 0x80;
 
-/** 126 random bits. The fixed top bits keep it positive and always 16 bytes long. */
+/** Returns a serial number with 126 random bits. The two fixed top bits keep it positive and always 16 bytes long. */
 function randomSerial(crypto: Provider): Uint8Array {
   const serial = crypto.getRandomValues(new Uint8Array(16));
   serial[0] = ((serial[0] as number) & 0x3f) | 0x40;
   return serial;
 }
 
-/** Method 1 of RFC 5280 section 4.2.1.2. It is a label, so SHA-1's weakness does not matter. */
+/** Computes a key identifier by method 1 of RFC 5280 section 4.2.1.2. No security depends on SHA-1 here. */
 async function identifyKey(key: Uint8Array, crypto: Provider): Promise<Binary> {
   return toBinary(new Uint8Array(await crypto.subtle.digest("SHA-1", key)));
 }
@@ -96,14 +99,17 @@ function wholeSeconds(milliseconds: number): Date {
   return new Date(milliseconds - (milliseconds % 1000));
 }
 
-/** The extended key usages to sign. A plan that was checked without this CA is held to its limits here. */
-function usagesUnder(issuer: Issuer, { issuer: checkedFor, csr, extKeyUsage }: PlanContents): readonly string[] {
+/**
+ * Returns the extended key usages to sign. If the CSR was not checked against this CA, the CA's constraints are checked
+ * here, and a violation throws.
+ */
+function extKeyUsageToSign(issuer: Issuer, { issuer: checkedFor, csr, extKeyUsage }: PlanContents): readonly string[] {
   if (checkedFor === issuer) return extKeyUsage;
-  const [breach] = issuerFindings(csr, issuer);
-  const usages = extKeyUsage.filter((oid) => !caWithout(oid, issuer.limits ?? []));
-  if (!breach && usages.length > 0) return usages;
+  const [violation] = issuerFindings(csr, issuer);
+  const usages = extKeyUsage.filter((oid) => !caForbiddingUsage(oid, issuer.limits ?? []));
+  if (!violation && usages.length > 0) return usages;
   throw caError(
-    `${breach?.message ?? "The CA allows none of the extended key usages"}. Give check the signer's issuer to learn this there`,
+    `${violation?.message ?? "The CA allows none of the extended key usages"}. Give check the signer's issuer to learn this there`,
   );
 }
 
@@ -115,7 +121,7 @@ export async function openCa(options: CaOptions): Promise<Ca> {
     throw caError("signing_hash must be sha256, sha384 or sha512");
   const crypto = providerOf(options.crypto);
   const certificates = await readCaChain(options.cert, crypto);
-  // While a Worker starts, its clock reads 0. Every signing checks again.
+  // While a Worker starts, its clock reads 0, so the check is skipped then. `sign` checks the validity every time.
   if (Date.now() > 0) assertCurrent(certificates, Date.now());
   const [ca] = certificates;
   if (crl) assertSignsCrls(ca);
@@ -144,7 +150,7 @@ export async function openCa(options: CaOptions): Promise<Ca> {
     const contents = openPlan(plan);
     const { subjectAndKey, keyLength } = contents;
     assertCurrent(certificates, now.getTime());
-    const extensions = contents.extensions + encodeExtKeyUsage(usagesUnder(issuer, contents));
+    const extensions = contents.extensions + encodeExtKeyUsage(extKeyUsageToSign(issuer, contents));
     const serial = randomSerial(crypto);
     const notBefore = wholeSeconds(now.getTime() - BACKDATE_MILLISECONDS);
     const hours = Math.min(contents.authorityHours ?? valid_hours, contents.requestedHours ?? Number.POSITIVE_INFINITY);
@@ -180,7 +186,7 @@ export async function openCa(options: CaOptions): Promise<Ca> {
   };
 }
 
-/** Throws a ConfigError if the CA has expired, is no CA, or its key is not its certificate's. */
+/** Throws a ConfigError if the certificate has expired or is not a CA's, or if the key does not match it. */
 export async function loadSigner(options: SignerOptions): Promise<Signer> {
   const { issuer, pem, assertCurrent, sign, checkKey } = await openCa({ ...options, crl: undefined });
   await checkKey().catch((error: unknown) => {

@@ -1,9 +1,9 @@
-// The one thing that a CA asks of its key, wherever the key is kept.
+// Defines the interface between a CA and its private key, wherever the key is kept.
 
-/** In WebCrypto's names, so that it can be given to `subtle.sign`. */
+/** The algorithm uses WebCrypto's names, so that it can be passed to `subtle.sign`. */
 export interface SigningAlgorithm {
   readonly name: "ECDSA" | "RSASSA-PKCS1-v1_5" | "Ed25519";
-  /** Undefined for Ed25519. */
+  /** The hash is undefined for Ed25519. */
   readonly hash: "SHA-256" | "SHA-384" | "SHA-512" | undefined;
 }
 
@@ -15,7 +15,7 @@ export interface SigningKey {
   sign(data: Uint8Array, algorithm: SigningAlgorithm, signal: AbortSignal): Promise<Uint8Array | ArrayBuffer>;
 }
 
-/** A key that is kept elsewhere gave no valid signature. The message is for the operator, not for a caller. */
+/** An external key returned no valid signature. The message is for the operator, and must not be sent to a caller. */
 export class SignerError extends Error {
   override readonly name: string = "SignerError";
 }

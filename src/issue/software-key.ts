@@ -4,15 +4,17 @@ import { caError } from "./ca-error.ts";
 import { type CaFile, readCaPkcs8 } from "./ca-files.ts";
 import type { SigningAlgorithm } from "./signing-key.ts";
 
-/** It is no DER, so its signature can pass for nothing. */
-export const PROBE = "Kedge key check";
+/** This text is signed to test a key. It is not DER, so its signature cannot be passed off as a certificate or CRL. */
+export const KEY_CHECK_MESSAGE = "Kedge key check";
 
-/** A SigningKey that is never kept waiting. */
+/** A key in memory. Unlike a SigningKey, it needs no timeout or abort signal. */
 interface SoftwareKey {
   sign(data: Uint8Array): Promise<ArrayBuffer>;
 }
 
-/** Throws a ConfigError unless what it signs verifies under the certificate's key. */
+/**
+ * Imports the CA's private key, and throws a ConfigError unless a test signature verifies under the CA's certificate.
+ */
 export async function importSoftwareKey(
   file: CaFile,
   publicKey: KeyMaterial,
@@ -24,11 +26,11 @@ export async function importSoftwareKey(
   try {
     const key = await subtle.importKey("pkcs8", pkcs8, algorithm, false, ["sign"]);
     const certified = await subtle.importKey("spki", publicKey.description.der, algorithm, false, ["verify"]);
-    const signature = new Uint8Array(await subtle.sign(algorithm, key, toBytes(PROBE)));
-    if (await subtle.verify(algorithm, certified, signature, toBytes(PROBE)))
+    const signature = new Uint8Array(await subtle.sign(algorithm, key, toBytes(KEY_CHECK_MESSAGE)));
+    if (await subtle.verify(algorithm, certified, signature, toBytes(KEY_CHECK_MESSAGE)))
       return { sign: (data) => subtle.sign(algorithm, key, data) };
   } catch {
-    // A key of another kind does not even import.
+    // A key of the wrong type fails to import, and gets the same error below as any other mismatch.
   }
   throw caError(`the CA key does not match its certificate, which is for another ${publicKey.description.name} key`);
 }

@@ -1,5 +1,6 @@
-// Whether a name is within a subtree of a name constraint. Clients differ, so a name is permitted only if all of them
-// take it to be within, and excluded if any does. The strict reading is OpenSSL's, and the wide one mostly Go's.
+// Decides whether a name is within a subtree of a name constraint. Clients differ, so a name is permitted only if all
+// of them find it within a permitted subtree, and is excluded if any finds it within an excluded subtree. The "strict"
+// interpretation is OpenSSL's, and the "wide" interpretation is mostly Go's.
 
 import { Tag } from "../asn1/index.ts";
 import { memoize, toBytes } from "../base/index.ts";
@@ -15,33 +16,38 @@ import {
 } from "../names/index.ts";
 import { type AlternativeName, comparableName, formatName, type Subtree } from "../x509/index.ts";
 
-export type Reading = "strict" | "wide";
+export type Interpretation = "strict" | "wide";
 
-/** A name as one type of constraint sees it. */
+/** A name from a CSR, with the type of name constraint that applies to it. */
 export interface ConstrainedName {
   readonly type: Subtree["type"];
   readonly field: string;
   readonly value: string;
-  /** Undefined where clients cannot compare the name, and so refuse it under any subtree of its type. */
-  readonly isWithin: ((base: string, reading: Reading) => boolean) | undefined;
-  /** Set where a client cannot parse it, and so refuses it under constraints of any type. */
+  /** This is undefined if clients cannot compare the name. They then refuse it under any subtree of its type. */
+  readonly isWithin: ((base: string, interpretation: Interpretation) => boolean) | undefined;
+  /** This is set if a client cannot parse the name. That client then refuses it under constraints of any type. */
   readonly isMalformed?: boolean;
 }
 
-export type Named = Pick<Csr, "subject" | "commonNames" | "san">;
+export type CsrNames = Pick<Csr, "subject" | "commonNames" | "san">;
 
 const SMTP_UTF8_MAILBOX = "1.3.6.1.5.5.7.8.9";
 const DOMAIN = /^[!-\-/-~]+(?:\.[!-\-/-~]+)*$/;
 const MAILBOX = /^(?:[\w!#$%&'*+/=?^`{|}~-]+(?:\.[\w!#$%&'*+/=?^`{|}~-]+)*|"(?:[ !#-[\]-~]|\\[ -~])*")$/;
-// OpenSSL's test for a CN that is a host name, and wildcards and a trailing dot too, which clients match all the same.
+// This is OpenSSL's test for whether a CN is a host name. It is extended to wildcards and a trailing dot, because
+// clients match those against host names too.
 const HOST_LIKE = /^(?!-)[\w*-]+(?:(?<!-)\.(?!-)[\w*-]+)+(?<!-)\.?$/;
 
-/** A leading dot means only what is below. Without one it is the host, and with `below` what is under it too. */
-function isInDomain(host: string, written: string, below: boolean): boolean {
+/**
+ * A constraint with a leading dot matches only subdomains. Without the dot it matches the host itself, and also its
+ * subdomains if `includesSubdomains` is set.
+ */
+function isInDomain(host: string, written: string, includesSubdomains: boolean): boolean {
   const base = lowerAscii(written);
   if (base.startsWith(".")) return host.length > base.length && host.endsWith(base);
   return (
-    host === base || (below && (base === "" || (host.endsWith(base) && host[host.length - base.length - 1] === ".")))
+    host === base ||
+    (includesSubdomains && (base === "" || (host.endsWith(base) && host[host.length - base.length - 1] === ".")))
   );
 }
 
@@ -56,17 +62,19 @@ function couldCover(wildcard: string, written: string): boolean {
 
 function dnsName(field: string, value: string): ConstrainedName {
   const isWildcard = value.includes("*");
-  const isWithin = (base: string, reading: Reading): boolean =>
-    isInDomain(value, base, true) || (isWildcard && reading === "wide" && couldCover(value, base));
+  const isWithin = (base: string, interpretation: Interpretation): boolean =>
+    isInDomain(value, base, true) || (isWildcard && interpretation === "wide" && couldCover(value, base));
   return { type: "dns", field, value, isWithin, isMalformed: !DOMAIN.test(value) };
 }
 
-/** Go looks at SANs alone. */
+/**
+ * Go applies email constraints only to SANs, so the wide interpretation does not apply to the subject's emailAddress.
+ */
 function emailName(field: string, value: string, isSan: boolean): ConstrainedName {
   const at = value.lastIndexOf("@");
   const [mailbox, domain] = [value.slice(0, Math.max(at, 0)), lowerAscii(value.slice(at + 1))];
-  const isWithin = (base: string, reading: Reading): boolean => {
-    const isWide = isSan && reading === "wide";
+  const isWithin = (base: string, interpretation: Interpretation): boolean => {
+    const isWide = isSan && interpretation === "wide";
     const baseAt = base.lastIndexOf("@");
     if (baseAt < 0) return isInDomain(domain, base, isWide);
     const spellings = ["", mailbox, ...(isWide ? [mailbox.replace(/^"|"$|\\(.)/g, "$1")] : [])];
@@ -78,30 +86,33 @@ function emailName(field: string, value: string, isSan: boolean): ConstrainedNam
 
 function uriName(field: string, value: string): ConstrainedName {
   const [, rest = "", host = ""] = /^[^:]*:\/\/((?:[^/?#]*@)?([^/?#:]*).*)$/s.exec(lowerAscii(value)) ?? [];
-  // OpenSSL 3.0 takes all before the first colon for the host, or failing that all before the first slash.
+  // OpenSSL 3.0 takes the host to end at the first colon, or at the first slash if there is no colon.
   const opensslHost = rest.split(rest.includes(":") ? ":" : "/", 1)[0] as string;
-  const isWithin = (base: string, reading: Reading): boolean =>
-    reading === "wide"
+  const isWithin = (base: string, interpretation: Interpretation): boolean =>
+    interpretation === "wide"
       ? isInDomain(host, base, true) || isInDomain(opensslHost, base, false)
       : isInDomain(host, base, false) && isInDomain(opensslHost, base, false);
   const hasDomain = host !== "" && !host.startsWith("[") && !parseAddress(host);
   return { type: "uri", field, value, isWithin: hasDomain ? isWithin : undefined };
 }
 
-/** An IPv4-mapped address is IPv6 to a constraint, and yet good for the IPv4 address. */
+/**
+ * A name constraint treats an IPv4-mapped address as IPv6, yet clients may accept it for the IPv4 address. So the wide
+ * interpretation tests both forms.
+ */
 function ipName(field: string, { value, encoded }: AlternativeName): ConstrainedName {
   const written = [...toBytes(encoded.slice(2))];
-  const isWithin = (base: string, reading: Reading): boolean => {
+  const isWithin = (base: string, interpretation: Interpretation): boolean => {
     const [start, mask] = rangeOf(base);
     const holds = (bytes: Address): boolean =>
       bytes.length === mask.length &&
       bytes.every((byte, index) => ((byte ^ (start[index] as number)) & (mask[index] as number)) === 0);
-    return holds(written) || (reading === "wide" && written.length === 16 && holds(addressFromBytes(written)));
+    return holds(written) || (interpretation === "wide" && written.length === 16 && holds(addressFromBytes(written)));
   };
   return { type: "ip", field, value, isWithin };
 }
 
-// Its keys come from CA certificates alone, so it stays small.
+// The cache stays small, because its keys come only from CA certificates.
 const rangeOf = memoize((base: string): [Address, Address] => base.split("/").map(addressBytes) as [Address, Address]);
 
 function directoryName(field: string, value: string): ConstrainedName {
@@ -122,8 +133,8 @@ function sanName(name: AlternativeName, index: number): ConstrainedName {
   return { type: value.startsWith(`${SMTP_UTF8_MAILBOX}:`) ? "email" : type, field, value, isWithin: undefined };
 }
 
-/** Every name that clients hold to name constraints. */
-export function constrainedNames({ subject, commonNames, san }: Named): ConstrainedName[] {
+/** Returns every name of a CSR that clients check against name constraints. */
+export function constrainedNames({ subject, commonNames, san }: CsrNames): ConstrainedName[] {
   const hosts = san.some(({ type }) => type === "dns") ? [] : commonNames.filter((name) => HOST_LIKE.test(name));
   return [
     ...(subject.length > 0 ? [directoryName("subject", formatName(subject))] : []),
@@ -132,7 +143,7 @@ export function constrainedNames({ subject, commonNames, san }: Named): Constrai
       .filter(({ type }) => type === "emailAddress")
       .map(({ value, tag = Tag.ia5String }) => ({
         ...emailName("subject.emailAddress", value, false),
-        // OpenSSL refuses any other string type there.
+        // Under name constraints, OpenSSL refuses an emailAddress that is not an IA5String.
         isMalformed: tag !== Tag.ia5String,
       })),
     ...san.map(sanName),

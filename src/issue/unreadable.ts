@@ -1,4 +1,4 @@
-// What makes Go's parser refuse a whole certificate, whatever the policy thinks of it.
+// Finds URIs and OIDs that make Go's X.509 parser refuse the whole certificate, even if the policy allows them.
 
 import { shorten } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
@@ -13,7 +13,7 @@ const MAX_ARC = 2 ** 31 - 1;
 
 function isReadableUri(uri: string): boolean {
   const [, scheme, authority, path = "", fragment = ""] = URI_PARTS.exec(uri) ?? [];
-  // What follows the scheme of a URI such as a URN is left unread.
+  // Go does not parse what follows the scheme of an opaque URI, such as a URN.
   if (scheme && authority === undefined && !path.startsWith("/")) return !BAD_ESCAPE.test(fragment);
   if (BAD_ESCAPE.test(`${authority} ${path} ${fragment}`) || /^[^/]*:/.test(path)) return false;
   if (authority === undefined) return true;

@@ -4,7 +4,7 @@ import type { Finding } from "../validator-api/index.ts";
 export const DEFAULT_VALID_HOURS = 24;
 export const HOURS_EXPECTED = "must be a number of hours, of one second or more";
 
-/** Hours as a form or a flag gives them. Undefined if they are no validity that a certificate can have. */
+/** Parses hours from a form field or a flag. Returns undefined unless they are a number and at least one second. */
 export function parseHours(text: string): number | undefined {
   const hours = /^(?:\d+\.?\d*|\.\d+)$/.test(text.trim().slice(0, 40)) ? Number(text) : 0;
   return isValidity(hours) ? hours : undefined;
@@ -14,7 +14,7 @@ function isValidity(hours: number): boolean {
   return Number.isFinite(hours) && Math.round(hours * HOUR) >= 1000;
 }
 
-/** A request may ask for less than the authority gives, and never for more. */
+/** A caller may ask for a shorter validity than the authority's, but never for a longer validity. */
 export function validityFindings(requested: number | undefined, longest: number | undefined): Finding[] {
   if (requested === undefined) return [];
   const place = { field: "valid_hours", value: String(requested) };
@@ -26,19 +26,22 @@ export function validityFindings(requested: number | undefined, longest: number 
   ];
 }
 
-// Lets a client whose clock is a little behind use the certificate at once.
+// Backdating notBefore lets a client whose clock is a little behind use the certificate at once.
 export const BACKDATE_MILLISECONDS = 60_000;
 
-const DUE_AT = 2 / 3;
-const JITTER = 0.1;
+const RENEWAL_FRACTION = 2 / 3;
+const MAX_JITTER_FRACTION = 0.1;
 
 export interface Validity {
   readonly notBefore: number;
   readonly notAfter: number;
 }
 
-/** Two thirds through its life, and with `jitter` (0 to 1) up to a tenth of it later, so that a fleet spreads out. */
+/**
+ * Returns the time to renew, which is two thirds through the certificate's lifetime. `jitter` (0 to 1) delays it by up
+ * to a tenth of the lifetime, so that a fleet does not renew all at once.
+ */
 export function renewalTime({ notBefore, notAfter }: Validity, jitter = 0): number {
   const issuedAt = notBefore + BACKDATE_MILLISECONDS;
-  return issuedAt + (notAfter - issuedAt) * (DUE_AT + JITTER * jitter);
+  return issuedAt + (notAfter - issuedAt) * (RENEWAL_FRACTION + MAX_JITTER_FRACTION * jitter);
 }

@@ -10,7 +10,7 @@ import type { Step } from "./step.ts";
 export interface PolicySource {
   readonly validators: Readonly<Record<string, object>>;
   readonly fixups?: Readonly<Record<string, object>> | undefined;
-  /** Replaces the signer's. */
+  /** The certificates' validity, which overrides the signer's own. */
   readonly valid_hours?: number | undefined;
 }
 
@@ -80,7 +80,7 @@ export function compileFixups(written: unknown, path: Path, problems: Problems):
   return fixups;
 }
 
-/** A copy that validators cannot change. */
+/** Returns a deeply frozen copy, so that validators cannot change the config. */
 function frozenCopy<Value>(value: Value): Value {
   return JSON.parse(JSON.stringify(value), (_, inner) => Object.freeze(inner));
 }

@@ -26,7 +26,7 @@ import { FIXUPS, type Fixup } from "./fixups.ts";
 import { runStep, type Step, type StepContext } from "./step.ts";
 
 export interface CheckOptions {
-  /** Leave out what is not known: validators that need it are then deferred. */
+  /** Leave out `caller` or `connection` if it is not known. The validators that need it are then deferred. */
   readonly caller?: Caller | undefined;
   readonly connection?: Connection | undefined;
   /** The signer's `issuer`, for the checks that depend on the CA. */
@@ -39,14 +39,14 @@ export interface CheckOptions {
 
 export interface CheckResult {
   readonly report: Report;
-  /** The CSR after fixups. Absent if it could not be read. */
+  /** The CSR after fixups. It is absent if the CSR could not be parsed. */
   readonly csr?: Csr;
-  /** What the signer takes. Present only if the verdict is `pass`. */
+  /** The plan to pass to the signer. It is present only if the verdict is `pass`. */
   readonly plan?: CertificatePlan;
 }
 
 export interface Policy {
-  /** Validates a CSR in any form that people bring. Bad input gives a failing report, not an exception. */
+  /** Validates a CSR given as PEM, DER or base64. Bad input gives a failing report, not an exception. */
   check(input: Uint8Array | string, options?: CheckOptions): Promise<CheckResult>;
 }
 
@@ -54,7 +54,7 @@ export interface Inspection extends CheckResult {
   readonly draft?: Draft;
 }
 
-/** What the config says of an authority's CA. */
+/** The settings of an authority's CA that affect the policy. */
 export interface CaSettings {
   readonly copy_extensions: readonly string[];
   readonly valid_hours?: number;
@@ -64,7 +64,7 @@ export interface PolicyParts {
   readonly steps: readonly Step[];
   readonly fixups: Readonly<Record<string, Fixup>>;
   readonly copyExtensions: readonly string[];
-  /** The authority's own validity, or else its CA's, where that is known. */
+  /** The authority's validity, or else its CA's. It is undefined if neither is known. */
   readonly validHours: number | undefined;
   readonly conf: Readonly<Record<string, unknown>>;
 }
@@ -109,7 +109,7 @@ export class CompiledPolicy implements Policy {
     const fault = await signatureFault(parsed, providerOf(options.crypto));
     const csr = this.applyFixups(parsed.csr);
     const draft = this.draft(csr, options.issuer);
-    // Fixed before any validator runs, so that none can change what is signed.
+    // The certificate's contents are encoded before any validator runs, so that no validator can change what is signed.
     const contents = planContents(parsed, csr, draft, {
       issuer: options.issuer,
       authorityHours: this.parts.conf.valid_hours as number | undefined,
@@ -133,13 +133,13 @@ export class CompiledPolicy implements Policy {
     return Object.values(this.parts.fixups).reduce((fixed, fixup) => fixup.apply(fixed), csr);
   }
 
-  /** Every step after `signature`. It yields no plan, so it may be asked about a CSR that nobody has made. */
+  /** Runs every step after `signature`. It returns no plan, so the analysis can safely call it with a synthetic CSR. */
   async validate(
     csr: Csr,
     options: CheckOptions & StepContext,
     draft: Draft = this.draft(csr, options.issuer),
   ): Promise<ValidatorResult[]> {
-    // The built-in validators change nothing, and frozen lists are slow to read.
+    // The CSR is frozen only for custom validators. The built-in ones never change it, and frozen arrays are slow.
     if (this.#hasCustomValidators) freezeDeeply(csr);
     const tooLong = validityFindings(options.valid_hours, this.parts.validHours);
     const results = [resultOf("issuable", issuableFindings(csr, draft, options.issuer).concat(tooLong))];
@@ -152,7 +152,10 @@ export class CompiledPolicy implements Policy {
   }
 }
 
-/** As ACME applies a policy: a name that a client puts in the CN alone is still meant for a SAN. */
+/**
+ * Returns the policy as ACME applies it, with the CN copied into the SANs. RFC 8555 section 7.4 lets a client put an
+ * identifier in the CN alone.
+ */
 export function withCommonNamesAsSans({ parts }: CompiledPolicy): CompiledPolicy {
   const { enforce_alternative_names_present } = FIXUPS;
   return new CompiledPolicy({

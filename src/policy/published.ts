@@ -1,4 +1,4 @@
-// The part of a policy that the page may see, and the way back from it to a policy.
+// Publishes the part of a policy that the web page may see, and rebuilds a policy from that part.
 
 import { DEFAULT_VALID_HOURS } from "../issue/index.ts";
 import { type Caller, type Issuer, Problems } from "../validator-api/index.ts";
@@ -32,7 +32,7 @@ export function publishPolicy({ parts }: CompiledPolicy, issuer: Issuer): Publis
   };
 }
 
-/** A validator whose code or parameters are not here is deferred. */
+/** Rebuilds a published policy. A validator whose code or parameters were not published is deferred. */
 export function restorePolicy(published: PublishedPolicy, custom: CustomValidators): CompiledPolicy {
   const problems = new Problems();
   const registry = buildRegistry(custom, problems);
@@ -56,7 +56,7 @@ export function restorePolicy(published: PublishedPolicy, custom: CustomValidato
   });
 }
 
-/** What the policy allows, in plain sentences. */
+/** Describes what the policy allows in plain sentences. */
 export function summarizePolicy({ parts }: CompiledPolicy, caller?: Caller): string[] {
   return parts.steps.flatMap(
     ({ definition, parameters }) => definition?.summarize?.(parameters, caller) ?? definition?.description ?? [],

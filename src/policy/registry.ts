@@ -1,7 +1,7 @@
 import { type AnyDefinition, isDefinition, type Need, type Problems } from "../validator-api/index.ts";
 import { BUILT_IN } from "../validators/index.ts";
 
-/** Custom validators by name: functions, or what `defineValidator` returns. A module's exports will do. */
+/** Custom validators by name: functions, or what `defineValidator` returns. A module's exports can be passed as is. */
 export type CustomValidators = Readonly<Record<string, unknown>>;
 
 export interface Registered {

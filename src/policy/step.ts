@@ -15,14 +15,14 @@ import { isBuiltIn } from "../validators/index.ts";
 /** One validator of a policy, with its parameters. */
 export interface Step {
   readonly name: string;
-  /** Undefined in the page, for a validator that only the server has. */
+  /** In the web page, this is undefined for a validator that only the server can run. */
   readonly definition: AnyDefinition | undefined;
   /** The parameters as the config has them. */
   readonly written: object;
   readonly parameters: Readonly<Record<string, unknown>>;
-  /** What `prepare` made of them. */
+  /** The result of the validator's `prepare` function, or the parsed parameters if it has none. */
   readonly settings: object;
-  /** Set where it runs because every policy has it, not because the config lists it. */
+  /** This is true if the validator runs in every policy, and the config does not list it. */
   readonly implicit: boolean;
 }
 
@@ -31,9 +31,9 @@ type Locate = (error: unknown) => string | undefined;
 export interface StepContext {
   readonly caller?: Caller | undefined;
   readonly connection?: Connection | undefined;
-  /** Hears which entries of a validator matched. */
+  /** This is called with the entries of a validator's lists that matched the CSR. */
   readonly onMatch?: ((validator: string, entries: readonly string[]) => void) | undefined;
-  /** May replace each validator's result, as soon as it has one. */
+  /** This is called with each validator's result as soon as the validator finishes, and may replace the result. */
   readonly review?: ((result: ValidatorResult) => ValidatorResult) | undefined;
   /** Says where in a plugin's source an error was thrown. */
   readonly locate?: Locate | undefined;
@@ -45,47 +45,47 @@ function isFindingList(value: unknown): value is Finding[] {
   return Array.isArray(value) && value.every((item) => item?.code && typeof item.message === "string" && item.message);
 }
 
-function crashed(name: string, problem: string, place?: string): ValidatorResult {
+function validatorErrorResult(name: string, problem: string, place?: string): ValidatorResult {
   const message = `The validator could not finish: ${shorten(problem, 300)}${place ? ` (${place})` : ""}`;
   return resultOf(name, [{ code: "validator_error", message, fix: "Tell the operator of this authority" }]);
 }
 
-function thrown(name: string, error: unknown, locate?: Locate): ValidatorResult {
+function resultOfError(name: string, error: unknown, locate?: Locate): ValidatorResult {
   if (isValidationError(error)) return resultOf(name, [error.finding]);
   if (error instanceof LimitError) {
     return resultOf(name, [{ code: "over_limit", message: error.message, fix: "Ask for fewer or shorter names" }]);
   }
-  return crashed(
+  return validatorErrorResult(
     name,
     error instanceof Error || typeof error === "string" ? messageOf(error) : "it threw a non-error",
     locate?.(error),
   );
 }
 
-function returned(name: string, outcome: unknown): ValidatorResult {
+function resultOfOutcome(name: string, outcome: unknown): ValidatorResult {
   if (isFindingList(outcome)) return resultOf(name, outcome);
   if (outcome === undefined || outcome === null || outcome === true) return resultOf(name, []);
   if (outcome === false) return resultOf(name, [{ code: "validation_failed", message: `${name} refused the CSR` }]);
-  if (outcome instanceof Error) return thrown(name, outcome);
+  if (outcome instanceof Error) return resultOfError(name, outcome);
   const { deferred } = outcome as { deferred?: unknown };
   if (isFindingList(deferred)) return { validator: name, status: "deferred", findings: cleanFindings(deferred) };
-  return crashed(name, "it returned something that is neither a pass nor a refusal");
+  return validatorErrorResult(name, "it returned something that is neither a pass nor a refusal");
 }
 
-async function settled(
+async function resultOfPromise(
   name: string,
   pending: PromiseLike<unknown>,
   locate: Locate | undefined,
 ): Promise<ValidatorResult> {
   const limit = LIMITS.validatorMilliseconds;
   try {
-    return returned(name, await within(limit, pending, `it gave no answer in ${limit / 1000} s`));
+    return resultOfOutcome(name, await within(limit, pending, `it gave no answer in ${limit / 1000} s`));
   } catch (error) {
-    return thrown(name, error, locate);
+    return resultOfError(name, error, locate);
   }
 }
 
-/** Never throws: whatever goes wrong in a validator is its failure. */
+/** Runs one validator, and never throws. An exception or a timeout in the validator becomes a failed result. */
 export function runStep(
   { name, definition, settings }: Step,
   csr: Csr,
@@ -94,7 +94,8 @@ export function runStep(
 ): ValidatorResult | Promise<ValidatorResult> {
   if (
     !definition ||
-    // A plugin would take unknown groups for none.
+    // A custom validator is deferred if some of the caller's groups are unknown, because it would assume that the
+    // caller is not in them.
     ((!caller || (caller.groupsIncomplete && !isBuiltIn(name))) && definition.needs.includes("caller")) ||
     (!connection && definition.needs.includes("connection"))
   ) {
@@ -110,8 +111,8 @@ export function runStep(
       ...settings,
     });
     const isPending = typeof (outcome as PromiseLike<unknown> | undefined)?.then === "function";
-    return isPending ? settled(name, outcome as PromiseLike<unknown>, locate) : returned(name, outcome);
+    return isPending ? resultOfPromise(name, outcome as PromiseLike<unknown>, locate) : resultOfOutcome(name, outcome);
   } catch (error) {
-    return thrown(name, error, locate);
+    return resultOfError(name, error, locate);
   }
 }

@@ -54,12 +54,12 @@ test("from binary files, the Worker, check and test agree on what the CA allows,
   ]);
 });
 
-test("check says when the CA is not at hand, and stops at one that cannot be used", async () => {
+test("check says when the CA is not available, and stops at one that cannot be used", async () => {
   const checkWith = (path) =>
     kedge(scratch, ["check", "outside.csr", "--config", scratch.write("other.json", configOf(path))]);
   expect(await checkWith("none.crt")).toMatchObject({
     status: 0,
-    stderr: expect.stringMatching(/not at hand.*name constraints/),
+    stderr: expect.stringMatching(/not available.*name constraints/),
   });
   expect(await checkWith("outside.csr")).toMatchObject({
     status: 2,

@@ -1,4 +1,4 @@
-// Whether a certificate is the one that a CSR would get now.
+// Checks whether an existing certificate still matches what the server would issue for a CSR now.
 
 import { X509Certificate } from "node:crypto";
 import { searchKey } from "../../server/ledger/index.ts";
@@ -12,7 +12,7 @@ import { type Certificate, formatName, readCertificate, readPemBlocks } from "..
 
 export type Chain = readonly [Certificate, ...Certificate[]];
 
-/** Undefined unless the text holds certificates, and all can be read. */
+/** Returns undefined if the text holds no certificate, or if any of its certificates cannot be parsed. */
 export function readChain(pem: string): Chain | undefined {
   try {
     const [first, ...rest] = readPemBlocks(pem).map(({ der }) => readCertificate(der ?? ""));
@@ -27,8 +27,11 @@ function isSameSet(one: readonly string[], other: readonly string[]): boolean {
   return one.every((each) => other.includes(each)) && other.every((each) => one.includes(each));
 }
 
-/** Whether it has this CSR's key, subject, names and requested usages. A fixup may have added the CN. */
-export function isFor(certificate: Certificate, csr: Csr): boolean {
+/**
+ * Tells whether the certificate has the CSR's key, subject, SANs and requested extended key usages. The certificate may
+ * also have the CN as a SAN, because a fixup can add it.
+ */
+export function matchesCsr(certificate: Certificate, csr: Csr): boolean {
   const [asked, given] = [csr, certificate].map(({ san }) => new Set(san.map(({ value }) => searchKey(value)))) as [
     Set<string>,
     Set<string>,
@@ -43,13 +46,13 @@ export function isFor(certificate: Certificate, csr: Csr): boolean {
   );
 }
 
-export function isLongerThan(validHours: number | undefined, { notBefore, notAfter }: Validity): boolean {
-  // Both times are cut to whole seconds.
+export function exceedsValidHours(validHours: number | undefined, { notBefore, notAfter }: Validity): boolean {
+  // The extra second allows for notBefore and notAfter having been rounded down to whole seconds.
   return validHours !== undefined && notAfter - notBefore - BACKDATE_MILLISECONDS > validHours * HOUR + 1000;
 }
 
-/** Whether this CA signed it, and the intermediates beside it are the CA's present ones. */
-export function isUnder([certificate, ...intermediates]: Chain, ca: CaChain): boolean {
+/** Tells whether this CA signed the certificate, and the stored intermediates are the CA's current ones. */
+export function isIssuedBy([certificate, ...intermediates]: Chain, ca: CaChain): boolean {
   const [own, issuer] = [certificate, ca[0]].map(({ der }) => new X509Certificate(toBytes(der))) as [
     X509Certificate,
     X509Certificate,
@@ -60,8 +63,8 @@ export function isUnder([certificate, ...intermediates]: Chain, ca: CaChain): bo
   return own.checkIssued(issuer) && own.verify(issuer.publicKey) && isSameSet(belowRoot(intermediates), belowRoot(ca));
 }
 
-/** Whether it has the usages that the policy now gives this CSR. */
-export function hasUsagesUnder(published: PublishedPolicy, certificate: Certificate, csr: Csr): boolean {
+/** Tells whether the certificate has the key usages and extended key usages that the policy now gives this CSR. */
+export function hasCurrentUsages(published: PublishedPolicy, certificate: Certificate, csr: Csr): boolean {
   try {
     const { keyUsage, extKeyUsage } = restorePolicy(published, {}).draft(csr, published.issuer);
     return isSameSet(certificate.keyUsage, keyUsage) && isSameSet(certificate.extKeyUsage, extKeyUsage);

@@ -1,4 +1,5 @@
-// A key and its certificate on disk, in two files or in one. Whatever else those files hold is kept.
+// Reads and updates a private key and its certificate on disk, whether they are in two files or share one. Any other
+// PEM blocks in those files are kept.
 import { existsSync, statSync } from "node:fs";
 import { type FileToWrite, followLinks, readBytes, shownPath, UsageError } from "../../node/system/index.ts";
 import { decodeText, toBinary } from "../../src/base/index.ts";
@@ -8,7 +9,10 @@ import { privateKeyIn, readStoredKey, type StoredKey, spkiOf } from "./key-file.
 const CERTIFICATES = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----\r?\n?/g;
 const KEYS = /-----BEGIN ([A-Z ]*PRIVATE KEY)-----.*?-----END \1-----\r?\n?/gs;
 
-/** The text of a file that is about to be replaced. Throws a UsageError for one that must not be. */
+/**
+ * Reads a file that is about to be replaced. Throws a UsageError if it is not a regular file, or holds a binary key
+ * that would be lost.
+ */
 export function replaceableText(path: string, what: string): string {
   if (!existsSync(path)) return "";
   if (!statSync(path).isFile())
@@ -20,14 +24,14 @@ export function replaceableText(path: string, what: string): string {
   return decodeText(bytes);
 }
 
-/** The new blocks take the place of the first old one. With none, they go at the end. */
+/** Replaces the PEM blocks that match `old` with `blocks`, where the first match was. If none match, it appends. */
 function withBlocks(text: string, old: RegExp, blocks: string): string {
   let count = 0;
   const replaced = text.replace(old, () => (count++ === 0 ? blocks : ""));
   return count > 0 ? replaced : text.replace(/[^\n]$/, "$&\n") + blocks;
 }
 
-export class PairFiles {
+export class KeyAndCertificateFiles {
   readonly keyPath: string;
   readonly certPath: string;
   readonly #keyText: string;
@@ -38,11 +42,11 @@ export class PairFiles {
     this.certPath = certPath;
     this.#keyText = replaceableText(keyPath, "the key");
     const text = replaceableText(certPath, "the certificate");
-    // What is not PEM at all, such as DER, cannot be kept beside PEM.
+    // Content that is not PEM, such as a DER certificate, is dropped because it cannot share a file with PEM.
     this.#certText = text.includes("-----BEGIN ") ? text : "";
   }
 
-  /** Throws a UsageError for a key that cannot be used, or another one beside the certificate. */
+  /** Throws a UsageError if the key cannot be used, or if the certificate's file holds a different private key. */
   readKey(): StoredKey | undefined {
     const stored = this.#keyText.trim() === "" ? undefined : readStoredKey(this.#keyText, this.keyPath);
     for (const block of this.#certText.match(KEYS) ?? []) {
@@ -59,7 +63,10 @@ export class PairFiles {
     return this.#certText.match(CERTIFICATES)?.join("") ?? "";
   }
 
-  /** Each file's new content. A copy of the key or of the certificate in the other file is kept in step. */
+  /**
+   * Returns the new content of each file that changes. A copy of the key in the certificate's file is updated too. So
+   * is a copy of the certificate in the key's file, when there is a new key.
+   */
   filesWith(chain: string, newKey: string | undefined): FileToWrite[] {
     const isOneFile = followLinks(this.keyPath) === followLinks(this.certPath);
     const holdsKey = isOneFile || this.#certText.search(KEYS) >= 0;
