@@ -1,4 +1,5 @@
-// The outline of BER, for PKCS#7 wrappers alone. It decodes no value, so its cost is linear whatever they hold.
+// Reads the tags and lengths of BER, and is used only for PKCS#7 wrappers. It decodes no values, so its cost is linear
+// in the size of the input.
 
 import { type Binary, LIMITS } from "../base/index.ts";
 import { DerError, limitError } from "./reader.ts";
@@ -37,7 +38,9 @@ function readNode(binary: Binary, start: number, limit: number, depth: number): 
   return { tag, whole, content: binary.slice(contentStart, at), children };
 }
 
-/** Throws a DerError whose message completes a sentence about the data. */
+/**
+ * Throws a DerError whose message has no subject, as in "is malformed or cut off", so that the caller can supply one.
+ */
 export function readBer(binary: Binary): BerNode {
   const node = readNode(binary, 0, binary.length, 1);
   if (node.whole.length < binary.length) throw new DerError("has bytes left over at its end");

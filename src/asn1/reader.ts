@@ -1,10 +1,10 @@
 import { type Binary, countOf, LIMITS, toBytes } from "../base/index.ts";
 import { CONSTRUCTED, Tag, tagName } from "./tags.ts";
 
-/** Bytes that are not the DER that was expected. The message never holds any of their content. */
+/** The input is not the DER that was expected. The message never quotes the input, which could be a private key. */
 export class DerError extends Error {
   readonly kind: "malformed" | "truncated" | "too_deep" | "over_limit";
-  /** What to do about it, where the reader knows. */
+  /** Advice on correcting the input, if the reader has any. */
   fix: string | undefined;
 
   constructor(message: string, kind: DerError["kind"] = "malformed") {
@@ -13,25 +13,25 @@ export class DerError extends Error {
   }
 }
 
-/** DER that may be well formed, but holds more than a limit allows. */
+/** Makes the error for DER that may be well formed, but exceeds one of Kedge's limits. */
 export function limitError(message: string): DerError {
   return new DerError(message, "over_limit");
 }
 
-/** What is being read, in both forms: as a string for names and for signing, and as bytes for WebCrypto. */
+/** The input in two forms: a binary string for names and for signing, and bytes for WebCrypto. */
 export interface Source {
   readonly binary: Binary;
   readonly bytes: Uint8Array;
 }
 
-/** One element, as a view of its source. */
+/** One DER element, held as offsets into its source so that nothing is copied. */
 export class Element {
   readonly source: Source;
   readonly start: number;
   readonly contentStart: number;
   readonly end: number;
   readonly tag: number;
-  /** What the element is, for messages. */
+  /** The name by which error messages refer to the element, such as "the subject". */
   readonly role: string;
 
   constructor(source: Source, start: number, contentStart: number, end: number, role: string) {
@@ -64,7 +64,7 @@ export class Element {
     return new DerReader(this.source, this.contentStart, this.end, this.role);
   }
 
-  /** The one element that the content must consist of. */
+  /** Returns the only element inside this element, and throws if there is any other. */
   unwrap(tag: number, role = this.role): Element {
     return this.open().last(tag, role);
   }
@@ -126,7 +126,7 @@ export class DerReader {
     return !this.done && this.#source.bytes[this.#at] === tag ? this.any(role) : undefined;
   }
 
-  /** Takes an element that nothing may follow. */
+  /** Takes an element, and throws if anything follows it. */
   last(tag: number, role: string): Element {
     const element = this.take(tag, role);
     this.finish();
@@ -157,7 +157,7 @@ export function openBits(element: Element): DerReader {
   return new DerReader(element.source, element.contentStart + 1, element.end, element.role);
 }
 
-/** Checks the framing of an element that is kept or skipped without being understood. */
+/** Checks the tags, lengths and nesting of an element that is kept or skipped without being decoded. */
 export function checkFraming(element: Element, depth: number): void {
   if (depth > LIMITS.nesting) {
     throw new DerError(`it is nested deeper than the limit of ${LIMITS.nesting} levels`, "too_deep");

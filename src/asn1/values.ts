@@ -34,21 +34,21 @@ function decodeOid(element: Element): string {
   return dotted;
 }
 
-// Nearly every CSR uses the same few OIDs, and spelling one out is the dearest step of parsing.
-const spelledOids = new Map<string, string>();
-const MAX_SPELLED_OIDS = 256;
+// Decoded OIDs are cached, because nearly every CSR uses the same few and decoding them is the slowest part of parsing.
+const oidCache = new Map<string, string>();
+const MAX_CACHED_OIDS = 256;
 
 export function readOid(element: Element): string {
-  const known = spelledOids.get(element.content);
+  const known = oidCache.get(element.content);
   if (known !== undefined) return known;
   const dotted = decodeOid(element);
-  if (spelledOids.size === MAX_SPELLED_OIDS) spelledOids.clear();
-  // The key is made anew from the bytes: a slice would keep the whole CSR alive.
-  spelledOids.set(toBinary(element.contentBytes), dotted);
+  if (oidCache.size === MAX_CACHED_OIDS) oidCache.clear();
+  // The cache key is a new string, because a slice of the input would keep the whole CSR in memory.
+  oidCache.set(toBinary(element.contentBytes), dotted);
   return dotted;
 }
 
-/** A non-negative INTEGER, as big-endian bytes with no leading zero. */
+/** Reads a non-negative INTEGER as big-endian bytes with no leading zero. */
 export function readMagnitude(element: Element): Uint8Array {
   const { contentStart, end } = element;
   const source = element.source.bytes;
@@ -68,8 +68,8 @@ export function readSmallInteger(element: Element): number {
 }
 
 /**
- * A BOOLEAN whose default is FALSE. DER leaves a default out, but common tools write it, and it has one reading.
- * TRUE must be 0xFF: parsers disagree about other values.
+ * Reads a BOOLEAN whose default is FALSE. DER omits a default value, but an explicit FALSE is accepted because common
+ * tools write it and it is unambiguous. TRUE must be 0xFF, because parsers disagree about other values.
  */
 export function readFlag(element: Element | undefined): boolean {
   if (!element) return false;
@@ -88,7 +88,7 @@ export function readWholeBytes(element: Element): Uint8Array {
   return element.source.bytes.subarray(element.contentStart + 1, element.end);
 }
 
-/** The numbers of the bits that are set. Trailing zero bits are not DER, but they set nothing, so they pass. */
+/** Returns the numbers of the bits that are set. DER forbids trailing zero bits, but they are harmless and accepted. */
 export function readNamedBits(element: Element, count: number): number[] {
   const content = element.contentBytes;
   const unused = content[0] ?? 8;
@@ -104,7 +104,9 @@ export function readNamedBits(element: Element, count: number): number[] {
   return bits;
 }
 
-/** UTCTime or GeneralizedTime in the one form of RFC 5280 section 4.1.2.5, as milliseconds since 1970. */
+/**
+ * Reads a UTCTime or GeneralizedTime in the form that RFC 5280 section 4.1.2.5 requires, as milliseconds since 1970.
+ */
 export function readTime(element: Element): number {
   const text = element.content;
   const full = element.tag === Tag.utcTime ? (text < "50" ? "20" : "19") + text : text;

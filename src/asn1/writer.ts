@@ -27,7 +27,10 @@ export function encodeOid(dotted: string): Binary {
   return encode(Tag.oid, arcs.join(""));
 }
 
-/** A non-negative INTEGER from big-endian bytes: leading zeros go, and one is added before a high bit. */
+/**
+ * Encodes big-endian bytes as a non-negative INTEGER. Leading zeros are dropped, and a zero byte is added if the first
+ * bit is set.
+ */
 export function encodeMagnitude(magnitude: Binary): Binary {
   let start = 0;
   while (magnitude[start] === "\0") start++;
@@ -53,7 +56,7 @@ function twoDigits(value: number): string {
   return byte(0x30 + Math.floor(value / 10), 0x30 + (value % 10));
 }
 
-/** RFC 5280 section 4.1.2.5: UTCTime through 2049, GeneralizedTime from 2050. */
+/** RFC 5280 section 4.1.2.5 requires UTCTime through 2049, and GeneralizedTime from 2050. */
 export function encodeTime(time: Date): Binary {
   const year = time.getUTCFullYear();
   const day = twoDigits(year % 100) + twoDigits(time.getUTCMonth() + 1) + twoDigits(time.getUTCDate());

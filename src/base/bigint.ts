@@ -10,7 +10,7 @@ export function bitLength(magnitude: Uint8Array): number {
   return first === undefined ? 0 : magnitude.length * 8 - (Math.clz32(first) - 24);
 }
 
-/** Not constant-time: for public values only. */
+/** This does not run in constant time, so use it only on public values. */
 export function modularPower(base: bigint, exponent: bigint, modulus: bigint): bigint {
   let result = 1n;
   for (const bit of exponent.toString(2)) {

@@ -1,8 +1,8 @@
 import { host } from "./platform.ts";
 
 /**
- * Bytes as a string, one character for each. It is what `atob` gives and `btoa` takes, it cannot be changed,
- * and cutting or joining it allocates no buffer, which in workerd costs more than the parsing does.
+ * Bytes held as a string with one character for each byte, as `atob` returns and `btoa` takes. Such a string is
+ * immutable, and slicing or joining it allocates no buffer. In workerd, allocating buffers costs more than parsing.
  */
 export type Binary = string;
 
@@ -45,7 +45,7 @@ export function toHex(bytes: Uint8Array): string {
   return hex;
 }
 
-/** Undefined if the text is not base64. ASCII white space and missing padding are accepted. */
+/** Returns undefined if the text is not base64. ASCII white space and missing padding are accepted. */
 export function fromBase64(text: string): Binary | undefined {
   try {
     return host.atob(text);

@@ -4,7 +4,7 @@ type Encoding = "utf-8" | "utf-16le" | "utf-16be";
 
 const decoders: Partial<Record<Encoding, { decode(bytes: Uint8Array): string }>> = {};
 
-/** By the byte-order mark, or else by the zero bytes that UTF-16 puts beside ASCII. */
+/** Detects the encoding by its byte-order mark, or else by the zero bytes that UTF-16 puts beside ASCII characters. */
 function encodingOf(bytes: Uint8Array): Encoding {
   const first = bytes[0];
   const second = bytes[1];
@@ -13,7 +13,7 @@ function encodingOf(bytes: Uint8Array): Encoding {
   return "utf-8";
 }
 
-/** Text as editors save it, less the byte-order mark. Bytes that fit no character become U+FFFD. */
+/** Decodes UTF-8 or UTF-16, and removes the byte-order mark. Invalid bytes become U+FFFD. */
 export function decodeText(source: Uint8Array | string): string {
   if (typeof source === "string") return source.startsWith("\ufeff") ? source.slice(1) : source;
   const encoding = encodingOf(source);

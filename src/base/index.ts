@@ -1,4 +1,4 @@
-// Bytes, text, limits, and all that the engine takes from its host.
+// Helpers for bytes, text and limits, and the platform APIs that the engine uses.
 export { bitLength, modularPower, squareRoot, toBigInt } from "./bigint.ts";
 export { type Binary, fromBase64, sha256Hex, toBinary, toBytes, toHex, toPem, toSharedBytes, toUtf8 } from "./bytes.ts";
 export { decodeText } from "./decode.ts";

@@ -17,10 +17,10 @@ export const LIMITS = {
   validatorMilliseconds: 10_000,
 } as const;
 
-/** A CSR that would take more work than a limit allows. A validator that meets one fails, with `over_limit`. */
+/** Thrown if a CSR needs more work than a limit allows. The validator then fails with the code `over_limit`. */
 export class LimitError extends Error {}
 
-/** Bounds work that depends on both the policy and the CSR, where neither's size alone would. */
+/** Limits work that grows with both the policy and the CSR, which a limit on the size of either alone cannot do. */
 export class Budget {
   readonly #steps: number;
   #spent = 0;

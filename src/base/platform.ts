@@ -1,7 +1,7 @@
-// The engine compiles without DOM, Node or Workers types. This is all that it takes from its host.
+// The engine compiles without DOM, Node or Workers types. This file declares every platform API that the engine uses.
 
 declare global {
-  // Each runtime's own types fill it in.
+  // The declaration is empty because it merges with each runtime's own AbortSignal type.
   interface AbortSignal {}
 }
 
@@ -13,7 +13,9 @@ export interface WebCrypto {
   getRandomValues(array: never): unknown;
 }
 
-/** WebCrypto as the engine calls it. `WebCrypto` is looser, as each runtime's own types differ. */
+/**
+ * The WebCrypto methods that the engine calls. The public `WebCrypto` type is looser, because runtimes' types differ.
+ */
 export interface Provider {
   readonly subtle: {
     digest(algorithm: string, data: Uint8Array): Promise<ArrayBuffer>;

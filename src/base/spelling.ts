@@ -1,15 +1,15 @@
 import { listOf } from "./printable.ts";
 
-// Other tools' words for what Kedge has. Spelling alone would lead from some of them to the opposite.
+// These map other tools' terms to Kedge's. Edit distance alone could suggest a word with the opposite meaning.
 const SYNONYMS: Readonly<Record<string, string>> = {
   allowlist: "whitelist",
   denylist: "blacklist",
   ecdsa: "ec",
   eddsa: "ed25519",
 };
-const ELSEWHERE = /^allow(?:ed)?_(?:groups|users)$/;
+const CALLER_LIST_KEY = /^allow(?:ed)?_(?:groups|users)$/;
 
-/** Two letters that changed places are one slip. */
+/** Computes the edit distance, in which swapping two adjacent letters counts as one edit. */
 function editDistance(from: string, to: string): number {
   let twoAbove: number[] = [];
   let above = Array.from({ length: to.length + 1 }, (_, column) => column);
@@ -30,32 +30,35 @@ function distancesFrom(typed: string, known: readonly string[]): number[] {
   return known.map((candidate) => editDistance(typed.slice(0, 64), candidate.toLowerCase()));
 }
 
-/** The nearest spelling, however far that is. */
+/** Returns the known word with the smallest edit distance, however large that distance is. */
 export function nearest(word: string, known: readonly string[]): string | undefined {
   const distances = distancesFrom(word.toLowerCase(), known);
   return known[distances.indexOf(distances.reduce((least, distance) => Math.min(least, distance), Number.MAX_VALUE))];
 }
 
-/** The one spelling that the word can only be a slip for, or the start of. A word that is further off means something else. */
+/**
+ * Returns the known word of which `word` is a typo or a prefix. Returns undefined if several words fit, or if none is
+ * close, because a wrong suggestion is worse than no suggestion.
+ */
 export function slipFor(word: string, known: readonly string[]): string | undefined {
   const typed = word
     .slice(0, 64)
     .toLowerCase()
     .replace(/[a-z]+/g, (part) => (Object.hasOwn(SYNONYMS, part) ? (SYNONYMS[part] as string) : part));
   const distances = distancesFrom(typed, known);
-  const slips = typed.length < 8 || /^(?:un|no|in|de)/.test(typed) ? [0, 1] : [0, 1, 2];
+  const typoCounts = typed.length < 8 || /^(?:un|no|in|de)/.test(typed) ? [0, 1] : [0, 1, 2];
   const candidates = [
-    ...slips.map((count) => known.filter((_, index) => distances[index] === count)),
+    ...typoCounts.map((count) => known.filter((_, index) => distances[index] === count)),
     known.filter((candidate) => typed.length > 3 && candidate.toLowerCase().startsWith(typed)),
   ].find(({ length }) => length > 0);
   return candidates?.length === 1 ? candidates[0] : undefined;
 }
 
-/** A sentence that offers the valid spelling, or the choices where none is near. */
+/** Returns a sentence that suggests the correct spelling, or lists the choices if no known word is close. */
 export function spellingHint(word: string, known: readonly string[]): string {
   if (known.length === 0) return "There is none to choose from.";
   const meant = slipFor(word, known);
   if (meant !== undefined) return `Did you mean "${meant}"?`;
-  if (!ELSEWHERE.test(word)) return `Choose from ${listOf(known, "or", 20)}.`;
+  if (!CALLER_LIST_KEY.test(word)) return `Choose from ${listOf(known, "or", 20)}.`;
   return 'To limit who may ask, use the validator "allowed_callers", with "users" or "groups".';
 }

@@ -1,10 +1,10 @@
 import { host } from "./platform.ts";
 
-// In milliseconds.
+// These durations are in milliseconds.
 export const HOUR = 3_600_000;
 export const DAY = 86_400_000;
 
-/** The work's result, or else a rejection with `reason`. The work itself is not stopped. */
+/** Returns the result of `work`, or rejects with `reason` once the time is up. The work itself is not cancelled. */
 export async function within<Result>(
   milliseconds: number,
   work: PromiseLike<Result> | Result,

@@ -2,7 +2,7 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-/** A function that works out its result for each argument once. */
+/** Wraps a function so that its result is computed only once for each argument. */
 export function memoize<Key, Value>(compute: (key: Key) => Value): (key: Key) => Value {
   let known: Map<Key, Value> | undefined;
   return (key) => {

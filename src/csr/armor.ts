@@ -1,4 +1,5 @@
-// Finds a CSR in text. The signature covers every byte that comes out, so leniency here cannot change a name.
+// Finds a CSR in text. Leniency here cannot change a name, because the CSR's signature is verified on the decoded
+// bytes.
 import { type Binary, fromBase64, printable, shorten } from "../base/index.ts";
 import { compact, findBlocks, unescapeText } from "../x509/index.ts";
 import { COPY_AGAIN, InputError, MAKE_A_CSR } from "./input-error.ts";
@@ -6,7 +7,7 @@ import { certificateError, mentionsPrivateKey, privateKeyError, publicKeyError, 
 
 const CSR_LABEL = /^(?:NEW )?CERTIFICATE REQUEST$/;
 const ENVELOPE_LABEL = /^(?:PKCS ?#?7|CMS|CMC)/;
-// Every DER SEQUENCE of a useful size starts so in base64.
+// The base64 of any DER SEQUENCE that is long enough to be a CSR or a key starts like this.
 const DER_START = /^M[A-I][\w+/-]{30}/;
 
 function decodePiece(text: string): Binary {
@@ -20,8 +21,8 @@ function decodePiece(text: string): Binary {
 }
 
 /**
- * Padding ends the data (RFC 2045 section 6.8), so words after it are text around the CSR.
- * More DER after it is kept, to be refused as the second CSR or the key that it is.
+ * Padding ends the data (RFC 2045 section 6.8), so any words after the padding are ignored. Further DER after the
+ * padding is kept, so that a second CSR or a private key is detected and refused.
  */
 function decodeBody(body: string): Binary {
   const clean = fromBase64(body);
@@ -49,7 +50,7 @@ function wrongBlockError(label: string): InputError {
   return new InputError("not_a_request", `This is a ${shorten(label)} block, not a CSR`, MAKE_A_CSR);
 }
 
-/** The bytes of the one CSR, or envelope, in a text. */
+/** Returns the bytes of the single CSR, or PKCS#7 envelope, in a text. */
 export function unarmor(original: string): Binary {
   const text = unescapeText(original);
   if (mentionsPrivateKey(text)) throw privateKeyError();

@@ -8,9 +8,9 @@ export interface Csr {
   readonly commonNames: readonly string[];
   readonly san: readonly AlternativeName[];
   readonly publicKey: PublicKey;
-  /** Empty where none is requested, as is `extKeyUsage`. */
+  /** This is empty if the CSR requests no key usage. */
   readonly keyUsage: readonly KeyUsage[];
-  /** OIDs. */
+  /** The extended key usages as dotted OIDs. This is empty if the CSR requests none. */
   readonly extKeyUsage: readonly string[];
   /** Whether basic constraints ask for CA:TRUE. */
   readonly isCa: boolean;

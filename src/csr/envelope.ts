@@ -30,7 +30,7 @@ function csrInPkiData(content: Binary): Binary {
   return inner.whole;
 }
 
-/** What a SignedData envelope holds: a CSR, or a further envelope. */
+/** Returns the content of a SignedData envelope, which is a CSR or another envelope. */
 export function openEnvelope(bytes: Binary): Binary {
   try {
     const { type, content, certificates } = readSignedData(bytes);

@@ -1,4 +1,4 @@
-// From the bytes that people send to a parsed PKCS#10 CSR.
+// Parses a PKCS#10 CSR from PEM, DER, base64 or a PKCS#7 envelope, and verifies its signature.
 export type { Csr } from "./csr.ts";
 export { InputError } from "./input-error.ts";
 export type { ParsedCsr } from "./parse.ts";

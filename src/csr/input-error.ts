@@ -1,4 +1,4 @@
-/** Input that is not one readable CSR. It becomes the finding of the `parse` step. */
+/** The input is not exactly one readable CSR. This error becomes the finding of the `parse` step. */
 export class InputError extends Error {
   readonly code: string;
   readonly fix: string;

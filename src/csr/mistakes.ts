@@ -1,4 +1,4 @@
-// Names the things that people send in place of a CSR.
+// Recognises what people send by mistake in place of a CSR, so that the error can name it.
 import type { Binary } from "../base/index.ts";
 import { type DerKind, derItems } from "../x509/index.ts";
 import { InputError, MAKE_A_CSR } from "./input-error.ts";
@@ -29,7 +29,7 @@ const MISTAKES: readonly (readonly [readonly DerKind[], () => InputError])[] = [
   [["publicKey"], publicKeyError],
 ];
 
-/** Recognises DER that is something else, or more than one CSR. */
+/** Returns an error if the DER is a key, a certificate or more than one CSR. */
 export function mistakenDer(der: Binary): InputError | undefined {
   const found = derItems(der).map(({ kind }) => kind);
   const mistake = MISTAKES.find(([kinds]) => kinds.some((kind) => found.includes(kind)));
@@ -38,8 +38,8 @@ export function mistakenDer(der: Binary): InputError | undefined {
   return csrs > 1 ? severalCsrsError(csrs) : undefined;
 }
 
-// PEM and SSH armor, as written or as a form encodes it, PuTTY's format, `openssl pkey -text`, and JSON Web Keys.
-// Base64 can spell END+PRIVATE+KEY, but with neither spaces nor dashes.
+// This matches private keys in PEM or OpenSSH armor (plain or form-encoded), PuTTY's format, `openssl pkey -text` and
+// JSON Web Keys. The form-encoded patterns require a dash, because base64 could spell END+PRIVATE+KEY by chance.
 const PRIVATE_KEY_TEXT =
   /(?:BEGIN|END)\s[\sA-Z0-9]{0,23}PRIVATE\s+KEY|-(?:BEGIN|END)[A-Z0-9+]{1,24}PRIVATE\+KEY|PRIVATE\+KEY-|PuTTY-User-Key-File|Private-Key: \(|"d"\s*:\s*"[\w-]{40}/;
 

@@ -27,7 +27,7 @@ import type { Csr } from "./csr.ts";
 /** A CSR with the original bytes that verifying and signing need. Validators see only `csr`. */
 export interface ParsedCsr extends Signed {
   readonly csr: Csr;
-  /** The CSR as it was signed, challenge password and all. */
+  /** The CSR exactly as it was signed, including any challenge password. */
   readonly original: Binary;
   /** The subject and the SubjectPublicKeyInfo, as the certificate will hold them. */
   readonly subjectAndKey: Binary;
@@ -35,7 +35,8 @@ export interface ParsedCsr extends Signed {
   readonly enveloped: boolean;
 }
 
-// PKCS#9's attribute, and Microsoft's older one. Ignoring either would let names go unvalidated.
+// A CSR requests extensions in PKCS#9's extensionRequest attribute or in Microsoft's older attribute. Both are read,
+// because ignoring either would leave names unvalidated.
 const EXTENSION_REQUESTS = ["1.2.840.113549.1.9.14", "1.3.6.1.4.1.311.2.1.14"];
 const ATTRIBUTE_VALUES_DEPTH = 5;
 
@@ -48,14 +49,14 @@ function fingerprint({ oid, critical, wrapper }: EncodedExtension): string {
   return `${oid} ${critical} ${wrapper.content}`;
 }
 
-/** Windows may ask for one extension under both attributes. Identical copies have one reading, so they count once. */
+/** Windows may request the same extension in both attributes. Identical copies are unambiguous, so they count once. */
 function mergeExtensions(first: EncodedExtension[], second: EncodedExtension[]): EncodedExtension[] {
   if (first.length === 0) return second;
   const unmatched = new Set(first.map(fingerprint));
   return [...first, ...second.filter((extension) => !unmatched.delete(fingerprint(extension)))];
 }
 
-/** The set is taken in any order, as several tools do not sort it. */
+/** The attributes are accepted in any order, because several tools do not sort the SET as DER requires. */
 function readAttributes(set: Element | undefined): Attributes {
   const attributes: Attributes = { extensions: [], passwords: [] };
   const seen: string[] = [];
@@ -66,7 +67,7 @@ function readAttributes(set: Element | undefined): Attributes {
     if (EXTENSION_REQUESTS.includes(oid)) {
       if (seen.includes(oid)) throw values.fault("is a second list of extensions, and parsers differ on which counts");
       seen.push(oid);
-      // Some tools write the attribute with no value, which asks for nothing.
+      // Some tools write the attribute with no value, which requests no extensions.
       if (values.open().done) continue;
       const requested = readExtensions(values.unwrap(Tag.sequence, "the list of extensions"));
       attributes.extensions = mergeExtensions(attributes.extensions, requested);
@@ -107,12 +108,13 @@ export function parseCsr(der: Binary, enveloped: boolean): ParsedCsr {
   const subject = readName(name);
   const keyInfo = fields.take(Tag.sequence, "the public key");
   const key = readPublicKey(keyInfo);
-  // RFC 2986 requires the field even when empty. Old Netscape-style tools leave it out, which asks for nothing.
+  // RFC 2986 requires the attributes field even when it is empty. Old Netscape-style tools leave it out, which is
+  // treated as no attributes.
   const { extensions, passwords } = readAttributes(fields.optional(contextTag(0), "the attributes"));
   fields.finish();
   const algorithm = readSignatureAlgorithm(request.take(Tag.sequence, "the signature algorithm"));
   const signature = request.last(Tag.bitString, "the signature");
-  // Read only for its fault, so that a malformed signature fails as a parse error.
+  // The result is not needed. The call makes a malformed BIT STRING fail as a parse error.
   readWholeBytes(signature);
   const { san, keyUsage, extKeyUsage, isCa } = readExtensionValues(extensions);
   const csr: Csr = {

@@ -7,7 +7,7 @@ import { COPY_AGAIN, InputError, overLimit } from "./input-error.ts";
 import { mentionsPrivateKey, mistakenDer, privateKeyError } from "./mistakes.ts";
 import { type ParsedCsr, parseCsr } from "./parse.ts";
 
-// A renewal that an enrolment agent signs again is three deep.
+// A renewal request that a Windows enrolment agent signs again has three nested envelopes.
 const MAX_ENVELOPES = 3;
 
 function toDer(input: Uint8Array | string): Binary {
@@ -31,7 +31,7 @@ function explain(error: DerError, der: Binary): InputError {
   return mistakenDer(der) ?? new InputError("malformed", `The CSR is malformed: ${error.message}`, fix);
 }
 
-/** Reads a CSR in any form that people bring. Throws an InputError that names what is wrong. */
+/** Reads a CSR from PEM, DER, base64 or a PKCS#7 envelope. Throws an InputError that says what is wrong. */
 export function readCsr(input: Uint8Array | string): ParsedCsr {
   let der = toDer(input);
   let envelopes = 0;

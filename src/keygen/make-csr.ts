@@ -20,7 +20,7 @@ const STRING_TYPES: Readonly<Record<string, string>> = {
   emailAddress: "ia5String",
 };
 
-/** Each value is given with its string type, or the library would read a leading # as hexadecimal. */
+/** Each value is passed with its string type, because the library would otherwise read a leading # as hexadecimal. */
 function subjectName({ subject }: CsrContents): Name {
   return new Name(
     subject.map(({ type, value }) => ({
@@ -45,7 +45,7 @@ function extensionsOf({ san, keyUsage, extKeyUsage, isCa, extensions = [] }: Csr
   ].filter((extension) => extension !== false);
 }
 
-/** A signed CSR, as PEM. */
+/** Returns a signed CSR as PEM. */
 export async function makeCsr(contents: CsrContents, keys: CryptoKeyPair): Promise<string> {
   const request = await Pkcs10CertificateRequestGenerator.create(
     {

@@ -1,3 +1,3 @@
-// @peculiar/x509 needs this as it loads. It has a file of its own because a bundler runs a CommonJS import only
-// when it reaches the importer, which is after the rest of that file's imports.
+// @peculiar/x509 needs reflect-metadata to be loaded first. The import has its own file because a bundler runs a
+// CommonJS import only when it reaches the importing file, which is after that file's other imports have run.
 import "reflect-metadata";

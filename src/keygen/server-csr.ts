@@ -3,7 +3,7 @@ import { ExtKeyUsageOid } from "../x509/index.ts";
 import { algorithmOf, makeKeys, privateKeyPem } from "./keys.ts";
 import { makeCsr } from "./make-csr.ts";
 
-/** A new key, and a CSR for a TLS server of these host names and addresses. */
+/** Makes a new key, and a CSR for a TLS server with these host names and IP addresses. */
 export async function serverCsr(names: readonly string[]): Promise<{ csr: string; key: string }> {
   const keys = await makeKeys(algorithmOf("ec-p256"));
   const san = names.map(parseName);

@@ -1,11 +1,11 @@
 import ipaddr from "ipaddr.js";
 import { PatternError } from "./pattern-error.ts";
 
-/** Four or sixteen bytes. An IPv4-mapped address is always held as its four. */
+/** An IP address as 4 or 16 bytes. An IPv4-mapped IPv6 address is always held as its 4 IPv4 bytes. */
 export type Address = readonly number[];
 
 export interface Network {
-  /** As the policy has it. */
+  /** The range as it is written in the policy. */
   readonly entry: string;
   readonly address: Address;
   readonly prefixLength: number;
@@ -14,7 +14,7 @@ export interface Network {
 const OCTET = "(?:25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)";
 // ipaddr.js also takes octal, hexadecimal and short forms, which clients read in different ways.
 const DOTTED_DECIMAL = new RegExp(`^(?:${OCTET}\\.){3}${OCTET}$`);
-const IPV6_OUTLINE = new RegExp(`^(?=.{2,45}$)[0-9a-f:]*:(?:[0-9a-f]*|ffff:(?:${OCTET}\\.){3}${OCTET})$`, "i");
+const IPV6_SYNTAX = new RegExp(`^(?=.{2,45}$)[0-9a-f:]*:(?:[0-9a-f]*|ffff:(?:${OCTET}\\.){3}${OCTET})$`, "i");
 const MAPPED_PREFIX = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff];
 
 export function addressFromBytes(bytes: ArrayLike<number>): Address {
@@ -24,16 +24,18 @@ export function addressFromBytes(bytes: ArrayLike<number>): Address {
 
 export function parseAddress(text: string): Address | undefined {
   if (DOTTED_DECIMAL.test(text)) return text.split(".").map(Number);
-  if (!text.includes(":") || !IPV6_OUTLINE.test(text) || !ipaddr.IPv6.isValid(text)) return undefined;
+  if (!text.includes(":") || !IPV6_SYNTAX.test(text) || !ipaddr.IPv6.isValid(text)) return undefined;
   return addressFromBytes(ipaddr.IPv6.parse(text).toByteArray());
 }
 
-/** The bytes of a valid address as it is written, so sixteen for an IPv4-mapped one. */
+/** Returns the bytes of a valid address. Unlike `parseAddress`, it keeps all 16 bytes of an IPv4-mapped address. */
 export function addressBytes(text: string): Address {
   return ipaddr.parse(text).toByteArray();
 }
 
-/** Any form that `inet_aton` takes, for refusing what a client might read as a denied address. */
+/**
+ * Parses any form that `inet_aton` accepts, so that a name which a client might read as a denied address is refused.
+ */
 export function parseLooseAddress(text: string): Address | undefined {
   return text.length < 64 && ipaddr.isValid(text) ? addressFromBytes(ipaddr.parse(text).toByteArray()) : undefined;
 }
@@ -46,7 +48,7 @@ export function maskAddress(address: Address, prefixLength: number): Address {
   return address.map((byte, index) => byte & (0xff00 >> Math.max(0, Math.min(8, prefixLength - 8 * index))));
 }
 
-/** An address, or a range in CIDR form. */
+/** Parses a single address, or a range in CIDR notation. */
 export function parseNetwork(entry: string): Network {
   const [text = "", length, ...rest] = entry.split("/");
   const address = parseAddress(text);
@@ -57,7 +59,7 @@ export function parseNetwork(entry: string): Network {
     throw new PatternError(`needs a prefix length from ${written - address.length * 8} to ${written}`);
   }
   const start = formatAddress(maskAddress(address, prefixLength));
-  // 10.1.2.3/2 is more likely a slip than a wish for a quarter of the internet.
+  // Host bits are refused, because 10.1.2.3/2 is more likely a typo than a wish to allow a quarter of the internet.
   if (start !== formatAddress(address)) {
     throw new PatternError(`has bits set beyond its prefix. Did you mean "${start}/${prefixLength}"?`);
   }
@@ -69,7 +71,7 @@ export function containsNetwork(outer: Network, inner: Network): boolean {
   return outer.prefixLength <= inner.prefixLength && start.join() === outer.address.join();
 }
 
-/** Ranges indexed by prefix length, so that a look-up does not grow with their number. */
+/** A list of ranges, indexed by prefix length so that look-ups do not get slower as the list grows. */
 export class NetworkList {
   readonly entries: readonly string[];
   readonly #byLength = new Map<number, Map<string, string[]>>();
@@ -83,7 +85,7 @@ export class NetworkList {
     }
   }
 
-  /** The entries that hold the address. */
+  /** Returns the entries that contain the address. */
   find(address: Address): string[] {
     const found: string[] = [];
     for (const [length, starts] of this.#byLength)
@@ -92,7 +94,7 @@ export class NetworkList {
   }
 }
 
-const PRIVATE = [
+const PRIVATE_RANGES = [
   "10.0.0.0/8",
   "172.16.0.0/12",
   "192.168.0.0/16",
@@ -104,7 +106,7 @@ const PRIVATE = [
   "fe80::/10",
 ];
 
-/** Whether none of its addresses is routed on the internet. */
+/** Tells whether the whole range is private, loopback or link-local, and so is not routed on the internet. */
 export function isPrivateNetwork(network: Network): boolean {
-  return PRIVATE.some((range) => containsNetwork(parseNetwork(range), network));
+  return PRIVATE_RANGES.some((range) => containsNetwork(parseNetwork(range), network));
 }

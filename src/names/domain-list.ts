@@ -3,7 +3,7 @@ import { matchesPieces } from "./glob.ts";
 import { isHostName, policyLabels } from "./host.ts";
 import { PatternError } from "./pattern-error.ts";
 
-/** `.example.com` is any name below it. `example.com` is that name too. */
+/** The entry `.example.com` matches every subdomain. The entry `example.com` also matches that name itself. */
 export interface Domain {
   readonly entry: string;
   readonly name: string;
@@ -31,7 +31,7 @@ function entriesAt({ domains }: Node, isBelow: boolean): string[] {
   return domains.flatMap(({ entry, includesItself }) => (includesItself || isBelow ? entry : []));
 }
 
-/** Domains in a tree of labels, so that a look-up does not grow with their number. */
+/** A list of domains, stored as a tree of labels so that look-ups do not get slower as the list grows. */
 export class DomainList {
   readonly entries: readonly string[];
   readonly #root: Node = { children: new Map(), domains: [] };
@@ -49,7 +49,7 @@ export class DomainList {
     }
   }
 
-  /** The entries that hold a normalised name. */
+  /** Returns the entries that match a normalised name. */
   find(name: string): string[] {
     const found: string[] = [];
     const labels = name.split(".");
@@ -60,7 +60,10 @@ export class DomainList {
     return found;
   }
 
-  /** Entries that hold the name, or a name that its wildcards stand for. With a wildcard, the first few of them. */
+  /**
+   * Returns the entries that match the name, or any name that its wildcards cover. For a wildcard name, the search
+   * stops after the first few entries.
+   */
   findOverlapping(name: string, budget: Budget): string[] {
     if (!name.includes("*")) return this.find(name);
     const found: string[] = [];

@@ -1,6 +1,6 @@
 /**
- * Whether the text is these pieces in order, with anything between them.
- * Taking each piece at its first place is always right, so nothing is tried twice.
+ * Tells whether the text consists of these pieces in order, with anything between them. Matching each piece at its
+ * first occurrence never loses a match, so no backtracking is needed.
  */
 export function matchesPieces(pieces: readonly string[], text: string): boolean {
   const first = pieces[0] as string;

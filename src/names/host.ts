@@ -2,16 +2,16 @@ import { host } from "../base/index.ts";
 import { PatternError } from "./pattern-error.ts";
 
 const NOT_ASCII = /[\x80-\uffff]/;
-// The rule by which URL parsers decide that a host is an IPv4 address.
+// URL parsers treat a host as an IPv4 address if its last label is a number.
 const ENDS_IN_NUMBER = /(?:^|\.)(?:\d+|0x[0-9a-f]*)$/;
 
-/** Not `toLowerCase` alone, which would turn the Kelvin sign into a k. */
+/** Lower-cases only ASCII letters. `toLowerCase` alone would turn the Kelvin sign (U+212A) into the letter k. */
 export function lowerAscii(text: string): string {
   const lower = text.toLowerCase();
   return lower === text || !NOT_ASCII.test(text) ? lower : text.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }
 
-/** Two dots both stay, so that doing this twice changes nothing more. */
+/** Removes one trailing dot. A name that ends in two dots is left alone, so that a second call changes nothing. */
 export function withoutTrailingDot(text: string): string {
   return text.endsWith(".") && !text.endsWith("..") ? text.slice(0, -1) : text;
 }
@@ -25,12 +25,12 @@ export function looksNumeric(name: string): boolean {
   return ENDS_IN_NUMBER.test(name);
 }
 
-/** Whether a normalised name has the outline of a host name or wildcard. `standards_compliance` is stricter. */
+/** Tells whether a normalised name looks like a host name or a wildcard name. `standards_compliance` is stricter. */
 export function isHostName(name: string): boolean {
   return !/[^a-z0-9_*.-]|^\.|\.\.|\.$|^$/.test(name) && !looksNumeric(name);
 }
 
-/** A name in IDNA's ASCII form. Undefined where it has none. */
+/** Converts a name to IDNA's ASCII form. Returns undefined if the name has no such form. */
 export function toAsciiHost(text: string): string | undefined {
   if (!NOT_ASCII.test(text)) return text.toLowerCase();
   // Punycode takes quadratic time, and no host name is this long.
@@ -43,7 +43,9 @@ export function toAsciiHost(text: string): string | undefined {
   }
 }
 
-/** The labels of a host name as an operator writes it, in any case or in Unicode. */
+/**
+ * Splits a host name from the policy into lower-case ASCII labels. The operator may write it in any case or in Unicode.
+ */
 export function policyLabels(text: string): string[] {
   return withoutTrailingDot(text.replace(/[\u3002\uff0e\uff61]/g, "."))
     .split(".")

@@ -1,121 +1,123 @@
-// Runs `label_re` without backtracking. A native regular expression such as (a+)+b would take years on one label.
-// Each piece maps a set of positions in the label, as the bits of a number, to the set of those where it can end.
+// Runs `label_re` without backtracking, because a native regular expression such as (a+)+b could take years on one
+// label. Each part of the expression is compiled to a matcher, which maps the set of positions where the part may start
+// to the set of positions where it can end. A set of positions is held as the bits of a bigint.
 import { type Budget, messageOf } from "../base/index.ts";
 import { PatternError } from "./pattern-error.ts";
 
-interface Run {
+interface MatchState {
   readonly label: string;
   readonly budget: Budget;
-  /** The positions at which each test holds, once worked out. */
-  readonly masks: Map<Test, bigint>;
+  /** A cache of the positions at which each test holds. */
+  readonly masks: Map<PositionTest, bigint>;
 }
 
-type Test = (run: Run, at: number) => boolean;
+type PositionTest = (state: MatchState, at: number) => boolean;
 
-interface Piece {
-  (run: Run, starts: bigint): bigint;
-  /** Set where it takes exactly one character. */
-  readonly character?: Test;
+interface Matcher {
+  (state: MatchState, starts: bigint): bigint;
+  /** This is set if the matcher consumes exactly one character. */
+  readonly character?: PositionTest;
 }
 
 export type LabelPattern = (label: string, budget: Budget) => boolean;
 
-// The work of one piece, beside one step of the name matcher.
-const PIECE_STEPS = 2;
+// Running one matcher costs about as much as this many steps of matching a name pattern.
+const MATCHER_STEPS = 2;
 
 const TOKEN =
   /\[(?:\\.|[^\\\]])*\]|\\(?:x[0-9a-f]{2}|u[0-9a-f]{4}|.)|\((?:\?(?:<?[=!]|:|<\w+>))?|(?:[*+?]|\{\d+(?:,\d*)?\})\??|./gis;
 const QUANTIFIER = /^(?:([*+?])|\{(\d+)(,?)(\d*)\})/;
 
-function maskOf(test: Test, run: Run): bigint {
-  let mask = run.masks.get(test);
+function maskOf(test: PositionTest, state: MatchState): bigint {
+  let mask = state.masks.get(test);
   if (mask === undefined) {
-    run.budget.spend(1 + (run.label.length >> 2));
+    state.budget.spend(1 + (state.label.length >> 2));
     let digits = "0b";
-    for (let at = run.label.length; at >= 0; at--) digits += test(run, at) ? "1" : "0";
+    for (let at = state.label.length; at >= 0; at--) digits += test(state, at) ? "1" : "0";
     mask = BigInt(digits);
-    run.masks.set(test, mask);
+    state.masks.set(test, mask);
   }
   return mask;
 }
 
-function assertion(test: Test): Piece {
-  return (run, starts) => starts & maskOf(test, run);
+function assertion(test: PositionTest): Matcher {
+  return (state, starts) => starts & maskOf(test, state);
 }
 
-/** One character, class or anchor, which the native engine matches without backtracking. */
-function atom(token: string): Piece {
-  // Python reads \A and \Z as anchors and JavaScript as letters. Back-references have no polynomial matching.
+/** Compiles one character, class or anchor, which the native engine matches without backtracking. */
+function atom(token: string): Matcher {
+  // Unknown escapes are refused. Python reads \A and \Z as anchors while JavaScript reads them as letters, and
+  // back-references cannot be matched in polynomial time.
   if (/^\\(?![bBdDsSwWtnr]|[xu].)[A-Za-z0-9]/.test(token))
     throw new PatternError(`uses ${token}, which is not supported`);
   const native = new RegExp(token, "iy");
-  const character: Test = ({ label }, at) => {
+  const character: PositionTest = ({ label }, at) => {
     native.lastIndex = at;
     return native.test(label);
   };
   if (/^(?:[$^]|\\b)$/i.test(token)) return assertion(character);
-  return Object.assign((run: Run, starts: bigint) => (starts & maskOf(character, run)) << 1n, { character });
+  return Object.assign((state: MatchState, starts: bigint) => (starts & maskOf(character, state)) << 1n, { character });
 }
 
-function lookaround(opening: string, inner: Piece): Piece {
+function lookaround(opening: string, inner: Matcher): Matcher {
   const holdsIfFound = opening.endsWith("=");
-  if (!opening.includes("<")) return assertion((run, at) => (inner(run, 1n << BigInt(at)) !== 0n) === holdsIfFound);
-  return (run, starts) => {
-    const ends = inner(run, (2n << BigInt(run.label.length)) - 1n);
+  if (!opening.includes("<")) return assertion((state, at) => (inner(state, 1n << BigInt(at)) !== 0n) === holdsIfFound);
+  return (state, starts) => {
+    const ends = inner(state, (2n << BigInt(state.label.length)) - 1n);
     return starts & (holdsIfFound ? ends : ~ends);
   };
 }
 
-function repeated(piece: Piece, [, symbol, from, comma, to]: RegExpExecArray): Piece {
-  const least = symbol ? Number(symbol === "+") : Number(from);
-  const most = symbol === "?" ? 1 : symbol || (comma && !to) ? Number.POSITIVE_INFINITY : Number(to || from);
-  return (run, starts) => {
-    const { length } = run.label;
+function repeated(matcher: Matcher, [, symbol, from, comma, to]: RegExpExecArray): Matcher {
+  const min = symbol ? Number(symbol === "+") : Number(from);
+  const max = symbol === "?" ? 1 : symbol || (comma && !to) ? Number.POSITIVE_INFINITY : Number(to || from);
+  return (state, starts) => {
+    const { length } = state.label;
     let frontier = starts;
-    // More repeats than the label has characters can only add empty ones.
-    for (let count = 0; count < Math.min(least, length + 1) && frontier !== 0n; count++) {
-      run.budget.spend(PIECE_STEPS);
-      frontier = piece(run, frontier);
+    // Any repetitions beyond the label's length must match the empty string, so they are skipped.
+    for (let count = 0; count < Math.min(min, length + 1) && frontier !== 0n; count++) {
+      state.budget.spend(MATCHER_STEPS);
+      frontier = matcher(state, frontier);
     }
-    if (piece.character && most >= length) {
-      // Adding carries each start through the run of matching characters that it is in.
-      const mask = maskOf(piece.character, run);
+    if (matcher.character && max >= length) {
+      // In the addition, the carry moves each start position through the run of matching characters that follows it.
+      const mask = maskOf(matcher.character, state);
       return frontier | (((frontier & mask) + mask) ^ mask);
     }
     let ends = frontier;
-    for (let count = least; count < most && frontier !== 0n; count++) {
-      run.budget.spend(PIECE_STEPS);
-      frontier = piece(run, frontier) & ~ends;
+    for (let count = min; count < max && frontier !== 0n; count++) {
+      state.budget.spend(MATCHER_STEPS);
+      frontier = matcher(state, frontier) & ~ends;
       ends |= frontier;
     }
     return ends;
   };
 }
 
-/** Takes tokens up to the bracket that closes the group, or the end. */
-function group(tokens: string[]): Piece {
-  let pieces: Piece[] = [];
-  const branches = [pieces];
+/** Compiles the tokens up to the parenthesis that closes the group, or up to the end of the expression. */
+function group(tokens: string[]): Matcher {
+  let matchers: Matcher[] = [];
+  const branches = [matchers];
   for (let token = tokens.shift(); token !== undefined && token !== ")"; token = tokens.shift()) {
     const quantifier = QUANTIFIER.exec(token);
     if (token === "|") {
-      pieces = [];
-      branches.push(pieces);
+      matchers = [];
+      branches.push(matchers);
     } else if (quantifier) {
-      const piece = pieces.pop();
-      if (!piece) throw new PatternError("uses a kind of group that is not supported");
-      pieces.push(repeated(piece, quantifier));
+      const matcher = matchers.pop();
+      if (!matcher) throw new PatternError("uses a kind of group that is not supported");
+      matchers.push(repeated(matcher, quantifier));
     } else if (token.startsWith("(")) {
-      pieces.push(/[=!]$/.test(token) ? lookaround(token, group(tokens)) : group(tokens));
-    } else pieces.push(atom(token));
+      matchers.push(/[=!]$/.test(token) ? lookaround(token, group(tokens)) : group(tokens));
+    } else matchers.push(atom(token));
   }
-  return (run, starts) => {
+  return (state, starts) => {
     let ends = 0n;
     for (const branch of branches) {
       let reached = starts;
       for (let index = 0; index < branch.length && reached !== 0n; index++) {
-        run.budget.spend(PIECE_STEPS);
-        reached = (branch[index] as Piece)(run, reached);
+        state.budget.spend(MATCHER_STEPS);
+        reached = (branch[index] as Matcher)(state, reached);
       }
       ends |= reached;
     }
@@ -123,7 +125,7 @@ function group(tokens: string[]): Piece {
   };
 }
 
-/** A test of whether a regular expression matches a whole label, ignoring case. */
+/** Compiles a regular expression into a test of whether it matches a whole label, ignoring case. */
 export function compileLabelPattern(source: string): LabelPattern {
   try {
     new RegExp(source);

@@ -19,11 +19,11 @@ import {
 export interface Matches {
   /** The entries that allow the name. */
   readonly entries: string[];
-  /** The entries that might, for a caller who is not known yet. */
+  /** The entries that might allow the name, depending on a caller who is not known yet. */
   readonly undecided: string[];
 }
 
-/** Undefined for a name that no pattern of segments can match. */
+/** Splits a requested name into segments. Returns undefined for a malformed name, which no pattern can match. */
 export function segmentsOf(slot: Slot, text: string): Segments | undefined {
   // A UPN is signed as it is written, so its trailing dot cannot be ignored.
   if (slot === "upn") return text.endsWith(".") ? undefined : emailSegments(text, requestedLabels, "upn");
@@ -31,8 +31,11 @@ export function segmentsOf(slot: Slot, text: string): Segments | undefined {
   return split(text, requestedLabels);
 }
 
-/** The form in which a whole name is compared with a caller's value. Undefined if no value may be this name. */
-function identityOf(slot: Slot, text: string): string | undefined {
+/**
+ * Returns the canonical form in which a whole name is compared with a caller's value. Returns undefined if a
+ * placeholder must never match this name, for example because the name holds a wildcard.
+ */
+function canonicalName(slot: Slot, text: string): string | undefined {
   if (/[%*]/.test(text)) return undefined;
   if (slot === "cn") return parseLooseAddress(normalizeHost(text)) ? undefined : text;
   const name = segmentsOf(slot, text);
@@ -42,7 +45,7 @@ function identityOf(slot: Slot, text: string): string | undefined {
   return isPlain ? name?.parts.join("/") : undefined;
 }
 
-/** The `names` of `whitelist_names`. */
+/** The `names` parameter of `whitelist_names`, indexed for look-ups. */
 export class NameList {
   readonly #networks: NetworkList;
   readonly #trees = new Map<NameType, PatternNode<string>>();
@@ -86,16 +89,18 @@ export class NameList {
     for (const entry of undecided) found.undecided.push(entry);
   }
 
-  /** An entry that is only a placeholder takes the type of its value. */
+  /**
+   * Matches the entries that are a placeholder alone, such as `{user}`. The value may be a name of any allowed type.
+   */
   #findWhole(slot: Slot, text: string, search: Search, found: Matches): void {
-    const identity = identityOf(slot, text);
-    if (identity === undefined) return;
+    const canonical = canonicalName(slot, text);
+    if (canonical === undefined) return;
     for (const { entry, placeholders, slots } of this.#whole) {
       if (!slots.includes(slot)) continue;
       search.spend(1);
-      const known = search.valuesOf(placeholders[0] as string, slot, (value) => identityOf(slot, value));
+      const known = search.valuesOf(placeholders[0] as string, slot, (value) => canonicalName(slot, value));
       if (!known) found.undecided.push(entry);
-      else if (known.values.has(identity)) found.entries.push(entry);
+      else if (known.values.has(canonical)) found.entries.push(entry);
     }
   }
 }

@@ -1,7 +1,7 @@
 import { type Network, parseNetwork } from "./address.ts";
 import { looksNumeric, policyLabels } from "./host.ts";
 import { PatternError } from "./pattern-error.ts";
-import { parseTemplate, SLOT } from "./placeholders.ts";
+import { NUMBERED_PLACEHOLDER, parseTemplate } from "./placeholders.ts";
 import {
   ANY_DEPTH,
   emailSegments,
@@ -15,11 +15,14 @@ import {
 /** The places in a CSR that `whitelist_names` can allow a name in. */
 export type Slot = "cn" | "dns" | "ip" | "email" | "uri" | "upn";
 
-/** An entry of `whitelist_names`. `whole` is a placeholder alone, and `words` is a CN such as "Build Agent". */
+/**
+ * An entry of `whitelist_names`. Its kind is `network` for an IP range, `whole` for a placeholder alone, `words` for a
+ * CN such as "Build Agent", and `segments` for any other name or pattern.
+ */
 export type NamePattern = {
   readonly entry: string;
   readonly placeholders: readonly string[];
-  /** Where it can match. */
+  /** The places in a CSR where the entry can match a name. */
   readonly slots: readonly Slot[];
 } & (
   | { readonly kind: "network"; readonly network: Network }
@@ -40,7 +43,7 @@ const SLOTS: Readonly<Record<NameType, readonly Slot[]>> = {
 function patternLabels(host: string): string[] {
   const labels = policyLabels(host);
   labels.forEach((label, index) => {
-    const stray = /[^a-z0-9_%*-]/.exec(label.replace(SLOT, ""))?.[0];
+    const stray = /[^a-z0-9_%*-]/.exec(label.replace(NUMBERED_PLACEHOLDER, ""))?.[0];
     if (stray) throw new PatternError(`holds "${stray}", which cannot be in a host name`);
     if (label.includes("*") && (index > 0 || !/^\*\*?$/.test(label))) {
       throw new PatternError("may have * or ** only as its whole first label. Use % to match part of a label");
@@ -93,7 +96,8 @@ export function parseNamePattern(entry: string): NamePattern {
   if (/^(?:[\d.]+|[0-9a-f.]*:[0-9a-f.]*:[0-9a-f:.]*)(?:\/.*)?$/i.test(entry)) {
     return { entry, placeholders: [], slots: ["cn", "ip"], kind: "network", network: parseNetwork(entry) };
   }
-  // With a dot in it, a space is more likely a slip in a host name.
+  // Words with spaces are a literal CN only if there is no dot. With a dot, the space is more likely a typo in a host
+  // name.
   if (/^[^\s.%*{}:@/]+(?: [^\s.%*{}:@/]+)+$/.test(entry))
     return { entry, placeholders: [], slots: ["cn"], kind: "words" };
   const { text, placeholders } = parseTemplate(entry);
@@ -105,7 +109,7 @@ export function parseNamePattern(entry: string): NamePattern {
   return { entry, placeholders, slots: SLOTS[segments.type], kind: "segments", segments };
 }
 
-/** Free text in which `%` is any text, such as the value of a subject's attribute. */
+/** Parses a pattern for free text, such as the value of a subject attribute. In it, `%` matches any text. */
 export function parseTextPattern(entry: string): Extract<NamePattern, { kind: "segments" }> {
   const { text, placeholders } = parseTemplate(entry);
   return { entry, placeholders, slots: SLOTS.text, kind: "segments", segments: textSegments(text) };

@@ -1,2 +1,2 @@
-/** An entry of a policy that cannot be used. Config loading adds the JSON path. */
+/** An entry in a policy is invalid. The config loader adds the entry's JSON path to the message. */
 export class PatternError extends Error {}

@@ -1,7 +1,8 @@
-// Patterns that start alike share their nodes, so a look-up does not grow with their number.
+// Stores name patterns in a trie. Patterns with a common prefix share nodes, so look-ups do not get slower as the list
+// grows.
 import { ANY_DEPTH, type SegmentTemplate } from "./segments.ts";
 
-/** An edge for a placeholder. One that the pattern has again must take the same value each time. */
+/** An edge for a placeholder. A placeholder that is repeated in a pattern must take the same value each time. */
 export interface PlaceholderEdge<Item> {
   readonly placeholder: string;
   readonly isRepeated: boolean;
@@ -11,12 +12,12 @@ export interface PlaceholderEdge<Item> {
 export class PatternNode<Item> {
   /** The patterns that end here. */
   items: Item[] | undefined;
-  /** By a whole part with no wildcard. */
+  /** The children for parts that have no wildcard or placeholder, by the part's text. */
   exact: Map<string, PatternNode<Item>> | undefined;
-  /** By `**`. In a path, the steps that follow it are filed last first. */
+  /** The children for `**` in a host name and in a path. The path segments after `**` are stored in reverse order. */
   anyLabels: PatternNode<Item> | undefined;
   anySteps: PatternNode<Item> | undefined;
-  /** Within a part: by its literal pieces, `%`, placeholders, and its end. */
+  /** The children within one part: for literal text, for `%`, for placeholders, and for the end of the part. */
   pieces: { readonly nodes: Map<string, PatternNode<Item>>; readonly lengths: Set<number> } | undefined;
   anyText: PatternNode<Item> | undefined;
   placeholders: PlaceholderEdge<Item>[] | undefined;

@@ -1,4 +1,4 @@
-// The one matcher: follows a name through a tree of patterns. Each place is tried once.
+// Matches a name against a trie of patterns. Each pair of node and position is tried only once, which bounds the work.
 
 import { LIMITS } from "../base/index.ts";
 import { lowerAscii } from "./host.ts";
@@ -9,33 +9,38 @@ import { alphabetAt, isSeparator, type Segments, valueAlphabetAt } from "./segme
 export interface Found<Item> {
   /** The patterns that allow the name. */
   readonly matches: Item[];
-  /** Those that might, for a caller who is not known yet. */
+  /** The patterns that might allow the name, depending on a caller who is not known yet. */
   readonly undecided: Item[];
-  /** For each match of a pattern that keeps its values, what they were. */
-  readonly bindings: Trail["bound"][];
+  /**
+   * The values that the placeholders took in each match of a pattern that has `keepsValues` or repeats a placeholder.
+   */
+  readonly bindings: MatchState["bound"][];
 }
 
-/** What has been settled on the way to a node. */
-interface Trail {
-  /** The values of repeated placeholders. One from a label has lost its case. */
+/** The choices that were made on the path from the root to a node. */
+interface MatchState {
+  /** The values of repeated placeholders. A value that was matched in a host label is in lower case. */
   readonly bound: Readonly<Record<string, { readonly value: string; readonly isLabel: boolean }>>;
   readonly isUndecided: boolean;
-  /** After `**` in a path: the first step that it covers. The rest of the pattern is matched from the last step back. */
+  /**
+   * The index of the first path segment that `**` covers, once the walk has passed a `**`. The rest of the pattern is
+   * then matched backwards from the name's last segment.
+   */
   readonly firstCovered: number | undefined;
-  /** Tells trails apart. */
+  /** A string that identifies this state, so that the walk can tell whether it has been here before. */
   readonly key: string;
 }
 
-const START: Trail = { bound: {}, isUndecided: false, firstCovered: undefined, key: "" };
+const START: MatchState = { bound: {}, isUndecided: false, firstCovered: undefined, key: "" };
 
 class Walk<Item> implements Found<Item> {
   readonly matches: Item[] = [];
   readonly undecided: Item[] = [];
-  readonly bindings: Trail["bound"][] = [];
+  readonly bindings: MatchState["bound"][] = [];
   readonly #name: Segments;
   readonly #search: Search;
   readonly #allowsStar: boolean;
-  #tried: Map<PatternNode<Item>, Set<string | number>> | undefined;
+  #visited: Map<PatternNode<Item>, Set<string | number>> | undefined;
 
   constructor(name: Segments, search: Search, allowsStar: boolean) {
     this.#name = name;
@@ -43,31 +48,34 @@ class Walk<Item> implements Found<Item> {
     this.#allowsStar = allowsStar;
   }
 
-  fromPart(node: PatternNode<Item>, index: number, trail: Trail): void {
+  fromPart(node: PatternNode<Item>, index: number, state: MatchState): void {
     const { parts, labelCount } = this.#name;
-    const { firstCovered } = trail;
+    const { firstCovered } = state;
     this.#search.spend(1);
-    if (node.items && (firstCovered === undefined ? index === parts.length : this.#areAny(firstCovered, index + 1))) {
+    if (
+      node.items &&
+      (firstCovered === undefined ? index === parts.length : this.#allMatchWildcard(firstCovered, index + 1))
+    ) {
       this.#search.spend(node.items.length);
-      for (const item of node.items) (trail.isUndecided ? this.undecided : this.matches).push(item);
-      if (trail.bound !== START.bound) this.bindings.push(trail.bound);
+      for (const item of node.items) (state.isUndecided ? this.undecided : this.matches).push(item);
+      if (state.bound !== START.bound) this.bindings.push(state.bound);
     }
     const part = parts[index];
     if (part === undefined || index === firstCovered) return;
     const exact = node.exact?.get(part);
-    if (exact) this.#nextPart(exact, index, trail);
-    if (node.anyLabels && index < labelCount && this.#areAny(index, labelCount)) {
-      this.fromPart(node.anyLabels, labelCount, trail);
+    if (exact) this.#nextPart(exact, index, state);
+    if (node.anyLabels && index < labelCount && this.#allMatchWildcard(index, labelCount)) {
+      this.fromPart(node.anyLabels, labelCount, state);
     }
     if (node.anySteps) {
-      this.fromPart(node.anySteps, parts.length - 1, { ...trail, firstCovered: index, key: `${trail.key}*` });
+      this.fromPart(node.anySteps, parts.length - 1, { ...state, firstCovered: index, key: `${state.key}*` });
     }
     if (!isSeparator(this.#name, index) && (part !== "" || this.#name.type === "text"))
-      this.#within(node, index, 0, trail);
+      this.#matchWithinPart(node, index, 0, state);
   }
 
-  #nextPart(node: PatternNode<Item>, index: number, trail: Trail): void {
-    this.fromPart(node, trail.firstCovered === undefined ? index + 1 : index - 1, trail);
+  #nextPart(node: PatternNode<Item>, index: number, state: MatchState): void {
+    this.fromPart(node, state.firstCovered === undefined ? index + 1 : index - 1, state);
   }
 
   #wildcardAlphabet(index: number): RegExp {
@@ -75,84 +83,88 @@ class Walk<Item> implements Found<Item> {
   }
 
   /** Whether `%` would match each of these parts. */
-  #areAny(from: number, to: number): boolean {
+  #allMatchWildcard(from: number, to: number): boolean {
     this.#search.spend(to - from);
     return this.#name.parts.slice(from, to).every((part) => part !== "" && this.#wildcardAlphabet(from).test(part));
   }
 
-  #isNew(node: PatternNode<Item>, index: number, at: number, { key }: Trail): boolean {
+  #isFirstVisit(node: PatternNode<Item>, index: number, at: number, { key }: MatchState): boolean {
     const offset = index * LIMITS.derBytes + at;
     const place = key === "" ? offset : `${offset} ${key}`;
-    this.#tried ??= new Map();
-    const places = this.#tried.get(node) ?? new Set();
-    this.#tried.set(node, places);
+    this.#visited ??= new Map();
+    const places = this.#visited.get(node) ?? new Set();
+    this.#visited.set(node, places);
     this.#search.spend(2 + (key.length >> 2));
     return places.size < places.add(place).size;
   }
 
-  #within(node: PatternNode<Item>, index: number, at: number, trail: Trail): void {
+  #matchWithinPart(node: PatternNode<Item>, index: number, at: number, state: MatchState): void {
     const part = this.#name.parts[index] as string;
-    if (node.endOfPart && at === part.length) this.#nextPart(node.endOfPart, index, trail);
+    if (node.endOfPart && at === part.length) this.#nextPart(node.endOfPart, index, state);
     for (const length of node.pieces?.lengths ?? []) {
       this.#search.spend(1);
       const next = at + length <= part.length && node.pieces?.nodes.get(part.slice(at, at + length));
-      if (next) this.#within(next, index, at + length, trail);
+      if (next) this.#matchWithinPart(next, index, at + length, state);
     }
-    if (node.anyText) this.#anyText(node.anyText, index, at, this.#wildcardAlphabet(index), trail);
-    for (const edge of node.placeholders ?? []) this.#placeholder(edge, index, at, trail);
+    if (node.anyText) this.#anyText(node.anyText, index, at, this.#wildcardAlphabet(index), state);
+    for (const edge of node.placeholders ?? []) this.#placeholder(edge, index, at, state);
   }
 
-  /** Text of the alphabet from `at`, of any length. */
-  #anyText(node: PatternNode<Item>, index: number, at: number, alphabet: RegExp, trail: Trail): void {
+  /** Matches any number of characters of `alphabet`, beginning at the offset `at`. */
+  #anyText(node: PatternNode<Item>, index: number, at: number, alphabet: RegExp, state: MatchState): void {
     const part = this.#name.parts[index] as string;
     if (!node.pieces && !node.anyText && !node.placeholders) {
       const fits = alphabet.test(part.slice(at));
-      // From the start of a part there is no other way to get here.
-      if (fits && (at === 0 || this.#isNew(node, index, part.length, trail)))
-        this.#within(node, index, part.length, trail);
+      // A wildcard that begins at the start of a part can reach this state only once, so the visit need not be
+      // recorded.
+      if (fits && (at === 0 || this.#isFirstVisit(node, index, part.length, state)))
+        this.#matchWithinPart(node, index, part.length, state);
       return;
     }
     for (let end = at; end <= part.length; end++) {
-      // Whatever came to a place before went on from there to every later one.
-      if ((end > at && !alphabet.test(part[end - 1] as string)) || !this.#isNew(node, index, end, trail)) return;
-      this.#within(node, index, end, trail);
+      // Stop at a position that was visited before, because that visit already went on to every later position.
+      if ((end > at && !alphabet.test(part[end - 1] as string)) || !this.#isFirstVisit(node, index, end, state)) return;
+      this.#matchWithinPart(node, index, end, state);
     }
   }
 
-  #binding(trail: Trail, placeholder: string, value: string, isLabel: boolean): Trail {
-    const key = `${trail.key}${value.length}:${value}`;
+  #binding(state: MatchState, placeholder: string, value: string, isLabel: boolean): MatchState {
+    const key = `${state.key}${value.length}:${value}`;
     this.#search.spend(4);
-    return { ...trail, key, bound: { ...trail.bound, [placeholder]: { value, isLabel } } };
+    return { ...state, key, bound: { ...state.bound, [placeholder]: { value, isLabel } } };
   }
 
   #placeholder(
     { placeholder, isRepeated, node }: PlaceholderEdge<Item>,
     index: number,
     at: number,
-    trail: Trail,
+    state: MatchState,
   ): void {
     const part = this.#name.parts[index] as string;
     const isLabel = index < this.#name.labelCount;
     const alphabet = valueAlphabetAt(this.#name, index);
     const known = this.#search.valuesOf(placeholder, isLabel ? "label" : "part", isLabel ? lowerAscii : String);
     if (!known) {
-      const key = trail.isUndecided ? trail.key : `${trail.key}?`;
-      this.#anyText(node, index, at, alphabet, { ...trail, isUndecided: true, key });
+      const key = state.isUndecided ? state.key : `${state.key}?`;
+      this.#anyText(node, index, at, alphabet, { ...state, isUndecided: true, key });
       return;
     }
-    const earlier = trail.bound[placeholder];
+    const earlier = state.bound[placeholder];
     for (const length of earlier ? [earlier.value.length] : known.lengths) {
       this.#search.spend(1 + (length >> 5));
       const value = part.slice(at, at + length);
       if (value.length < length || !known.values.has(value) || !alphabet.test(value)) continue;
       if (earlier && earlier.value !== (earlier.isLabel ? lowerAscii(value) : value)) continue;
-      const next = isRepeated ? this.#binding(trail, placeholder, value, isLabel) : trail;
-      if (this.#isNew(node, index, at + length, next)) this.#within(node, index, at + length, next);
+      const next = isRepeated ? this.#binding(state, placeholder, value, isLabel) : state;
+      if (this.#isFirstVisit(node, index, at + length, next)) this.#matchWithinPart(node, index, at + length, next);
     }
   }
 }
 
-/** `allowsStar` lets `%` and `**` match the `*` of a wildcard name. Throws a LimitError once the search is spent. */
+/**
+ * Returns the patterns that match a name. `allowsStar` lets `%` and `**` match the `*` of a wildcard name. Throws a
+ * LimitError if the search exceeds its budget.
+ */
 export function findPatterns<Item>(
   root: PatternNode<Item>,
   name: Segments,

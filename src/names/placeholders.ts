@@ -4,23 +4,23 @@ import { PatternError } from "./pattern-error.ts";
 /** Text with each placeholder replaced by `{0}`, `{1}` and so on, so that a claim's dots do not split a name. */
 export interface Template {
   readonly text: string;
-  /** `user`, `group` or `claims.NAME`, each once. */
+  /** The distinct placeholders of the text. Each is `user`, `group` or `claims.NAME`. */
   readonly placeholders: readonly string[];
 }
 
-/** What placeholders stand for. */
+/** The caller's values, which placeholders such as `{user}` stand for. */
 export interface CallerValues {
   readonly username: string;
   readonly groups: readonly string[];
   /** A token's verified claims. */
   readonly claims?: Readonly<Record<string, unknown>>;
-  /** Set where `claims` is only a part: a pattern that needs a missing claim is then deferred, not refused. */
+  /** Set this if `claims` is incomplete. A pattern that needs a missing claim is then deferred instead of refused. */
   readonly claimsIncomplete?: boolean;
-  /** Set where the groups are not known: what depends on them is then deferred. */
+  /** Set this if the caller's groups are not known. Checks that depend on the groups are then deferred. */
   readonly groupsIncomplete?: boolean;
 }
 
-export const SLOT = /\{(\d+)\}/g;
+export const NUMBERED_PLACEHOLDER = /\{(\d+)\}/g;
 const CLAIM_PREFIX = "claims.";
 
 export function parseTemplate(entry: string): Template {
@@ -44,7 +44,10 @@ export function claimsIn(templates: readonly Pick<Template, "placeholders">[]): 
     .map((name) => name.slice(CLAIM_PREFIX.length));
 }
 
-/** A claim by its name, or by a dotted path whose steps may hold dots, as `kubernetes.io.namespace` does. */
+/**
+ * Reads a claim by its name or by a dotted path. A key in the path may itself hold dots, as `kubernetes.io` does in
+ * `kubernetes.io.namespace`.
+ */
 export function readClaim(claims: unknown, name: string): unknown {
   if (!isRecord(claims)) return undefined;
   const own = (key: string): unknown => (Object.hasOwn(claims, key) ? claims[key] : undefined);
@@ -55,7 +58,7 @@ export function readClaim(claims: unknown, name: string): unknown {
   return value;
 }
 
-/** The strings that a claim stands for: itself, or each item of a list. */
+/** Returns a claim's value as a string, or each of its items if the claim is a list. */
 export function claimValues(claim: unknown): string[] {
   return [claim]
     .flat()
@@ -63,7 +66,7 @@ export function claimValues(claim: unknown): string[] {
     .map(String);
 }
 
-/** Undefined where they are not known. */
+/** Returns the caller's values for a placeholder, or undefined if those values are not known. */
 export function placeholderValues(placeholder: string, caller: CallerValues): readonly string[] | undefined {
   if (placeholder === "user") return [caller.username];
   if (placeholder === "group") return caller.groupsIncomplete ? undefined : caller.groups;

@@ -3,11 +3,13 @@ import { type CallerValues, placeholderValues } from "./placeholders.ts";
 
 export interface ValueSet {
   readonly values: ReadonlySet<string>;
-  /** Their distinct lengths. */
+  /** The distinct lengths of the values. */
   readonly lengths: readonly number[];
 }
 
-/** What the look-ups for one CSR share: the caller's values, indexed once, and a bound on their work. */
+/**
+ * The state that all pattern look-ups for one CSR share: an index of the caller's values, and a budget for the work.
+ */
 export class Search extends Budget {
   readonly #caller: CallerValues | undefined;
   #sets: Map<string, ValueSet | undefined> | undefined;
@@ -18,8 +20,8 @@ export class Search extends Budget {
   }
 
   /**
-   * A placeholder's values, each as `convert` gives it, which is remembered under the name `form`.
-   * Undefined where the caller, or a claim, is not known.
+   * Returns the caller's values for a placeholder, each passed through `convert`. The result is cached, and `form`
+   * identifies the conversion in the cache key. Returns undefined if the caller or the values are not known.
    */
   valuesOf(placeholder: string, form: string, convert: (value: string) => string | undefined): ValueSet | undefined {
     const key = `${form} ${placeholder}`;

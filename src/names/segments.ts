@@ -1,4 +1,4 @@
-// Host names, emails and URIs as lists of segments. A wildcard or placeholder never reaches across two.
+// Splits host names, emails and URIs into segments. A `%` or a placeholder matches only within one segment.
 import { formatAddress, parseAddress } from "./address.ts";
 import { isHostName, normalizeHost } from "./host.ts";
 
@@ -8,7 +8,7 @@ export const ANY_DEPTH = "**";
 
 export interface Segments {
   readonly type: NameType;
-  /** The host's labels from right to left, a separator, then the mailbox or each step of the path. */
+  /** The host's labels from right to left, then a separator, then the mailbox or each segment of the path. */
   readonly parts: readonly string[];
   readonly labelCount: number;
 }
@@ -17,7 +17,7 @@ export interface Segments {
 export interface SegmentTemplate {
   readonly segments: Segments;
   readonly placeholders: readonly string[];
-  /** Set to learn which value each placeholder took. */
+  /** Set this to have the matcher report which value each placeholder took. */
   readonly keepsValues?: boolean;
 }
 
@@ -25,13 +25,13 @@ export interface SegmentTemplate {
 type LabelReader = (host: string) => string[] | undefined;
 
 const URI = /^([a-z][a-z0-9+.-]*):\/\/(\[[0-9a-f:.]+\]|[^/?#:@[\]]*)(:\d{1,5})?(\/.*)?$/i;
-// Clients resolve these away, so the path that they see is not the one that was validated.
+// Clients resolve `.` and `..` segments, so the path that they see would differ from the path that was validated.
 const DOT_SEGMENT = /^(?:\.|%2e){1,2}(?:[;?#]|$)/i;
 
 const LABEL = /^[a-z0-9-]*$/;
 const LABEL_OR_STAR = /^[a-z0-9*-]*$/;
 const MAILBOX = /^[\w.+'=-]*$/;
-/** What `%` may match after the host: nothing that routes mail elsewhere, hides a slash or starts a query. */
+/** The characters that `%` may match outside the host. None can reroute mail, hide a slash or start a query. */
 const ALPHABETS: Readonly<Record<NameType, RegExp>> = {
   host: LABEL,
   email: MAILBOX,
@@ -41,18 +41,18 @@ const ALPHABETS: Readonly<Record<NameType, RegExp>> = {
   text: /^/,
 };
 
-/** What `%` may match in one part. */
+/** Returns the characters that `%` may match in the part at `index`. */
 export function alphabetAt({ type, labelCount }: Segments, index: number, allowsStar: boolean): RegExp {
   if (index >= labelCount) return ALPHABETS[type];
   return allowsStar && type === "host" ? LABEL_OR_STAR : LABEL;
 }
 
-/** What a placeholder's value may hold there: what `%` may, but never a wildcard. */
+/** Returns the characters that a placeholder's value may hold in that part: those that `%` matches, but no wildcard. */
 export function valueAlphabetAt(segments: Segments, index: number): RegExp {
   return segments.type === "text" ? /^[^%*]*$/ : alphabetAt(segments, index, false);
 }
 
-/** Whether a part only divides others: the `@`, a URI's scheme and port, or a URN's `:` and `/`. */
+/** Tells whether a part is a separator: an email's `@`, a URI's scheme and port, or a URN's `:` or `/`. */
 export function isSeparator({ type, labelCount }: Segments, index: number): boolean {
   return type === "urn" ? index % 2 === 1 : type !== "text" && index === labelCount;
 }
@@ -95,7 +95,7 @@ export function uriSegments(text: string, readLabels: LabelReader): Segments | u
   return join("uri", address || host === "" ? [] : readLabels(host), [origin, ...steps]);
 }
 
-/** The way back from segments to a name, with each part but the separators as `write` gives it. */
+/** Joins segments back into a name. Each part except the separators is first passed through `write`. */
 export function joinSegments(segments: Segments, write: (part: string, index: number) => string): string {
   const { type, labelCount } = segments;
   const parts = segments.parts.map((part, index) => (isSeparator(segments, index) ? part : write(part, index)));
@@ -107,7 +107,7 @@ export function joinSegments(segments: Segments, write: (part: string, index: nu
   return [`${scheme}//${host}${rest.replace(/^\[([\d.]+)\]/, "$1")}`, ...parts].join("/");
 }
 
-/** The end of a pattern's host that does not vary, and whether any of the host does. */
+/** Returns the fixed domain at the end of a pattern's host, and whether a wildcard or placeholder comes before it. */
 export function fixedDomainOf({ parts, labelCount }: Segments): { domain: string; varies: boolean } {
   const labels = parts.slice(0, labelCount);
   const varying = labels.findIndex((label) => /[%*{]/.test(label));

@@ -4,7 +4,7 @@ import type { Search } from "./search.ts";
 import { type Segments, valueAlphabetAt } from "./segments.ts";
 
 const MAX_SHOWN = 5;
-// So that a refusal costs no more under a long list.
+// Only this many patterns are examined for a message, so that a refusal does not get slower as the list grows.
 const MAX_INSPECTED = 200;
 
 export interface ShowablePattern {
@@ -13,7 +13,7 @@ export interface ShowablePattern {
   readonly segments?: Segments;
 }
 
-/** The caller's values that can take a placeholder's place. Undefined where they are not known. */
+/** Returns the caller's values that are valid in this placeholder's position, or undefined if they are not known. */
 export function usableValues(
   { segments }: ShowablePattern,
   index: number,
@@ -43,13 +43,20 @@ function* filledIn(pattern: ShowablePattern, search: Search, chosen: readonly st
   }
 }
 
-/** "a, b or c": the first few patterns as they are for this caller. One that the caller has no value for is left out. */
-export function showPatterns(patterns: readonly ShowablePattern[], search: Search, most: number = MAX_SHOWN): string {
+/**
+ * Lists the first few patterns as in "a, b or c", with the caller's values filled in. A pattern is left out if the
+ * caller has no value for one of its placeholders.
+ */
+export function showPatterns(
+  patterns: readonly ShowablePattern[],
+  search: Search,
+  maxShown: number = MAX_SHOWN,
+): string {
   const shown = new Set<string>();
   for (const pattern of patterns.slice(0, MAX_INSPECTED)) {
     if (pattern.placeholders.some((name, index) => usableValues(pattern, index, name, search)?.size === 0)) continue;
     for (const text of filledIn(pattern, search)) {
-      if (shown.add(text).size > most) return `${[...shown].slice(0, most).join(", ")} or others`;
+      if (shown.add(text).size > maxShown) return `${[...shown].slice(0, maxShown).join(", ")} or others`;
     }
   }
   return listOf([...shown, ...(shown.size > 0 && patterns.length > MAX_INSPECTED ? ["others"] : [])], "or");

@@ -35,7 +35,7 @@ export class Problems {
 
   add(path: Path, message: string): void {
     const problem = { path: formatPath(path), message };
-    // Two schemas may cover one place.
+    // Duplicates are dropped, because two schemas may validate the same value.
     if (this.#seen.size < this.#seen.add(`${problem.path} ${message}`).size) this.list.push(problem);
   }
 

@@ -1,4 +1,4 @@
-// What a validator is written with.
+// The types and helpers with which validators are written.
 export { ConfigError, type ConfigProblem, configError, formatPath, type Path, Problems } from "./config-error.ts";
 export type { CaLimits, Caller, Connection, Issuer } from "./context.ts";
 export { aboutExtension, repeatedExtensions } from "./extension-findings.ts";

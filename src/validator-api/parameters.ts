@@ -14,7 +14,7 @@ export function networks(description: string): Schema<Network[]> {
   return defaulted(`${description} IPv4 or IPv6, as in "10.0.0.0/8".`, list(parsed(parseNetwork)), []);
 }
 
-/** Reads a name from the table, or a dotted OID, as an OID. */
+/** Returns a parser that turns a name from `table`, or a dotted OID, into an OID. */
 export function oidReader(table: Readonly<Record<string, string>>, noun: string): (entry: string) => string {
   return (entry) => {
     if (isOid(entry)) return entry;

@@ -17,7 +17,7 @@ function findingLines({ code, field, message, fix }: Finding, paint: Paint): str
   return fix ? [line, `  ${paint("quiet", "Fix:")} ${printable(fix)}`] : [line];
 }
 
-/** Each validator of one status, with its findings below it. */
+/** Lists each validator that has the `wanted` status, with its findings below it. */
 export function failureLines(
   results: readonly ValidatorResult[],
   paint: Paint,
@@ -31,7 +31,7 @@ export function failureLines(
     ]);
 }
 
-/** A report for people, failures first. */
+/** Formats a report as text for people, with the failures first. */
 export function formatReport(report: Report, paint: Paint = (_, text) => text): string {
   const lines = [paint(...HEADLINES[report.verdict]), ""];
   const mark = (tone: Tone): string => `  ${paint(tone, tone.padEnd(MARK_WIDTH))}  `;

@@ -1,11 +1,11 @@
 import { countOf, LIMITS, printable, shorten } from "../base/index.ts";
 
 export interface Finding {
-  /** Stable, for programs. */
+  /** A code for programs to match on. Codes stay the same between releases. */
   readonly code: string;
   /** Where in the CSR: `san[1]`, `subject.CN`, `publicKey`, `keyUsage` and so on. */
   readonly field?: string;
-  /** What was found there. It is the requester's text, so escape it before showing it. */
+  /** The value of that field. The requester controls this text, so escape it before showing it. */
   readonly value?: string;
   readonly message: string;
   readonly fix?: string;
@@ -18,13 +18,13 @@ export interface ValidatorResult {
 }
 
 export interface Report {
-  /** `incomplete`: nothing failed, but something is deferred. Only `pass` is signed. */
+  /** `incomplete` means that nothing failed but a validator was deferred. A CSR is signed only on `pass`. */
   readonly verdict: "pass" | "fail" | "incomplete";
   readonly results: readonly ValidatorResult[];
   readonly warnings: readonly Finding[];
 }
 
-/** Messages quote the CSR, so they are bounded and made safe to print once, here, for every reader. */
+/** Messages quote the CSR, so they are truncated and made safe to print here, before anything displays them. */
 function cleanFinding({ code, field, value, message, fix }: Finding): Finding {
   const bounded = (text: string): string => shorten(String(text), LIMITS.findingCharacters);
   return {
@@ -63,7 +63,7 @@ export function failedFindings(results: readonly ValidatorResult[]): Finding[] {
   return results.flatMap(({ status, findings }) => (status === "fail" ? findings : []));
 }
 
-/** Where the findings point, each both as `field` and as `field=value`. */
+/** Returns the fields that the findings refer to, each both as `field` and as `field=value`. */
 export function placesOf(findings: readonly Finding[]): Set<string | undefined> {
   return new Set(findings.flatMap(({ field, value }) => [field, `${field}=${value}`]));
 }

@@ -49,13 +49,13 @@ export function allNamesOf(csr: Csr): RequestedName[] {
   return commonNamesOf(csr).concat(alternativeNamesOf(csr));
 }
 
-/** A finding whose message starts with the name. */
+/** Makes a finding whose message starts with the name. */
 export function aboutName(name: Omit<RequestedName, "type">, code: string, problem: string, fix: string): Finding {
   const shown = `${shorten(name.value) || "An empty name"}${name.added ? ", copied from the CN," : ""}`;
   return { code, field: name.field, value: name.value, message: `${shown} ${problem}`, fix };
 }
 
-/** The findings of a check that gives at most one for each item. */
+/** Runs `check` on each item, and collects the findings. */
 export function findingsOf<Item>(items: readonly Item[], check: (item: Item) => Finding | undefined): Finding[] {
   const findings: Finding[] = [];
   for (const item of items) {

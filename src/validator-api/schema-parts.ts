@@ -1,5 +1,5 @@
-// The pieces that config, parameter and policy-test schemas are made of. No message here repeats a value,
-// except `parsed`, which is never used on a secret.
+// These are the building blocks of the config, parameter and policy-test schemas. Their messages never quote a value,
+// which could be a secret. The exception is `parsed`, which must not be used for a secret.
 import * as v from "valibot";
 import { isRecord, shorten, spellingHint } from "../base/index.ts";
 import { PatternError } from "../names/index.ts";
@@ -9,7 +9,7 @@ import type { ParameterSchema } from "./validator.ts";
 export type Schema<Output> = v.GenericSchema<unknown, Output>;
 type EntriesOutput<Entries extends v.ObjectEntries> = v.InferOutput<v.ObjectSchema<Entries, undefined>>;
 
-// Valibot would take a list for an object, and would pass over these keys in silence.
+// Without this check, Valibot would accept an array as an object, and would silently skip these three keys.
 const PLAIN_OBJECT: Schema<unknown> = v.pipe(
   v.custom<Record<string, unknown>>(isRecord, "must be an object, in braces"),
   v.check(
@@ -19,7 +19,8 @@ const PLAIN_OBJECT: Schema<unknown> = v.pipe(
 );
 
 export function section<const Entries extends v.ObjectEntries>(entries: Entries): Schema<EntriesOutput<Entries>> {
-  // A strict object would report only the first unknown key. The key is known only once its issue has a path.
+  // Valibot's strict object reports only the first unknown key, so `objectWithRest` is used instead. The messages are
+  // rewritten afterwards, because an issue does not have the key in its path until then.
   const explainUnknownKeys = v.rawCheck(({ dataset }) => {
     for (const issue of dataset.issues ?? []) {
       if (issue.type !== "never" || issue.path?.length !== 1) continue;
@@ -43,7 +44,7 @@ export function list<Item>(item: Schema<Item>): Schema<Item[]> {
   return v.array(item, "must be a list, in square brackets");
 }
 
-/** One item, or a list of them. Either way the result is a list. */
+/** Accepts one item or a list of items, and always outputs a list. */
 export function oneOrMore<Item>(item: Schema<Item>): Schema<Item[]> {
   const several = v.pipe(list(item), v.nonEmpty("must not be empty"));
   return either([item, several], (input) =>
@@ -56,7 +57,9 @@ export function oneOrMore<Item>(item: Schema<Item>): Schema<Item[]> {
   );
 }
 
-/** A union that picks its member first, so that the message is that member's and not "no option matched". */
+/**
+ * A union in which `pick` selects the schema first, so that an error is that schema's instead of "no option matched".
+ */
 export function either<Output>(
   options: readonly Schema<unknown>[],
   pick: (input: unknown) => Schema<Output>,
@@ -69,9 +72,9 @@ export function text(): v.GenericSchema<string> {
   return v.pipe(v.string("must be text, in quotes"), v.nonEmpty("must not be empty"));
 }
 
-export function wholeNumber(least: number): Schema<number> {
-  const message = `must be a whole number from ${least}, without quotes`;
-  return v.pipe(v.number(message), v.integer(message), v.minValue(least, message));
+export function wholeNumber(minimum: number): Schema<number> {
+  const message = `must be a whole number from ${minimum}, without quotes`;
+  return v.pipe(v.number(message), v.integer(message), v.minValue(minimum, message));
 }
 
 export function hours(): Schema<number> {
@@ -90,7 +93,7 @@ export function choice<const Option extends string>(options: readonly Option[], 
   });
 }
 
-/** Text that `parse` turns into something, or refuses with a PatternError. Editors offer the `examples`. */
+/** A string that `parse` converts, or refuses with a PatternError. Editors offer the `examples` as completions. */
 export function parsed<Output>(
   parse: (entry: string) => Output,
   examples: readonly string[] = [],
@@ -120,7 +123,7 @@ export function optional<Output>(description: string, schema: Schema<Output>): O
   return v.optional(described(description, schema));
 }
 
-/** The default is written as it would be in the file. */
+/** An optional value with a default. The default is given as it would be written in the file, and is parsed too. */
 export function defaulted<Output>(
   description: string,
   schema: Schema<Output>,
@@ -134,7 +137,7 @@ interface StandardResult {
   readonly issues?: readonly { message: string; path?: readonly (PropertyKey | { key: PropertyKey })[] }[];
 }
 
-/** The schema's output. Where the value does not fit, it adds to `problems` and the result must not be used. */
+/** Validates a value and returns the schema's output. If that adds to `problems`, the result must not be used. */
 export function read<Output>(schema: ParameterSchema<Output>, value: unknown, path: Path, problems: Problems): Output {
   const result = schema["~standard"].validate(value) as StandardResult;
   if (result instanceof Promise) problems.add(path, "has an asynchronous schema, which is not supported");

@@ -3,7 +3,8 @@ import type { Caller, Connection } from "./context.ts";
 import type { Finding } from "./report.ts";
 import type { Scope } from "./scope.ts";
 
-// Plugins are bundled apart from the engine, so these marks stand in for `instanceof`.
+// These symbols mark errors and definitions. `instanceof` would not work, because each plugin is bundled with its own
+// copy of the engine.
 const VALIDATION_ERROR: unique symbol = Symbol.for("kedge.ValidationError");
 const DEFINITION: unique symbol = Symbol.for("kedge.validator");
 
@@ -24,8 +25,8 @@ export function isValidationError(value: unknown): value is ValidationError {
 }
 
 /**
- * What a validator depends on besides the CSR. It is deferred where the caller or the connection is unknown.
- * With any need, `server` included, its code and parameters stay out of the page.
+ * What a validator depends on besides the CSR. The validator is deferred if it needs a caller or a connection that is
+ * not known. If it has any need, including `server`, its code and parameters are not sent to the web page.
  */
 export type Need = "caller" | "connection" | "server";
 
@@ -52,14 +53,17 @@ export interface ValidatorInput<Needs extends Need = Need> {
   readonly matched: (entries: readonly string[]) => void;
 }
 
-/** Nothing, `true` or no findings is a pass. `deferred` lists what only a known caller can settle. */
+/**
+ * A validator passes by returning nothing, `true` or an empty list. `deferred` lists the findings that cannot be
+ * decided until the caller is known.
+ */
 export type Outcome =
   undefined | boolean | ValidationError | readonly Finding[] | { readonly deferred: readonly Finding[] };
 
 export interface ValidatorDefinition<Declared extends Schemas, Settings, Needs extends Need> {
-  /** A few words that head its result in the page. */
+  /** A short heading for the validator's result in the web page. */
   readonly title?: string;
-  /** One sentence on what it checks. */
+  /** One sentence that says what the validator checks. */
   readonly description?: string;
   readonly needs: readonly Needs[];
   /** A parameter that is not declared here is a config error. */
@@ -68,11 +72,11 @@ export interface ValidatorDefinition<Declared extends Schemas, Settings, Needs e
   prepare?(parameters: ValuesOf<Declared>): Settings;
   // biome-ignore lint/suspicious/noConfusingVoidType: a function with no return statement is a pass
   validate(input: ValidatorInput<NoInfer<Needs>> & Settings): Outcome | void | Promise<Outcome | void>;
-  /** What these parameters allow, in plain sentences, for the page. It knows the caller who has signed in. */
+  /** Describes what these parameters allow in plain sentences, for the web page. `caller` is the signed-in user. */
   summarize?(parameters: ValuesOf<Declared>, caller?: Caller): readonly string[];
-  /** The entries whose use `kedge test` reports on. */
+  /** Returns the list entries for which `kedge test` reports coverage. */
   patterns?(parameters: ValuesOf<Declared>): readonly string[];
-  /** The token claims that it reads, which the ledger then keeps. */
+  /** Returns the token claims that the validator reads. The ledger stores those claims. */
   claims?(parameters: ValuesOf<Declared>): readonly string[];
   /** For built-in validators only, and not stable. A change to a validator without it is undecided in `kedge diff`. */
   scope?(parameters: ValuesOf<Declared>): Scope;
@@ -80,7 +84,7 @@ export interface ValidatorDefinition<Declared extends Schemas, Settings, Needs e
 
 export type AnyDefinition = ValidatorDefinition<Schemas, object, Need>;
 
-/** A validator with declared parameters and needs. */
+/** Defines a validator that declares its parameters and what it needs besides the CSR. */
 export function defineValidator<
   Declared extends Schemas = Record<never, ParameterSchema>,
   Settings extends object = ValuesOf<Declared>,

@@ -20,7 +20,7 @@ export const allowedCallers = defineValidator({
     if (caller.groupsIncomplete && groups.size > 0) {
       return { deferred: [{ code: "depends_on_caller", ...place, message: "It depends on the caller's groups" }] };
     }
-    // The lists are not named: they are no business of a caller who is outside them.
+    // The message does not name the allowed users and groups, so that a refused caller cannot learn them.
     const message = `${shorten(username)} may not use this authority`;
     return [{ code: "caller_not_allowed", ...place, message, fix: "Use another authority, or ask its operator" }];
   },

@@ -1,10 +1,11 @@
-// What RFC 5280 appendix A.1 allows in a subject's attributes. A CN has a rule of its own.
+// Checks subject attributes against the lengths and characters of RFC 5280 appendix A.1. The CN is checked separately,
+// in standards-compliance.ts.
 
 import { shorten } from "../base/index.ts";
 import type { Finding } from "../validator-api/index.ts";
 import type { SubjectAttribute } from "../x509/index.ts";
 
-const LONGEST: Readonly<Record<string, number>> = {
+const MAX_LENGTHS: Readonly<Record<string, number>> = {
   O: 64,
   OU: 64,
   title: 64,
@@ -14,7 +15,7 @@ const LONGEST: Readonly<Record<string, number>> = {
   pseudonym: 128,
   emailAddress: 255,
 };
-const MAX_OTHER_LENGTH = 32_768;
+const DEFAULT_MAX_LENGTH = 32_768;
 const PRINTABLE = { form: /^[A-Za-z0-9 '()+,./:=?-]*$/, expected: "only letters, digits, spaces and '()+,-./:=?" };
 const ASCII = { form: /^\p{ASCII}*$/u, expected: "only ASCII" };
 const FORMS: Readonly<Record<string, typeof ASCII>> = {
@@ -27,10 +28,10 @@ const FORMS: Readonly<Record<string, typeof ASCII>> = {
 
 export function attributeFinding({ type, value }: SubjectAttribute): Finding | undefined {
   if (type === "CN") return undefined;
-  const longest = LONGEST[type] ?? MAX_OTHER_LENGTH;
+  const maxLength = MAX_LENGTHS[type] ?? DEFAULT_MAX_LENGTH;
   const rule = FORMS[type];
-  const hasBadLength = value === "" || (value.length > longest && [...value].length > longest);
-  const expected = rule && !rule.form.test(value) ? rule.expected : hasBadLength && `1 to ${longest} characters`;
+  const hasBadLength = value === "" || (value.length > maxLength && [...value].length > maxLength);
+  const expected = rule && !rule.form.test(value) ? rule.expected : hasBadLength && `1 to ${maxLength} characters`;
   if (!expected) return undefined;
   return {
     code: "bad_attribute",

@@ -27,10 +27,13 @@ export interface Denied {
   readonly addresses: NetworkList;
 }
 
-// The work of reading one address, beside one step of the name matcher.
+// Parsing one address costs about as much as this many steps of matching a name pattern.
 const ADDRESS_STEPS = 100;
 
-/** A mailbox and a URI's path name no host. Where URI parsers disagree on the host, all of the text counts. */
+/**
+ * Returns the part of a name that can hold a host, without an email's mailbox or a URI's path. If parsers could
+ * disagree about where the host is, it returns the whole name.
+ */
 function hostText({ type, value }: RequestedName): string {
   if (type === "email") return /^[\w.+-]+@(.*)$/.exec(value)?.[1] ?? value;
   if (type !== "uri") return value;
@@ -48,11 +51,14 @@ function unescapePercents(text: string): string {
   });
 }
 
-/** Every stretch that a client might take for a host: a CN is free text, and clients trim and fold it. */
+/**
+ * Returns every substring that a client might take for a host name. A CN is free text, and clients trim it and
+ * normalise its Unicode.
+ */
 function hostsIn(text: string): string[] {
   const folded = text.normalize("NFKC").replace(/\p{Default_Ignorable_Code_Point}/gu, "");
-  return (folded.replaceAll("\u3002", ".").match(/(?:[\w*.-]|[^\p{ASCII}\s\p{Pi}\p{Pf}])+/gu) ?? []).map((stretch) =>
-    stretch
+  return (folded.replaceAll("\u3002", ".").match(/(?:[\w*.-]|[^\p{ASCII}\s\p{Pi}\p{Pf}])+/gu) ?? []).map((candidate) =>
+    candidate
       .split(".")
       .filter((label) => label !== "")
       .map((label) => toAsciiHost(label) ?? label)
@@ -60,16 +66,21 @@ function hostsIn(text: string): string[] {
   );
 }
 
-/** A short form such as 167772161 is an address only where it is the whole host. Elsewhere it is a port, or a number. */
-function addressesIn(text: string, quads: readonly string[], budget: Budget): Address[] {
+/**
+ * Returns every IP address that a client might read in the text. A short form such as 167772161 counts only if it is
+ * the whole host, because elsewhere it is a port or an ordinary number.
+ */
+function addressesIn(text: string, dottedQuads: readonly string[], budget: Budget): Address[] {
   const host = text.slice(text.lastIndexOf("@") + 1).replace(/^([^:]*):\d*$/, "$1");
-  // The groups of an IPv6 address are no short form.
+  // The groups of an IPv6 address must not be read as short forms of IPv4 addresses.
   const whole = parseAddress(host.trim().replace(/^\[(?:IPv6:)?(.*)\](?::\d*)?$/i, "$1"))
     ? []
     : hostsIn(unescapePercents(host));
-  const sixes = (text.replace(/IPv6:/i, "").match(/[0-9a-f:.]+/gi) ?? []).filter((stretch) => stretch.includes(":"));
+  const ipv6Candidates = (text.replace(/IPv6:/i, "").match(/[0-9a-f:.]+/gi) ?? []).filter((candidate) =>
+    candidate.includes(":"),
+  );
   const short = whole.length === 1 ? whole : [];
-  const candidates = [...new Set([...quads, ...short, ...sixes])];
+  const candidates = [...new Set([...dottedQuads, ...short, ...ipv6Candidates])];
   budget.spend(candidates.length * ADDRESS_STEPS);
   return candidates.map(parseLooseAddress).filter((address) => address !== undefined);
 }
@@ -85,11 +96,11 @@ function evaluate(
     return aboutName(name, "name_type_not_allowed", problem, "Remove it");
   }
   const text = name.type === "otherName" ? name.value.slice(name.value.indexOf(":") + 1) : hostText(name);
-  const stretches = hostsIn(unescapePercents(text));
-  const quads = stretches.filter((host) => looksNumeric(host) && host.split(".").length === 4);
+  const hostCandidates = hostsIn(unescapePercents(text));
+  const dottedQuads = hostCandidates.filter((host) => looksNumeric(host) && host.split(".").length === 4);
   const entries = [
-    ...stretches.flatMap((host) => hosts.findOverlapping(host, budget)),
-    ...(addresses.entries.length > 0 ? addressesIn(text, quads, budget) : []).flatMap((address) =>
+    ...hostCandidates.flatMap((host) => hosts.findOverlapping(host, budget)),
+    ...(addresses.entries.length > 0 ? addressesIn(text, dottedQuads, budget) : []).flatMap((address) =>
       addresses.find(address),
     ),
   ];
@@ -98,8 +109,8 @@ function evaluate(
     const verb = name.value.includes("*") ? "would cover a name that is" : "is";
     return aboutName(name, "name_denied", `${verb} denied by ${listOf([...new Set(entries)], "and", 2)}`, "Remove it");
   }
-  // 010.0.0.1 is 8.0.0.1 to one client and 10.0.0.1 to another, and *.0.0.1 is many addresses to a third.
-  if (addresses.entries.length > 0 && quads.some((host) => /^[\d*.]+$/.test(host) && !parseAddress(host))) {
+  // Clients read 010.0.0.1 as either 8.0.0.1 or 10.0.0.1, and some match *.0.0.1 against many addresses.
+  if (addresses.entries.length > 0 && dottedQuads.some((host) => /^[\d*.]+$/.test(host) && !parseAddress(host))) {
     return aboutName(
       name,
       "ambiguous_address",
@@ -110,12 +121,15 @@ function evaluate(
   return undefined;
 }
 
-/** Unicode normalisation takes quadratic time, and each label outside ASCII is converted by itself. */
-function assertFoldable(names: readonly RequestedName[]): void {
-  const most = LIMITS.nonAsciiCharacters;
+/**
+ * Limits the number of non-ASCII characters, because Unicode normalisation takes quadratic time and each non-ASCII
+ * label is converted separately.
+ */
+function assertWithinUnicodeLimit(names: readonly RequestedName[]): void {
+  const limit = LIMITS.nonAsciiCharacters;
   const text = names.map(({ value }) => value).join();
-  if (text.replace(/%[89a-f][0-9a-f]/gi, "\x80").replace(/[^\x80-\uffff]+/g, "").length > most) {
-    throw new LimitError(`The names hold over the limit of ${most} characters outside ASCII`);
+  if (text.replace(/%[89a-f][0-9a-f]/gi, "\x80").replace(/[^\x80-\uffff]+/g, "").length > limit) {
+    throw new LimitError(`The names hold over the limit of ${limit} characters outside ASCII`);
   }
 }
 
@@ -137,7 +151,7 @@ export const blacklistNames = defineValidator({
   }),
   validate({ csr, denied, matched }): Finding[] {
     const names = [...allNamesOf(csr), ...subjectEmailsOf(csr)];
-    assertFoldable(names);
+    assertWithinUnicodeLimit(names);
     const budget = new Budget();
     return findingsOf(names, (name) => evaluate(name, denied, budget, matched));
   },

@@ -40,7 +40,7 @@ export function isBuiltIn(name: string): boolean {
   return Object.hasOwn(BUILT_IN, name);
 }
 
-/** A built-in validator's parameters once they are read. */
+/** A built-in validator's parameters after parsing. */
 export type ParametersOf<Name extends BuiltInName> = Parameters<NonNullable<(typeof BUILT_IN)[Name]["summarize"]>>[0];
 
 export const DEPRECATED: readonly BuiltInName[] = [
@@ -50,7 +50,7 @@ export const DEPRECATED: readonly BuiltInName[] = [
   "server_group",
 ];
 
-/** These run under any policy, with these parameters unless it gives its own. */
+/** These validators run under every policy. They use these parameters unless the policy lists them with its own. */
 export const ALWAYS_RUN: Readonly<Partial<Record<BuiltInName, object>>> = {
   ca_status: { ca_requested: false },
   public_key: { allowed_keys: { RSA: 2048, DSA: 2048, EC: 0, ED25519: 0 } },

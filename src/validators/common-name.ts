@@ -2,8 +2,8 @@ import type { Csr } from "../csr/index.ts";
 import { commonNamesOf, defineValidator, domains, type Finding, networks } from "../validator-api/index.ts";
 import { checkNames, listedEntries, prepareLists, scopeEntries, summarizeLists } from "./allowed-lists.ts";
 
-/** What is wrong with a subject that does not have exactly one CN. */
-export function commonNameCount({ commonNames: { length } }: Csr): Finding {
+/** Returns the finding for a subject that does not have exactly one CN. */
+export function commonNameCountFinding({ commonNames: { length } }: Csr): Finding {
   const field = "subject.CN";
   return length === 0
     ? { code: "missing_common_name", field, message: "The subject has no CN", fix: "Add a CN" }
@@ -22,7 +22,7 @@ export const commonName = defineValidator({
   validate({ csr, lists, matched }): Finding[] {
     const findings = checkNames(commonNamesOf(csr), lists, matched);
     const count = csr.commonNames.length;
-    return count > 1 || count + csr.san.length === 0 ? [commonNameCount(csr), ...findings] : findings;
+    return count > 1 || count + csr.san.length === 0 ? [commonNameCountFinding(csr), ...findings] : findings;
   },
   summarize: (parameters) => summarizeLists("The common name", parameters),
   patterns: listedEntries,

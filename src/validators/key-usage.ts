@@ -6,7 +6,7 @@ import { checkValues, summarizeValues, type ValueKind } from "./allowed-values.t
 
 const KIND: ValueKind = { code: "usage_not_allowed", field: "keyUsage", noun: "key usage", nameOf: (usage) => usage };
 
-/** In the order of `KEY_USAGES`. */
+/** OpenSSL's long names for the key usages, in the order of `KEY_USAGES`. */
 const LONG_NAMES = [
   "Digital Signature",
   "Non Repudiation",

@@ -4,18 +4,18 @@ import { shorten } from "../base/index.ts";
 import { looksNumeric, normalizeHost, parseAddress } from "../names/index.ts";
 import { isALabel } from "./a-label.ts";
 
-export interface Breach {
+export interface Violation {
   readonly code: string;
-  /** Completes a sentence that starts with the name, and cites its source. */
+  /** The rest of a sentence that starts with the name. It cites the standard that the name violates. */
   readonly problem: string;
   readonly fix: string;
 }
 
-/** Tests one label. Undefined stands for RFC 1123's rule. */
+/** A test for one DNS label. If it is undefined, RFC 1123's rule applies. */
 export type LabelRule = ((label: string) => boolean) | undefined;
 
 const RFC_1123_LABEL = /^[a-z0-9](?:[a-z0-9-]*[a-z0-9])?$/;
-// Accepts nearly every real name in one step. Any other is taken label by label, to say what is wrong.
+// This fast path accepts nearly every real name. Other names are checked label by label, to say what is wrong.
 const USUAL_HOST = /^(?:(?!-)[a-z0-9-]{1,63}(?<!-)\.)+[a-z]{1,63}$/;
 const ATOMS = /^[\w!#$%&'*+/=?^`{|}~.-]{1,64}$/;
 const QUOTED = /^"(?:[ !#-[\]-~]|\\[ -~]){1,62}"$/;
@@ -23,7 +23,7 @@ const URI_PARTS =
   /^[a-z][a-z0-9+.-]*:(?=.)(?:\/\/(?:[^/?#@[\]]*@)?(\[[^\]]*\]|[^/?#:@[\]]*)(?::\d*)?(?=[/?#]|$)|(?!\/\/))[^#[\]]*(?:#[^#[\]]*)?$/i;
 const NOT_URI_TEXT = /[^\w.~:/?#[\]@!$&'()*+,;=%-]|%(?![0-9a-f]{2})/i;
 
-function labelBreach(label: string, rule: LabelRule): Breach | undefined {
+function labelViolation(label: string, rule: LabelRule): Violation | undefined {
   if (label === "") {
     return { code: "empty_label", problem: "has an empty label (RFC 1034 section 3.1)", fix: "Remove the stray dot" };
   }
@@ -47,8 +47,8 @@ function labelBreach(label: string, rule: LabelRule): Breach | undefined {
   };
 }
 
-/** Takes a normalised name. */
-export function hostBreach(name: string, rule: LabelRule, mayBeWildcard: boolean): Breach | undefined {
+/** Checks a host name, which must already be normalised. */
+export function hostViolation(name: string, rule: LabelRule, mayBeWildcard: boolean): Violation | undefined {
   if (name.length > 253) {
     const problem = `has ${name.length} characters, over 253 (RFC 1035 section 2.3.4)`;
     return { code: "name_too_long", problem, fix: "Shorten it" };
@@ -59,23 +59,23 @@ export function hostBreach(name: string, rule: LabelRule, mayBeWildcard: boolean
     return { code: "numeric_host_name", problem, fix: "Ask for an address as an IP name, in plain dotted decimal" };
   }
   for (const label of (mayBeWildcard && name.startsWith("*.") ? name.slice(2) : name).split(".")) {
-    const breach = labelBreach(label, rule);
-    if (breach) return breach;
+    const violation = labelViolation(label, rule);
+    if (violation) return violation;
   }
   return undefined;
 }
 
-export function emailBreach(email: string, rule: LabelRule): Breach | undefined {
+export function emailViolation(email: string, rule: LabelRule): Violation | undefined {
   const at = email.lastIndexOf("@");
   const mailbox = email.slice(0, Math.max(at, 0));
   if (QUOTED.test(mailbox) || (ATOMS.test(mailbox) && !/^\.|\.\.|\.$/.test(mailbox))) {
-    return hostBreach(normalizeHost(email.slice(at + 1)), rule, false);
+    return hostViolation(normalizeHost(email.slice(at + 1)), rule, false);
   }
   const problem = "is not an email address (RFC 5280 section 4.2.1.6, RFC 5321 section 4.1.2)";
   return { code: "bad_email", problem, fix: "Use the form name@example.com" };
 }
 
-export function uriBreach(uri: string, rule: LabelRule): Breach | undefined {
+export function uriViolation(uri: string, rule: LabelRule): Violation | undefined {
   const parts = NOT_URI_TEXT.test(uri) ? null : URI_PARTS.exec(uri);
   const host = parts?.[1];
   if (!parts || host === "") {
@@ -83,5 +83,5 @@ export function uriBreach(uri: string, rule: LabelRule): Breach | undefined {
     return { code: "bad_uri", problem, fix: "Use a form such as spiffe://example.com/path" };
   }
   if (host === undefined || parseAddress(host.replace(/^\[(.*:.*)\]$/, "$1"))) return undefined;
-  return hostBreach(normalizeHost(host), rule, false);
+  return hostViolation(normalizeHost(host), rule, false);
 }

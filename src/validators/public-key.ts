@@ -22,12 +22,12 @@ export const publicKey = defineValidator({
   },
   validate({ csr, allowed_keys }): Finding[] {
     const { type, name, bits } = csr.publicKey;
-    const least = allowed_keys[type];
-    if (least !== undefined && bits >= least) return [];
+    const minBits = allowed_keys[type];
+    if (minBits !== undefined && bits >= minBits) return [];
     const [code, message] =
-      least === undefined
+      minBits === undefined
         ? ["key_type_not_allowed", `${name} keys are not allowed`]
-        : ["key_too_small", `The ${name} key is under the minimum of ${least} bits`];
+        : ["key_too_small", `The ${name} key is under the minimum of ${minBits} bits`];
     return [{ code, field: "publicKey", value: name, message, fix: `Make a new key: ${describeKeys(allowed_keys)}` }];
   },
   summarize: ({ allowed_keys }) => [`The key must be ${describeKeys(allowed_keys)}.`],

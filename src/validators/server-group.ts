@@ -10,7 +10,7 @@ import {
   parsed,
   type Scope,
 } from "../validator-api/index.ts";
-import { commonNameCount } from "./common-name.ts";
+import { commonNameCountFinding } from "./common-name.ts";
 
 function parsePrefix(entry: string): string {
   if (/[.%*]|-$/.test(entry)) throw new PatternError('is not a prefix. Write the text before the dash, as in "nv"');
@@ -28,7 +28,7 @@ export const serverGroup = defineValidator({
   prepare: ({ group_prefixes }) => ({ prefixes: Object.entries(group_prefixes) }),
   validate({ csr, auth_result: { groups, groupsIncomplete }, prefixes, matched }): Outcome {
     const [name, second] = commonNamesOf(csr);
-    if (!name || second) return [commonNameCount(csr)];
+    if (!name || second) return [commonNameCountFinding(csr)];
     const label = normalizeHost(name.value).split(".")[0] as string;
     if (!label.includes("-")) return [];
     const leads = (prefix: string): boolean => label.startsWith(`${normalizeHost(prefix)}-`);

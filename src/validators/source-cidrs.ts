@@ -9,7 +9,7 @@ export const sourceCidrs = defineValidator({
   parameters: { cidrs: networks("The ranges that requests may come from.") },
   prepare: ({ cidrs }) => ({ allowed: new NetworkList(cidrs) }),
   validate({ request: { ip = "" }, allowed, matched }): Finding[] {
-    // The ranges are not named: they are no business of a caller who is outside them.
+    // The message does not name the allowed ranges, so that a refused caller cannot learn them.
     const fix = "Send it from an allowed network";
     const address = parseAddress(ip);
     if (!address) {

@@ -14,13 +14,16 @@ import {
 } from "../validator-api/index.ts";
 import { type Extension, ExtensionOid, nameOf } from "../x509/index.ts";
 import { attributeFinding } from "./attribute-bounds.ts";
-import { type Breach, emailBreach, hostBreach, type LabelRule, uriBreach } from "./name-syntax.ts";
+import { emailViolation, hostViolation, type LabelRule, uriViolation, type Violation } from "./name-syntax.ts";
 import { spiffeFindings } from "./spiffe.ts";
 
 const BROKEN_HASHES: Readonly<Record<string, string>> = { MD5: "RFC 6151 section 2", "SHA-1": "RFC 6194 section 3" };
 
-/** A CN may be any text, such as "Build Agent". One with a dot and nothing foreign to DNS is taken for a host name. */
-function commonNameBreach(value: string, rule: LabelRule): Breach | undefined {
+/**
+ * A CN may be any text, such as "Build Agent". It is checked as a host name only if it has a dot or a `*`, and no
+ * characters that a DNS name cannot have.
+ */
+function commonNameViolation(value: string, rule: LabelRule): Violation | undefined {
   if (value === "" || (value.length > 64 && [...value].length > 64)) {
     const problem = "is not the 1 to 64 characters that a CN may be (RFC 5280 appendix A.1)";
     return {
@@ -31,20 +34,20 @@ function commonNameBreach(value: string, rule: LabelRule): Breach | undefined {
   }
   const name = normalizeHost(value);
   const isHost = /^[\w*.-]+$/.test(name) && /[.*]/.test(name) && !parseAddress(value);
-  // An identity such as john.smith.2 is no host name, and no client takes it for an address.
+  // A user name such as john.smith.2 is not a host name, and no client reads it as an IP address.
   const isIdentity = looksNumeric(name) && !/^[\d.]*$|\*/.test(name) && !parseLooseAddress(name);
-  return isHost && !isIdentity ? hostBreach(name, rule, true) : undefined;
+  return isHost && !isIdentity ? hostViolation(name, rule, true) : undefined;
 }
 
-function nameBreach({ type, value }: RequestedName, rule: LabelRule): Breach | undefined {
-  if (type === "dns") return hostBreach(value, rule, true);
-  if (type === "cn") return commonNameBreach(value, rule);
-  if (type === "email") return emailBreach(value, rule);
-  return type === "uri" ? uriBreach(value, rule) : undefined;
+function nameViolation({ type, value }: RequestedName, rule: LabelRule): Violation | undefined {
+  if (type === "dns") return hostViolation(value, rule, true);
+  if (type === "cn") return commonNameViolation(value, rule);
+  if (type === "email") return emailViolation(value, rule);
+  return type === "uri" ? uriViolation(value, rule) : undefined;
 }
 
-/** The section of RFC 5280 that forbids this extension to be empty, if it is. */
-function emptinessSection({ oid }: Extension, csr: Csr): string | undefined {
+/** If the extension is empty, returns the section of RFC 5280 that forbids that. */
+function sectionForbiddingEmpty({ oid }: Extension, csr: Csr): string | undefined {
   if (oid === ExtensionOid.subjectAltName) return csr.san.every(({ added }) => added) ? "4.2.1.6" : undefined;
   if (oid === ExtensionOid.keyUsage) return csr.keyUsage.length === 0 ? "4.2.1.3" : undefined;
   return oid === ExtensionOid.extKeyUsage && csr.extKeyUsage.length === 0 ? "4.2.1.12" : undefined;
@@ -60,7 +63,7 @@ function extensionFinding(extension: Extension, csr: Csr): Finding | undefined {
       fix: "Use basicConstraints=critical,CA:TRUE",
     };
   }
-  const section = emptinessSection(extension, csr);
+  const section = sectionForbiddingEmpty(extension, csr);
   if (!section) return undefined;
   const value = nameOf(ExtensionOid, extension.oid);
   const message = `The ${value} extension is empty (RFC 5280 section ${section})`;
@@ -89,8 +92,8 @@ export const standardsCompliance = defineValidator({
     const rule = label_re && memoize((label: string) => label_re(label, budget));
     const names = allNamesOf(csr);
     return findingsOf(names, (name) => {
-      const breach = nameBreach(name, rule);
-      return breach && aboutName(name, breach.code, breach.problem, breach.fix);
+      const violation = nameViolation(name, rule);
+      return violation && aboutName(name, violation.code, violation.problem, violation.fix);
     }).concat(
       findingsOf(csr.subject, attributeFinding),
       spiffeFindings(names, csr.isCa),

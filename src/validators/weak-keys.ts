@@ -26,7 +26,7 @@ function hasRocaFingerprint(modulus: bigint): boolean {
   );
 }
 
-/** Most numbers are ruled out by a remainder that no square has, which spares the root. */
+/** A few cheap remainders rule out most non-squares, which avoids computing the square root. */
 function isSquare(value: bigint): boolean {
   const couldBe = (modulus: number): boolean => {
     const remainder = Number(value % BigInt(modulus));
@@ -36,7 +36,7 @@ function isSquare(value: bigint): boolean {
   return [64, 63, 65, 11, 17, 19, 23, 29, 31].every(couldBe) && squareRoot(value) ** 2n === value;
 }
 
-/** Fermat's method: n = a² − b² for an a just above √n when the two primes are close. */
+/** Uses Fermat's factoring method. If the two primes are close, then n = a² − b² for some a just above √n. */
 function hasClosePrimes(modulus: bigint): boolean {
   let a = squareRoot(modulus - 1n) + 1n;
   let difference = a * a - modulus;

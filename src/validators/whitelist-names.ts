@@ -47,20 +47,26 @@ export type WhitelistParameters = { names: readonly NamePattern[]; allow_wildcar
   boolean
 >;
 
-/** The entries for each slot that is open. */
-function openSlots(parameters: WhitelistParameters): Map<string, NamePattern[]> {
-  const open = SLOTS.filter((slot) => parameters[`allow_${slot}_id`]);
-  return new Map(open.map((slot) => [slot, parameters.names.filter(({ slots }) => slots.includes(slot))]));
+/** Returns the entries for each type of name that an `allow_*_id` parameter enables. */
+function enabledSlots(parameters: WhitelistParameters): Map<string, NamePattern[]> {
+  const enabled = SLOTS.filter((slot) => parameters[`allow_${slot}_id`]);
+  return new Map(enabled.map((slot) => [slot, parameters.names.filter(({ slots }) => slots.includes(slot))]));
 }
 
-/** Mail clients take the subject's emailAddress for the holder's, so in a certificate for mail it is a name. */
+/**
+ * Returns the names that must match the list. In an S/MIME certificate they include the subject's emailAddress, because
+ * mail clients treat that as the holder's address.
+ */
 function namesToAllow(csr: Csr): RequestedName[] {
   const isForMail = csr.extKeyUsage.some((oid) => MAIL_USAGES.includes(oid));
   return isForMail ? allNamesOf(csr).concat(subjectEmailsOf(csr)) : allNamesOf(csr);
 }
 
-/** Other CAs read `*.example.com` as every host there, so an operator may have meant that. */
-function starHint({ type, value }: RequestedName, names: NameList, search: Search): string | undefined {
+/**
+ * Explains a refusal where the policy lists `*.example.com`. That entry allows only the wildcard name itself, but in
+ * other CAs it allows every host in the domain, so the operator may have meant that.
+ */
+function wildcardHint({ type, value }: RequestedName, names: NameList, search: Search): string | undefined {
   const labels =
     (type === "cn" || type === "dns") && value.length <= 253 && !value.includes("*") ? value.split(".") : [];
   for (let depth = 1; depth < Math.min(labels.length, 4); depth++) {
@@ -100,7 +106,7 @@ export const whitelistNames = defineValidator({
   },
   prepare: (parameters) => ({
     names: new NameList(parameters.names, parameters.allow_wildcard),
-    slots: openSlots(parameters),
+    slots: enabledSlots(parameters),
   }),
   validate({ csr, auth_result, names, slots, matched }): Outcome {
     const findings: Finding[] = [];
@@ -121,7 +127,7 @@ export const whitelistNames = defineValidator({
         const problem = `is allowed only for a caller who fits ${listOf(undecided, "or")}`;
         deferred.push(aboutName(name, "depends_on_caller", problem, "Send it as that caller"));
       } else {
-        const fix = starHint(name, names, search) ?? fixFor(name, choicesIn(allowed));
+        const fix = wildcardHint(name, names, search) ?? fixFor(name, choicesIn(allowed));
         findings.push(aboutName(name, "name_not_allowed", "matches no allowed name", fix));
       }
     }
@@ -129,7 +135,7 @@ export const whitelistNames = defineValidator({
   },
   summarize(parameters, caller): string[] {
     const search = new Search(caller);
-    const lines = [...openSlots(parameters)].flatMap(([slot, entries]) => {
+    const lines = [...enabledSlots(parameters)].flatMap(([slot, entries]) => {
       const choices = showPatterns(entries, search, 12);
       return choices ? `${PLURALS[slot as Slot]} must match ${choices}.` : [];
     });
@@ -139,7 +145,7 @@ export const whitelistNames = defineValidator({
   patterns: ({ names }) => entriesOf(names),
   claims: ({ names }) => claimsIn(names),
   scope(parameters): Scope {
-    const slots = openSlots(parameters);
+    const slots = enabledSlots(parameters);
     const allowed = Object.fromEntries(SLOTS.map((slot) => [placeOf(slot), slots.get(slot) ?? []]));
     return { allowed, allowedForMail: slots.get("email") ?? [], allowsStar: parameters.allow_wildcard };
   },

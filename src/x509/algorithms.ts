@@ -29,7 +29,7 @@ export const SIGNATURES: Readonly<Record<string, readonly [Scheme, hash?: string
   "1.2.840.113549.1.1.3": ["RSA", "MD4"],
   "1.2.840.113549.1.1.4": ["RSA", "MD5"],
   "1.2.840.113549.1.1.5": ["RSA", "SHA-1"],
-  // The OIW's older number for the same thing, which Windows still writes.
+  // This is the older OIW OID for RSA with SHA-1, which Windows still writes.
   "1.3.14.3.2.29": ["RSA", "SHA-1"],
   "1.2.840.113549.1.1.14": ["RSA", "SHA-224"],
   "1.2.840.113549.1.1.11": ["RSA", "SHA-256"],
@@ -61,7 +61,7 @@ export function hashOid(name: "SHA-256" | "SHA-384" | "SHA-512"): string {
   return Object.keys(HASHES).find((oid) => HASHES[oid] === name) as string;
 }
 
-/** Known only so that a refusal can name them. */
+/** These algorithms and curves are listed only so that a refusal can name them. */
 const UNSUPPORTED: Readonly<Record<string, string>> = {
   "1.3.101.110": "X25519",
   "1.3.101.111": "X448",
@@ -106,7 +106,9 @@ export function isNull(element: Element | undefined): boolean {
   return element?.tag === Tag.null && element.contentStart === element.end;
 }
 
-/** Tools differ on whether "no parameters" is NULL or nothing. Both have one reading. */
+/**
+ * Tools write "no parameters" either as NULL or by leaving the field out. Both are unambiguous, so both are accepted.
+ */
 function requireNoParameters({ parameters }: AlgorithmIdentifier): void {
   if (parameters && !isNull(parameters)) throw parameters.fault("has parameters where none belong");
 }
@@ -124,7 +126,7 @@ export interface PssParameters {
   readonly saltLength: number;
 }
 
-/** RFC 4055 section 3.1. */
+/** Reads RSASSA-PSS-params (RFC 4055 section 3.1). */
 export function readPssParameters(element: Element): PssParameters {
   if (element.tag !== Tag.sequence) throw element.fault("has malformed RSA-PSS parameters");
   const fields = element.open();
@@ -143,7 +145,7 @@ export function readPssParameters(element: Element): PssParameters {
 
 export interface SignatureAlgorithm {
   readonly name: string;
-  /** Undefined for an algorithm that is not known. */
+  /** The scheme is undefined if the algorithm is not known. */
   readonly scheme: Scheme | undefined;
   readonly hash: string | undefined;
   readonly pss?: PssParameters;

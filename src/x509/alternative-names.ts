@@ -34,7 +34,8 @@ export const NameTag = {
 
 export const UPN = "1.3.6.1.4.1.311.20.2.3";
 
-// The CSR, its body, attributes, attribute, values, extensions, extension, value, names, name, wrapper.
+// An otherName's value is nested this deep. Around it are the CSR, its body, the attributes, one attribute, its values,
+// the extensions, one extension, its value, the SANs, one SAN and the explicit tag.
 const OTHER_NAME_DEPTH = 12;
 
 export function hostName(text: string): AlternativeName {
@@ -46,26 +47,29 @@ export function addressName(bytes: Iterable<number>): AlternativeName {
   return { type: "ip", value: formatAddress(addressFromBytes([...bytes])), encoded };
 }
 
-/** A SAN of a type that people write. An address must be valid. */
+/** A SAN of one of the types that users can enter as text. An `ip` value must be a valid address. */
 export interface TypedName {
   readonly type: "dns" | "ip" | "email" | "uri" | "upn";
   readonly value: string;
 }
 
-/** The GeneralName, with the name exactly as given. */
+/** Encodes a GeneralName, without normalising the name. */
 export function encodeName({ type, value }: TypedName): Binary {
   if (type === "upn")
     return encode(NameTag.otherName, encodeOid(UPN) + encode(contextTag(0), encode(Tag.utf8String, value)));
   return encode(NameTag[type], type === "ip" ? String.fromCharCode(...(parseAddress(value) ?? [])) : value);
 }
 
-/** The text of a user principal name. Undefined for any other SAN. */
+/** Returns the text of a user principal name (UPN), or undefined for any other SAN. */
 export function principalNameOf({ type, value, encoded }: AlternativeName): string | undefined {
   const text = type === "otherName" && value.startsWith(`${UPN}:`) ? value.slice(UPN.length + 1) : undefined;
   return text !== undefined && encoded.endsWith(encode(Tag.utf8String, toUtf8(text))) ? text : undefined;
 }
 
-/** Tools such as OpenSSL put in the Unicode that they are given, where only the xn-- form may be. */
+/**
+ * Reads an IA5String name. OpenSSL and other tools copy Unicode into a SAN unconverted, so the error suggests the xn--
+ * form.
+ */
 function readAsciiName(element: Element): string {
   try {
     return readAscii(element);
@@ -80,7 +84,7 @@ function readAsciiName(element: Element): string {
   }
 }
 
-/** `OID:text`, or `OID:#hex` where the value is not a string. */
+/** Formats an otherName as `OID:text`, or as `OID:#hex` if its value is not a string. */
 function readOtherName(element: Element): string {
   const fields = element.open();
   const oid = readOid(fields.take(Tag.oid, "an otherName's type"));

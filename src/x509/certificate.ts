@@ -72,12 +72,12 @@ export function readCertificate(der: Binary): Certificate {
   };
 }
 
-/** The first of a PEM text's certificates. Throws a DerError. */
+/** Reads the first certificate in a PEM text. Throws a DerError. */
 export function readPemCertificate(pem: string): Certificate {
   return readCertificate(readPemBlocks(pem)[0]?.der ?? "");
 }
 
-/** In lower-case hexadecimal, as the ledger has it. */
+/** Returns the serial number in lower-case hexadecimal, as the ledger stores it. */
 export function serialOf({ serial }: Certificate): string {
   return toHex(toBytes(serial));
 }

@@ -1,8 +1,10 @@
-// Tells what a piece of DER is by its outline.
+// Recognises keys, certificates and CSRs in DER by the structure of their tags.
 import { CONSTRUCTED, DerError, type Element, readDer, Tag } from "../asn1/index.ts";
 import { type Binary, LIMITS } from "../base/index.ts";
 
-/** The tags inside an element, as `02 30(06 05) 04`. What cannot be read ends the list. */
+/**
+ * Lists the tags inside an element, as in `02 30(06 05) 04`. The list ends at the first element that cannot be read.
+ */
 function shapeOf(element: Element, levels: number): string {
   const shapes: string[] = [];
   try {
@@ -20,7 +22,7 @@ function shapeOf(element: Element, levels: number): string {
 const SHAPES = {
   pkcs8: /^02 30\(06[^)]*\) 04/,
   encryptedKey: /^30\(06[^)]*\) 04$/,
-  // PKCS#1, DSA and SEC1.
+  // These are the traditional private key formats: PKCS#1, OpenSSL's DSA format and SEC1.
   traditionalKey: /^02 02 02 02 02 02|^02 04/,
   pkcs12: /^02 30\(06 a0\)/,
   certificate: /^30\((a0 )?02 30 30 30 30 30[^)]*\) 30/,
@@ -35,7 +37,7 @@ export interface DerItem {
   readonly der: Binary;
 }
 
-/** The first few SEQUENCEs that follow one another, as far as they can be read. */
+/** Splits concatenated DER into its first few SEQUENCEs, and stops at anything that cannot be read. */
 export function derItems(der: Binary): DerItem[] {
   const items: DerItem[] = [];
   try {

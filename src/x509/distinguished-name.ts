@@ -20,7 +20,7 @@ function readAttribute(element: Element): SubjectAttribute {
 export function readName(name: Element): readonly SubjectAttribute[] {
   const attributes: SubjectAttribute[] = [];
   for (const parts = name.open(); !parts.done; ) {
-    // DER sorts a set. Some tools do not, and since every member is validated, the order changes nothing.
+    // DER requires a SET to be sorted, but some tools do not sort it. Any order is safe, as every member is validated.
     const members = parts.take(Tag.set, "a part of a name").open();
     const first = attributes.length;
     do {
@@ -32,12 +32,14 @@ export function readName(name: Element): readonly SubjectAttribute[] {
   return attributes;
 }
 
-/** Go refuses a whole certificate over one such value. */
+/**
+ * Tells whether a value must be re-encoded as a UTF8String, because Go would otherwise refuse the whole certificate.
+ */
 export function needsUtf8({ tag, value }: SubjectAttribute): boolean {
   return tag === Tag.universalString || (tag === Tag.printableString && /[_@]/.test(value));
 }
 
-/** The name, with the values that need it as UTF8String and every other byte as it was. */
+/** Re-encodes as UTF8String the values for which `needsUtf8` holds, and keeps the name's other values as they were. */
 export function portableName(name: Element): Binary {
   let encoded = "";
   for (const parts = name.open(); !parts.done; ) {
@@ -56,7 +58,10 @@ export function portableName(name: Element): Binary {
   return sequence(encoded);
 }
 
-/** `O=Acme, CN=api.example.com`, with the commas and pluses of a value escaped so that it cannot pose as two. */
+/**
+ * Formats a name as in `O=Acme, CN=api.example.com`. Commas and plus signs in a value are escaped, so that one value
+ * cannot pose as two attributes.
+ */
 export function formatName(attributes: readonly SubjectAttribute[]): string {
   return attributes
     .map(
@@ -67,8 +72,8 @@ export function formatName(attributes: readonly SubjectAttribute[]): string {
 }
 
 /**
- * A formatted name's relative distinguished names as clients compare them (RFC 5280 section 7.1): without regard to
- * string type, ASCII case, runs of spaces, or the order within one.
+ * Splits a formatted name into RDNs, normalised as clients compare them (RFC 5280 section 7.1). That comparison ignores
+ * the string type, ASCII case, repeated spaces, and the order of the attributes within an RDN.
  */
 export function comparableName(formatted: string): string[] {
   return (formatted.match(/(?:\\.|[^,\\])+/gs) ?? []).map((part) =>

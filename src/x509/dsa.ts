@@ -1,12 +1,12 @@
 import { bitLength, LIMITS, modularPower, toBigInt } from "../base/index.ts";
 import type { DsaKey } from "./public-key.ts";
 
-/** The sizes of FIPS 186-4. They also bound the work of verifying. */
+/** Tells whether the key's sizes are in the range of FIPS 186-4. That range also limits the cost of verifying. */
 export function hasStandardSize({ p, q }: DsaKey): boolean {
   return bitLength(p) >= 1024 && bitLength(p) <= LIMITS.dsaBits && [160, 224, 256].includes(bitLength(q));
 }
 
-/** FIPS 186-4 section 4.7. WebCrypto has no DSA. */
+/** Verifies a DSA signature as in FIPS 186-4 section 4.7. It is written here because WebCrypto has no DSA. */
 export function verifyDsa(key: DsaKey, digest: Uint8Array, r: bigint, s: bigint): boolean {
   const [p, q, g, y] = [key.p, key.q, key.g, key.y].map(toBigInt) as [bigint, bigint, bigint, bigint];
   if (r <= 0n || r >= q || s <= 0n || s >= q) return false;

@@ -63,7 +63,9 @@ function addConstraints(wrapper: Element, values: ExtensionValues): void {
   values.pathLength = pathLength && readSmallInteger(pathLength);
 }
 
-/** A duplicate extension is never signed, but both copies are read so that all of it is reported. */
+/**
+ * A CSR with a duplicate extension is never signed, but both copies are read so that the report covers all its values.
+ */
 export function readExtensionValues(extensions: readonly EncodedExtension[]): ExtensionValues {
   const values: ExtensionValues = { san: [], keyUsage: [], extKeyUsage: [], isCa: false, pathLength: undefined };
   for (const { oid, wrapper } of extensions) {

@@ -6,7 +6,7 @@ import type { AlternativeName } from "./types.ts";
 /** One permitted or excluded subtree (RFC 5280 section 4.2.1.10). */
 export interface Subtree {
   readonly type: AlternativeName["type"];
-  /** As the CA has it. A range is `address/mask`, and an otherName is its OID. */
+  /** The subtree's base, as in the CA certificate. An IP range is `address/mask`, and an otherName is its OID. */
   readonly value: string;
 }
 

@@ -33,7 +33,7 @@ export const ExtKeyUsageOid = {
   anyExtendedKeyUsage: "2.5.29.37.0",
 } as const;
 
-/** Under OpenSSL's short names, which `openssl req -subj` takes too. */
+/** The keys are OpenSSL's short names, which `openssl req -subj` accepts too. */
 export const AttributeOid = {
   CN: "2.5.4.3",
   SN: "2.5.4.4",
@@ -61,7 +61,7 @@ export const AttributeOid = {
 
 export const CHALLENGE_PASSWORD = "1.2.840.113549.1.9.7";
 
-/** In the order of their bits. */
+/** The key usages, in the order of their bits in the extension. */
 export const KEY_USAGES: readonly KeyUsage[] = [
   "digitalSignature",
   "nonRepudiation",
@@ -84,5 +84,5 @@ export function isOid(text: string): boolean {
   return /^(?:[01]\.[1-3]?\d|2\.(?:0|[1-9]\d*))(?:\.(?:0|[1-9]\d*))*$/.test(text);
 }
 
-/** Only a CA may have these. */
+/** Only a CA may have these key usages. */
 export const CA_KEY_USAGES: readonly KeyUsage[] = ["keyCertSign", "cRLSign"];

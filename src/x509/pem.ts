@@ -1,11 +1,11 @@
-// Finds PEM blocks in text as editors, mail and chat leave it.
+// Finds PEM blocks in text, even after an editor, a mail client or a chat tool has altered the text.
 
 import { Tag } from "../asn1/index.ts";
 import { type Binary, fromBase64 } from "../base/index.ts";
 
 interface Block {
   label: string;
-  /** Undefined where the END line is missing. */
+  /** The body is undefined if the END line is missing. */
   body: string | undefined;
 }
 
@@ -14,7 +14,8 @@ const BOUNDARY = /[-\u2010-\u2015] ?(BEGIN|END)[\s>]{1,8}([A-Z0-9#\s>]{1,64})[-\
 
 const DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2015";
 
-// White space of every kind, invisible characters from chat and web pages, and mail or table quoting.
+// These characters are ignored in base64: white space, invisible characters from chat tools and web pages, and the `>`
+// and `|` of quoted mail and tables.
 const FILLER = /[\s\u0085\u00ad\u200b-\u200f\u2060>|]/g;
 
 /** Undoes what JSON, shells, HTML and quoted-printable mail do to line ends and to base64's punctuation. */
@@ -52,7 +53,7 @@ export function compact(body: string): string {
   return body.replace(FILLER, "");
 }
 
-/** Every complete PEM block of a file, for CA certificates and keys. `der` is undefined if it is not base64. */
+/** Reads the PEM blocks of a certificate or key file. `der` is undefined if a block is cut off or is not base64. */
 export function readPemBlocks(text: string): { label: string; der: Binary | undefined }[] {
   return findBlocks(unescapeText(text)).map(({ label, body }) => ({
     label,
@@ -60,7 +61,10 @@ export function readPemBlocks(text: string): { label: string; der: Binary | unde
   }));
 }
 
-/** Text may start with "0" too, but not with a long-form length or a tag after it. */
+/**
+ * Tells DER from text. The tag of a SEQUENCE is also the character "0", so the next bytes must look like a long-form
+ * length, or like a short length and another tag.
+ */
 export function isBinary(bytes: Uint8Array): boolean {
   const third = bytes[2];
   return bytes[0] === Tag.sequence && ((bytes[1] ?? 0) >= 0x80 || third === Tag.integer || third === Tag.sequence);

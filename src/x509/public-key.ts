@@ -26,7 +26,7 @@ export interface KeyMaterial {
   readonly bytes: Uint8Array;
   readonly curve?: Curve;
   readonly dsa?: DsaKey;
-  /** What an RSA-PSS key restricts its signatures to. */
+  /** The parameters to which an RSA-PSS key restricts its signatures. */
   readonly pss?: PssParameters | undefined;
 }
 
@@ -63,7 +63,7 @@ export function readPublicKey(info: Element): KeyMaterial {
   const other = (name: string): KeyMaterial => ({ description: { type: "OTHER", name, bits: 0, der }, bytes });
   switch (oid) {
     case KeyOid.rsa:
-      // The certificate repeats these bytes, and some clients refuse an RSA key without the NULL.
+      // The certificate copies the key's encoding, and some clients refuse an RSA key whose parameters are not NULL.
       if (!isNull(parameters)) throw key.fault("is an RSA key whose parameters are not NULL");
       return { description: describeRsa(der, key, false), bytes };
     case KeyOid.rsaPss:

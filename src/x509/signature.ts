@@ -17,7 +17,7 @@ import { verifyDsa } from "./dsa.ts";
 import { isDegenerateEd25519Point } from "./key-support.ts";
 import type { KeyMaterial } from "./public-key.ts";
 
-/** A CSR or a certificate, as far as its signature goes. */
+/** The parts of a CSR or a certificate that are needed to verify its signature. */
 export interface Signed {
   readonly signedBytes: Uint8Array;
   readonly algorithm: SignatureAlgorithm;
@@ -55,7 +55,7 @@ export function encodeEcdsaSignature(fixed: Binary): Binary {
   return sequence(encodeMagnitude(fixed.slice(0, half)) + encodeMagnitude(fixed.slice(half)));
 }
 
-/** WebCrypto imports no key that is marked for PSS alone, so it is given the same numbers as a plain RSA key. */
+/** WebCrypto cannot import an RSASSA-PSS key, so the same modulus and exponent are encoded as a plain RSA key. */
 function plainRsaKey({ description, bytes }: KeyMaterial): Uint8Array {
   if (!description.rsa?.pssOnly) return description.der;
   return toBytes(sequence(sequence(encodeOid(KeyOid.rsa) + NULL) + encodeWholeBytes(toBinary(bytes))));
@@ -80,7 +80,8 @@ async function verifies(signed: Signed, key: KeyMaterial, { subtle }: Provider):
   }
   const signature = readWholeBytes(signed.signature);
   if (key.description.rsa) {
-    // Some providers pad a short signature, and some read a huge salt length as "any".
+    // These cases are refused here because WebCrypto providers differ. Some pad a short signature, and some treat a
+    // huge salt length as "any length".
     if (signature.length * 8 !== key.description.bits || (pss && pss.saltLength > signature.length)) return false;
     const name = pss ? "RSA-PSS" : "RSASSA-PKCS1-v1_5";
     const imported = await subtle.importKey("spki", plainRsaKey(key), { name, hash }, false, ["verify"]);
@@ -96,13 +97,14 @@ async function verifies(signed: Signed, key: KeyMaterial, { subtle }: Provider):
   return await subtle.verify({ name: "Ed25519" }, imported, signature, signedBytes);
 }
 
-/** Names an algorithm that cannot be verified here. */
+/** Returns the algorithm's name if Kedge cannot verify it, or undefined if it can. */
 export function unsupportedAlgorithm({ name, scheme, hash, pss }: SignatureAlgorithm): string | undefined {
   if (!scheme || (hash && !HASHES.includes(hash))) return name;
   return pss && pss.maskHash !== hash ? `${name} and a mask of ${pss.maskHash}` : undefined;
 }
 
 export async function isSignedBy(signed: Signed, key: KeyMaterial, crypto: Provider): Promise<boolean> {
-  // A point off its curve makes one provider throw and another answer false. Both are the same refusal.
+  // For an EC point that is not on its curve, some providers throw and others return false. Both count as a bad
+  // signature.
   return suitsKey(signed.algorithm, key) && (await verifies(signed, key, crypto).catch(() => false));
 }

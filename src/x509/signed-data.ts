@@ -27,7 +27,7 @@ export function readSignedData(bytes: Binary): SignedData {
   };
 }
 
-/** One with certificates and nothing else (RFC 8551 section 3.8). */
+/** Encodes a certs-only SignedData, which has certificates but no content or signers (RFC 8551 section 3.8). */
 export function encodeCertificatesOnly(certificates: readonly Binary[]): Binary {
   const none = encode(Tag.set, "");
   const content = encodeMagnitude("\x01") + none + sequence(DATA_OID);

@@ -1,10 +1,10 @@
 export interface SubjectAttribute {
-  /** The short name, such as `CN`, or the OID where there is none. */
+  /** The attribute's short name, such as `CN`, or its OID if it has no short name. */
   readonly type: string;
   readonly value: string;
-  /** The ASN.1 tag of its string type. */
+  /** The ASN.1 tag of the value's string type. */
   readonly tag?: number;
-  /** Set where it shares a relative distinguished name with the attribute before it. */
+  /** This is set if the attribute is in the same multi-valued RDN as the attribute before it. */
   readonly joined?: true;
 }
 
@@ -14,13 +14,13 @@ export interface AlternativeName {
   readonly value: string;
   /** The GeneralName's DER as the certificate would carry it, one character for each byte. */
   readonly encoded: string;
-  /** Set where a fixup, and not the CSR, supplied the name. */
+  /** This is set if a fixup added the name, which the CSR did not request as a SAN. */
   readonly added?: true;
 }
 
 export interface PublicKey {
   readonly type: "RSA" | "DSA" | "EC" | "ED25519" | "OTHER";
-  /** For people: `RSA 2048`, `EC P-256`. */
+  /** The key's name for display, such as `RSA 2048` or `EC P-256`. */
   readonly name: string;
   readonly bits: number;
   /** The SubjectPublicKeyInfo. */

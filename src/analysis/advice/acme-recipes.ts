@@ -1,4 +1,5 @@
-// Configuration for ACME clients, with the renewal settings that short validity needs. Their defaults assume 90 days.
+// Writes sample configuration for ACME clients. It includes renewal settings, because the clients' defaults assume
+// certificates that are valid for 90 days.
 
 import { countOf, isRecord } from "../../base/index.ts";
 import { shellQuote } from "./openssl-command.ts";
@@ -14,83 +15,87 @@ export interface AcmeBinding {
 export const ACME_CLIENTS = ["certbot", "lego", "caddy", "traefik", "cert-manager"] as const;
 export type AcmeClient = (typeof ACME_CLIENTS)[number];
 
-interface Terms extends AcmeBinding {
+interface RecipeSettings extends AcmeBinding {
   readonly name: string;
-  /** A third of the validity. */
-  readonly thirdMinutes: number;
+  /** A third of the validity, in minutes. Clients should renew when this much time is left. */
+  readonly renewBeforeMinutes: number;
 }
 
-function span(minutes: number): string {
+function formatInterval(minutes: number): string {
   return (minutes % 60 === 0 ? countOf(minutes / 60, "hour") : countOf(minutes, "minute")).replace(/^1 /, "");
 }
 
-/** Often enough for several tries within the last third. */
-function checkMinutes({ thirdMinutes }: Terms, longest: number): number {
-  return Math.max(1, Math.min(longest, Math.floor(thirdMinutes / 4)));
+/**
+ * Returns how often a client should check for renewal, so that it gets several tries in the last third of the validity.
+ */
+function checkIntervalMinutes({ renewBeforeMinutes }: RecipeSettings, longest: number): number {
+  return Math.max(1, Math.min(longest, Math.floor(renewBeforeMinutes / 4)));
 }
 
-const RECIPES: Readonly<Record<AcmeClient, (terms: Terms) => string>> = {
-  certbot: (terms) => `certbot certonly --non-interactive --agree-tos --register-unsafely-without-email --standalone \\
-  --server ${shellQuote(terms.directory)} \\
-  --eab-kid ${terms.kid} --eab-hmac-key ${terms.hmac_key} \\
-  --cert-name kedge -d ${shellQuote(terms.name)}
-sed -i '1i renew_before_expiry = ${terms.thirdMinutes} minutes' /etc/letsencrypt/renewal/kedge.conf
+const RECIPES: Readonly<Record<AcmeClient, (settings: RecipeSettings) => string>> = {
+  certbot: (
+    settings,
+  ) => `certbot certonly --non-interactive --agree-tos --register-unsafely-without-email --standalone \\
+  --server ${shellQuote(settings.directory)} \\
+  --eab-kid ${settings.kid} --eab-hmac-key ${settings.hmac_key} \\
+  --cert-name kedge -d ${shellQuote(settings.name)}
+sed -i '1i renew_before_expiry = ${settings.renewBeforeMinutes} minutes' /etc/letsencrypt/renewal/kedge.conf
 
-# Run this every ${span(checkMinutes(terms, 60))}. A distribution's own timer runs too seldom.
+# Run this every ${formatInterval(checkIntervalMinutes(settings, 60))}. A distribution's own timer runs too seldom.
 certbot renew --cert-name kedge --no-random-sleep-on-renew`,
 
-  lego: (terms) => `kedge_lego() {
-  lego --accept-tos --email you@example.com --http --server ${shellQuote(terms.directory)} \\
-    --eab --kid ${terms.kid} --hmac ${terms.hmac_key} \\
-    --domains ${shellQuote(terms.name)} "$@"
+  lego: (settings) => `kedge_lego() {
+  lego --accept-tos --email you@example.com --http --server ${shellQuote(settings.directory)} \\
+    --eab --kid ${settings.kid} --hmac ${settings.hmac_key} \\
+    --domains ${shellQuote(settings.name)} "$@"
 }
 kedge_lego run
 
-# Run this every ${span(terms.thirdMinutes)}. It renews each time, since lego counts in whole days.
-kedge_lego renew --days ${Math.ceil(terms.valid_hours / 24)} --no-random-sleep`,
+# Run this every ${formatInterval(settings.renewBeforeMinutes)}. It renews each time, since lego counts in whole days.
+kedge_lego renew --days ${Math.ceil(settings.valid_hours / 24)} --no-random-sleep`,
 
-  caddy: (terms) => `# Caddyfile. Caddy renews in the last third of the validity.
+  caddy: (settings) => `# Caddyfile. Caddy renews in the last third of the validity.
 {
-	renew_interval ${checkMinutes(terms, 10)}m
+	renew_interval ${checkIntervalMinutes(settings, 10)}m
 }
 
-${terms.name} {
+${settings.name} {
 	tls {
 		issuer acme {
-			dir ${terms.directory}
-			eab ${terms.kid} ${terms.hmac_key}
+			dir ${settings.directory}
+			eab ${settings.kid} ${settings.hmac_key}
 		}
 	}
 }`,
 
-  traefik: (terms) => `# Static configuration. Give a router \`tls.certResolver: kedge\`.
+  traefik: (settings) => `# Static configuration. Give a router \`tls.certResolver: kedge\`.
 certificatesResolvers:
   kedge:
     acme:
-      caServer: ${JSON.stringify(terms.directory)}
+      caServer: ${JSON.stringify(settings.directory)}
       email: you@example.com
       storage: acme.json
-      certificatesDuration: ${Math.ceil(terms.valid_hours)}
+      certificatesDuration: ${Math.ceil(settings.valid_hours)}
       eab:
-        kid: "${terms.kid}"
-        hmacEncoded: "${terms.hmac_key}"
+        kid: "${settings.kid}"
+        hmacEncoded: "${settings.hmac_key}"
       # Traefik insists on a challenge type, which is never used.
       tlsChallenge: {}`,
 
-  "cert-manager": (terms) => `apiVersion: v1
+  "cert-manager": (settings) => `apiVersion: v1
 kind: Secret
 metadata: { name: kedge-eab }
-stringData: { key: "${terms.hmac_key}" }
+stringData: { key: "${settings.hmac_key}" }
 ---
 apiVersion: cert-manager.io/v1
 kind: Issuer
 metadata: { name: kedge }
 spec:
   acme:
-    server: ${JSON.stringify(terms.directory)}
+    server: ${JSON.stringify(settings.directory)}
     privateKeySecretRef: { name: kedge-account }
     externalAccountBinding:
-      keyID: "${terms.kid}"
+      keyID: "${settings.kid}"
       keySecretRef: { name: kedge-eab, key: key }
 ---
 # With no renewBefore, it is renewed in the last third of the validity.
@@ -99,7 +104,7 @@ kind: Certificate
 metadata: { name: example }
 spec:
   secretName: example-tls
-  dnsNames: [${JSON.stringify(terms.name)}]
+  dnsNames: [${JSON.stringify(settings.name)}]
   issuerRef: { name: kedge }`,
 };
 
@@ -117,5 +122,5 @@ export function isAcmeBinding(reply: unknown): reply is AcmeBinding {
 }
 
 export function acmeRecipe(client: AcmeClient, binding: AcmeBinding, name = "NAME.example.com"): string {
-  return RECIPES[client]({ ...binding, name, thirdMinutes: Math.max(1, Math.round(binding.valid_hours * 20)) });
+  return RECIPES[client]({ ...binding, name, renewBeforeMinutes: Math.max(1, Math.round(binding.valid_hours * 20)) });
 }

@@ -2,7 +2,7 @@ import { readCsr } from "../../csr/index.ts";
 import { type CompiledPolicy, runStep, type StepContext } from "../../policy/index.ts";
 import { failedValidators, type Report } from "../../validator-api/index.ts";
 
-/** What a set of policy tests leaves untried. */
+/** The validators and list entries that a set of policy tests never exercises. */
 export interface Gaps {
   readonly never_refused: readonly string[];
   readonly never_matched: readonly { readonly validator: string; readonly pattern: string }[];
@@ -17,7 +17,7 @@ export class Coverage {
     this.#policy = policy;
   }
 
-  /** A report does not say which entries matched, so the validators that have any are asked again here. */
+  /** A report does not say which list entries matched, so the validators that have lists are run again to find out. */
   async record(input: Uint8Array | string, report: Report | undefined, context: StepContext): Promise<void> {
     for (const validator of report ? failedValidators(report) : []) this.#refusers.add(validator);
     if (report && failedValidators(report).includes("parse")) return;

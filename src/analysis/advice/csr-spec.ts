@@ -23,7 +23,7 @@ export const KEY_KINDS = {
   "rsa-4096": { type: "RSA", name: "RSA 4096", bits: 4096 },
 } as const satisfies Record<string, Omit<PublicKey, "der">>;
 
-/** Besides the sound kinds, two that a policy should refuse. */
+/** Policy tests can also use two weak keys, to check that a policy refuses them. */
 export const TEST_KEYS = {
   ...KEY_KINDS,
   "rsa-1024": { type: "RSA", name: "RSA 1024", bits: 1024 },
@@ -40,21 +40,23 @@ export interface CsrContents {
   readonly subject: readonly SubjectAttribute[];
   readonly san: readonly NameSpec[];
   readonly keyUsage: readonly KeyUsage[];
-  /** OIDs. */
+  /** The extended key usages, as dotted OIDs. */
   readonly extKeyUsage: readonly string[];
   readonly isCa: boolean;
   /** Further extensions, each with NULL for its value. */
   readonly extensions?: readonly Omit<Extension, "value">[];
 }
 
-/** A CSR that is yet to be made. */
+/** A description of a CSR, from which a key and a real CSR can be generated. */
 export interface CsrSpec extends CsrContents {
   readonly key: KeyKind;
 }
 
 const der = toBytes(NULL);
 
-/** The CSR as validators would see it, so that advice can be tried on the policy before it is given. */
+/**
+ * Builds an unsigned, synthetic CSR as validators would see it, so that a suggestion can be tested against the policy.
+ */
 export function imagineCsr(spec: CsrSpec): Csr {
   const requested = [
     [ExtensionOid.subjectAltName, spec.san.length > 0],
@@ -76,12 +78,14 @@ export function imagineCsr(spec: CsrSpec): Csr {
   };
 }
 
-/** One with these SANs and nothing else, which is all that an ACME order or a policy's entry tells. */
+/**
+ * Builds a synthetic CSR with only these SANs, for an ACME order or a policy entry, which give names and nothing else.
+ */
 export function csrOfNames(san: readonly NameSpec[]): Csr {
   return imagineCsr({ key: "ec-p256", subject: [], san, keyUsage: [], extKeyUsage: [], isCa: false });
 }
 
-/** The first host name that fits in a CN, as a subject. */
+/** Returns a subject whose CN is the first DNS name of at most 64 characters, or an empty subject if there is none. */
 export function usualSubject(san: readonly NameSpec[]): SubjectAttribute[] {
   const name = san.find(({ type, value }) => type === "dns" && value.length <= 64);
   return name ? [{ type: "CN", value: name.value }] : [];

@@ -1,4 +1,4 @@
-// Subjects and names as people type them in a policy test, on the command line or in the page's form.
+// Parses subjects and SANs as people type them in a policy test, on the command line or in the page's form.
 
 import { PatternError, parseAddress, toAsciiHost } from "../../names/index.ts";
 import { configError } from "../../validator-api/index.ts";
@@ -6,7 +6,7 @@ import { parseAttributeType } from "../../validators/index.ts";
 import type { SubjectAttribute } from "../../x509/index.ts";
 import type { NameSpec } from "./csr-spec.ts";
 
-/** `O=Acme, CN=api` or OpenSSL's `/O=Acme/CN=api`. A backslash makes the next character literal. */
+/** Parses `O=Acme, CN=api` or OpenSSL's `/O=Acme/CN=api`. A backslash makes the next character literal. */
 export function parseSubject(text: string): SubjectAttribute[] {
   const parts = text.match(text.startsWith("/") ? /(?:\\.|[^/])+/gs : /(?:\\.|[^,])+/gs) ?? [];
   return parts.map((part) => {
@@ -26,7 +26,10 @@ function guessType(value: string): NameSpec["type"] {
   return /^urn:|:\/\//i.test(value) ? "uri" : value.includes("@") ? "email" : "dns";
 }
 
-/** `dns:api.example.com`, `ip:`, `email:`, `uri:` or `upn:`. Without a prefix, the name's own form decides. */
+/**
+ * Parses a SAN such as `dns:api.example.com`. The other prefixes are `ip:`, `email:`, `uri:` and `upn:`. Without a
+ * prefix, the type is inferred from the name.
+ */
 export function parseName(text: string): NameSpec {
   const [, prefix, rest] = /^(dns|ip|email|uri|upn):(.*)$/is.exec(text) ?? [];
   const written = rest ?? text;
@@ -40,7 +43,7 @@ export function parseName(text: string): NameSpec {
   return { type, value };
 }
 
-/** For text with no JSON path to point at: the error quotes the text. */
+/** Runs `parse` on text that a user typed. Such text has no JSON path, so the error quotes the text instead. */
 export function parseTyped<Value>(parse: (text: string) => Value, text: string): Value {
   try {
     return parse(text);

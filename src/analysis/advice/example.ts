@@ -5,7 +5,7 @@ import type { CsrSpec, NameSpec } from "./csr-spec.ts";
 import { usualSubject } from "./csr-spec.ts";
 import { type Instance, instanceFor } from "./instance.ts";
 import { fitsCommandLine } from "./openssl-command.ts";
-import { settle } from "./suggest.ts";
+import { adjustUntilAllowed } from "./suggest.ts";
 
 const MAX_TRIES = 20;
 
@@ -28,13 +28,15 @@ function candidateNames(policy: CompiledPolicy, caller: Caller | undefined): Ins
   ];
 }
 
-/** A CSR that nothing in the policy refuses, for a first try. With no caller, one whose names any caller may have. */
+/**
+ * Finds a sample CSR that the policy does not refuse. If no caller is given, its names are allowed for every caller.
+ */
 export async function exampleCsr(policy: CompiledPolicy, options: CheckOptions = {}): Promise<CsrSpec | undefined> {
   for (const name of candidateNames(policy, options.caller)) {
     if (name.type !== "cn" && !fitsCommandLine(name)) continue;
     const san = name.type === "cn" ? [] : [name];
     const subject = name.type === "cn" ? [{ type: "CN", value: name.value }] : usualSubject(san);
-    const spec = await settle(
+    const spec = await adjustUntilAllowed(
       policy,
       { key: "ec-p256", subject, san, keyUsage: [], extKeyUsage: [], isCa: false },
       options,

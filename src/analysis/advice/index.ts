@@ -1,4 +1,4 @@
-// CSRs that would pass a policy, and what its tests leave untried.
+// Suggests CSRs that would pass a policy, writes sample client configuration, and measures policy tests' coverage.
 export { ACME_CLIENTS, type AcmeBinding, type AcmeClient, acmeRecipe, isAcmeBinding } from "./acme-recipes.ts";
 export { Coverage, type Gaps } from "./coverage.ts";
 export {

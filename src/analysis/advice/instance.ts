@@ -14,7 +14,10 @@ export type Instance = NameSpec | { readonly type: "cn"; readonly value: string 
 
 const TYPES = { host: "dns", text: "cn", email: "email", upn: "upn", uri: "uri", urn: "uri" } as const;
 
-/** A name that a pattern matches, with `part` for each `%` and `labels` for `**`. Placeholders without `values` are as `%`. */
+/**
+ * Returns a sample name that the pattern matches. It puts `part` in place of each `%`, and `labels` in place of `**`. A
+ * placeholder takes its entry in `values`, or `part` if it has none.
+ */
 export function instanceOf(
   pattern: NamePattern,
   part: string,
@@ -39,7 +42,10 @@ export function instanceOf(
   return { type: TYPES[segments.type], value };
 }
 
-/** A name that the pattern gives this caller. Undefined if that takes a value which the caller lacks, or is not known. */
+/**
+ * Returns a sample name that the pattern allows this caller. It returns undefined if the pattern has a placeholder for
+ * which the caller has no usable value, or whose value is not known.
+ */
 export function instanceFor(pattern: NamePattern, caller: Caller | undefined): Instance | undefined {
   const search = new Search(caller);
   const values = pattern.placeholders.flatMap((name, index) =>

@@ -9,12 +9,15 @@ const NAME_PREFIXES: Readonly<Record<NameSpec["type"], string>> = {
   upn: `otherName:${UPN};UTF8:`,
 };
 
-/** One word for a POSIX shell. */
+/** Quotes text so that a POSIX shell reads it as one word. */
 export function shellQuote(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-/** `-addext` splits at commas and trims spaces, with no way to escape either, and reads `copy` as an order. */
+/**
+ * Tells whether a SAN can be written in OpenSSL's `-addext`. That option splits at commas and trims spaces, with no way
+ * to escape either, and treats `email:copy` and `email:move` as instructions.
+ */
 export function fitsCommandLine({ type, value }: { type: string; value: string }): boolean {
   return type in NAME_PREFIXES && /^[!-+\--~]+$/.test(value) && !(type === "email" && /^(?:copy|move)$/.test(value));
 }
@@ -39,7 +42,7 @@ function extensionsOf({ san, keyUsage, extKeyUsage, isCa }: CsrSpec): string[] {
   ].filter((extension) => extension !== false);
 }
 
-/** A command that makes a new key and this CSR, as `STEM.key` and `STEM.csr`. */
+/** Returns an OpenSSL command that makes a new key and this CSR, in the files `STEM.key` and `STEM.csr`. */
 export function opensslCommand(spec: CsrSpec, stem: string): string {
   const subject = spec.subject.map(({ type, value }) => `/${type}=${value.replace(/[\\/+]/g, "\\$&")}`).join("");
   return [

@@ -1,4 +1,4 @@
-// Derives a CSR that would pass from one that does not. Every suggestion is tried on the policy first.
+// Derives a CSR that would pass from a CSR that was refused. Every suggestion is tested against the policy first.
 
 import { printable } from "../../base/index.ts";
 import type { Csr } from "../../csr/index.ts";
@@ -26,13 +26,13 @@ import { fitsCommandLine } from "./openssl-command.ts";
 
 export interface Suggestion {
   readonly spec: CsrSpec;
-  /** How it differs from the original, in words. */
+  /** `leftOut` and `added` say in words how the suggestion differs from the original CSR. */
   readonly leftOut: readonly string[];
   readonly added: readonly string[];
 }
 
 const KINDS = Object.keys(KEY_KINDS) as KeyKind[];
-// Enough to try each kind of key and then settle the rest.
+// There are enough rounds to try each type of key, and four more to correct the other findings.
 const MAX_ROUNDS = KINDS.length + 4;
 
 function requiredAttributes(
@@ -64,7 +64,7 @@ function withoutFaults(
   const isFaulty = (attribute: SubjectAttribute): boolean =>
     places.has(`subject.${attribute.type}=${attribute.value}`) ||
     (attribute.type === "CN" && attribute !== firstCommonName && has("several_common_names", "subject.CN")) ||
-    // The fixup's copy of a CN comes after the requested names.
+    // A fixup appends its copy of the CN after the requested SANs, so a finding at that index is about the CN.
     (attribute.type === "CN" && places.has(`san[${spec.san.length}]=${attribute.value.toLowerCase()}`));
   return {
     key: places.has("publicKey") ? (KINDS[(KINDS.indexOf(spec.key) + 1) % KINDS.length] as KeyKind) : spec.key,
@@ -87,8 +87,11 @@ function withoutFaults(
   };
 }
 
-/** Removes or replaces what the policy refuses until nothing is. Undefined if no name survives, or not for every caller. */
-export async function settle(
+/**
+ * Removes or replaces whatever the policy refuses, until the CSR passes. Returns undefined if no name is left, or if
+ * the result still depends on who the caller is.
+ */
+export async function adjustUntilAllowed(
   policy: CompiledPolicy,
   start: CsrSpec,
   options: CheckOptions,
@@ -118,7 +121,9 @@ function itemsOf(csr: Csr): string[] {
   ].map(printable);
 }
 
-/** OpenSSL knows attributes by these names only, and has its own limits on their lengths. */
+/**
+ * Tells whether an attribute can be written in OpenSSL's `-subj`, which knows only these names and limits their length.
+ */
 function fitsSubjectOption({ type, value }: SubjectAttribute): boolean {
   return (
     type in AttributeOid &&
@@ -134,7 +139,7 @@ export async function suggestCsr(
   issuer: Issuer | undefined,
   caller?: Caller,
 ): Promise<Suggestion | undefined> {
-  const spec = await settle(
+  const spec = await adjustUntilAllowed(
     policy,
     {
       key:
