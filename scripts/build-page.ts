@@ -3,7 +3,10 @@ import { basename } from "node:path";
 import { build } from "esbuild";
 import { build as bundle } from "rolldown";
 
-/** esbuild would split the first load into a chunk for each set of on-demand parts that shares it, at a tenth more bytes. */
+/**
+ * The scripts are bundled with Rolldown. esbuild would split the first load into a chunk for each set of on-demand
+ * modules that shares code with it, which costs a tenth more bytes.
+ */
 async function buildScripts(operatorStyle: string): Promise<Record<string, string>> {
   const { output } = await bundle({
     input: "web/main.tsx",
@@ -21,7 +24,7 @@ async function buildScripts(operatorStyle: string): Promise<Record<string, strin
   return Object.fromEntries(output.flatMap((file) => (file.type === "chunk" ? [[file.fileName, file.code]] : [])));
 }
 
-/** The page's files by name, for the Worker to serve from memory. */
+/** Builds the page and returns its files by name, for the server to serve from memory. */
 export async function buildPage(): Promise<Record<string, string>> {
   const { outputFiles } = await build({
     entryPoints: ["web/styles/page.css", "web/styles/operator.css", "web/icon.svg"],
@@ -32,13 +35,13 @@ export async function buildPage(): Promise<Record<string, string>> {
     bundle: true,
     minify: true,
   });
-  const others = Object.fromEntries(outputFiles.map(({ path, text }) => [basename(path), text]));
-  const named = (stem: string, among: object): string =>
+  const assets = Object.fromEntries(outputFiles.map(({ path, text }) => [basename(path), text]));
+  const fileNamed = (stem: string, among: object): string =>
     Object.keys(among).find((name) => name.startsWith(`${stem}-`)) as string;
-  const files = { ...(await buildScripts(named("operator", others))), ...others };
+  const files = { ...(await buildScripts(fileNamed("operator", assets))), ...assets };
   const html = readFileSync("web/index.html", "utf8")
-    .replace("%SCRIPT%", named("main", files))
-    .replace("%STYLE%", named("page", others))
-    .replace("%ICON%", named("icon", others));
+    .replace("%SCRIPT%", fileNamed("main", files))
+    .replace("%STYLE%", fileNamed("page", assets))
+    .replace("%ICON%", fileNamed("icon", assets));
   return { ...files, "index.html": html };
 }

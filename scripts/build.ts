@@ -7,7 +7,7 @@ import { jsonSchemas } from "./json-schemas.ts";
 
 rmSync("dist", { recursive: true, force: true });
 
-// One file for each module, so that a bundler can leave out whatever its user does not import.
+// The library keeps one file for each module, so that a user's bundler can leave out the modules that are not imported.
 execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "--project", "worker/tsconfig.build.json"], {
   stdio: "inherit",
 });

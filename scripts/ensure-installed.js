@@ -4,7 +4,7 @@ import { statSync } from "node:fs";
 
 const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 
-// npm writes the second file at the end of every install, just before or after the first.
+// An install writes both lock files at about the same time, in either order, so a small difference is ignored.
 const SAME_INSTALL_MILLISECONDS = 5000;
 if (modified("package-lock.json") > modified("node_modules/.package-lock.json") + SAME_INSTALL_MILLISECONDS) {
   const { status } = spawnSync("npm ci --include=dev --no-audit --no-fund --loglevel=error", {

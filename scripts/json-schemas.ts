@@ -1,4 +1,4 @@
-// The schemas for editors, made from the very definitions that validate the files.
+// Generates the JSON Schemas for editors from the same definitions that validate the files.
 import { toJsonSchema } from "@valibot/to-json-schema";
 import * as v from "valibot";
 import { policyTestSchema } from "../cli/policy-tests/schema.ts";
@@ -10,7 +10,7 @@ import { BUILT_IN } from "../src/validators/index.ts";
 type Sections = Schema<Record<string, object>>;
 
 function convert(title: string, schema: v.GenericSchema): object {
-  // What JSON Schema cannot say, such as whether a pattern parses, is left to Kedge.
+  // Checks that JSON Schema cannot express, such as whether a pattern parses, are left out. Kedge still makes them.
   return { title, ...toJsonSchema(schema, { errorMode: "ignore", typeMode: "ignore" }) };
 }
 

@@ -20,16 +20,16 @@ async function fetchAuthorities(): Promise<readonly AuthorityListing[]> {
   return (await fetchJson<{ authorities: AuthorityListing[] }>(urlOf("policy"), NO_CREDENTIALS)).authorities;
 }
 
-/** The address's `ra` and `view`. */
-function usePlace(): [URLSearchParams, (key: string, value: string) => void] {
-  const [place, setPlace] = useState(new URLSearchParams(location.search));
-  function go(key: string, value: string): void {
-    const next = new URLSearchParams(place);
+/** Holds the URL's query parameters, `ra` and `view`, and returns a function that sets one of them. */
+function useQueryParameters(): [URLSearchParams, (key: string, value: string) => void] {
+  const [query, setQuery] = useState(new URLSearchParams(location.search));
+  function setParameter(key: string, value: string): void {
+    const next = new URLSearchParams(query);
     next.set(key, value);
     history.replaceState(null, "", `?${next}`);
-    setPlace(next);
+    setQuery(next);
   }
-  return [place, go];
+  return [query, setParameter];
 }
 
 function focusOn(selector: string): void {
@@ -38,33 +38,33 @@ function focusOn(selector: string): void {
 
 export function App(): VNode {
   const [{ value: authorities = [], error }] = useLoad(fetchAuthorities, fetchAuthorities);
-  const [place, go] = usePlace();
-  const wanted = place.get("ra");
+  const [query, setParameter] = useQueryParameters();
+  const wanted = query.get("ra");
   const authority =
     authorities.find(({ name }) => name === (wanted ?? "default")) ?? (wanted === null ? authorities[0] : undefined);
-  const signing = useSession(authority);
-  const session = signing.value;
-  const [isAsked, setAsked] = useState(false);
-  // What was typed for one authority is never offered to another.
+  const signInState = useSession(authority);
+  const session = signInState.value;
+  const [isSignInOpen, setSignInOpen] = useState(false);
+  // Credentials that were typed for one authority are never sent to another authority.
   const [typed, setTyped] = useState({ authority, credentials: NO_CREDENTIALS });
-  const isLedger = place.get("view") === "ledger";
+  const isLedger = query.get("view") === "ledger";
   const showsLedger = isLedger && session?.admin;
   const needsSession = isLedger || authority?.preflight === "authenticated";
   const mustSignIn = needsSession && !session;
 
-  // The form that had the focus has gone, or has just come.
+  // Move the focus when the sign-in form appears or disappears, so that keyboard users do not lose their place.
   useEffect(() => {
-    if (session ? session.credentials !== NO_CREDENTIALS : isAsked)
+    if (session ? session.credentials !== NO_CREDENTIALS : isSignInOpen)
       focusOn(session ? (showsLedger ? "h1" : "#request") : ".sign-in :is(input, button)");
-    if (session) setAsked(false);
-  }, [session, isAsked]);
+    if (session) setSignInOpen(false);
+  }, [session, isSignInOpen]);
 
   function toggleSignIn(): void {
     if (session) {
-      signing.signOut();
+      signInState.signOut();
       setTyped({ authority, credentials: NO_CREDENTIALS });
     }
-    setAsked(session ? needsSession : !isAsked);
+    setSignInOpen(session ? needsSession : !isSignInOpen);
   }
 
   const form = {
@@ -72,20 +72,20 @@ export function App(): VNode {
     credentials: typed.authority === authority ? typed.credentials : NO_CREDENTIALS,
     onChange: (credentials: Credentials) => setTyped({ authority, credentials }),
   };
-  const signIn = authority && !session && (isAsked || mustSignIn) && (
+  const signIn = authority && !session && (isSignInOpen || mustSignIn) && (
     <Card title={`Sign in to ${printable(authority.name)}`} name="sign-in">
-      <CredentialsForm {...form} action="Sign in" onSubmit={signing.signIn} task={signing} />
+      <CredentialsForm {...form} action="Sign in" onSubmit={signInState.signIn} task={signInState} />
     </Card>
   );
   const tab = (view: string, label: string): VNode => (
-    <button type="button" aria-current={(view === "ledger") === isLedger} onClick={() => go("view", view)}>
+    <button type="button" aria-current={(view === "ledger") === isLedger} onClick={() => setParameter("view", view)}>
       {label}
     </button>
   );
 
   return (
     <>
-      <Header authorities={authorities} selected={authority?.name} onSelect={(name) => go("ra", name)}>
+      <Header authorities={authorities} selected={authority?.name} onSelect={(name) => setParameter("ra", name)}>
         {session?.admin && (
           <nav>
             {tab("csr", "Check a CSR")}
@@ -97,7 +97,7 @@ export function App(): VNode {
             {session && <span>{printable(shorten(session.user, 40))}</span>}
             {session?.credentials !== NO_CREDENTIALS &&
               (mustSignIn || (
-                <Button label={session ? "Sign out" : isAsked ? "Cancel" : "Sign in…"} onClick={toggleSignIn} />
+                <Button label={session ? "Sign out" : isSignInOpen ? "Cancel" : "Sign in…"} onClick={toggleSignIn} />
               ))}
           </div>
         )}
@@ -117,7 +117,7 @@ export function App(): VNode {
           <Problem message="The ledger is only for this authority's admin_groups, and only if it is on" />
         )}
         {showsLedger && <OperatorView key={session.authority} session={session} />}
-        {/* It stays in the page, with any key that was made in it. */}
+        {/* The CSR view is hidden instead of removed, so that a key that was generated in it is not lost. */}
         <div hidden={showsLedger ?? false}>
           {authority && <Preflight authority={authority} session={session} signIn={signIn} form={form} />}
         </div>

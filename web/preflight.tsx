@@ -19,7 +19,9 @@ import type { Session } from "./state/use-session.ts";
 import { useSubmission } from "./state/use-submission.ts";
 import type { Task } from "./state/use-task.ts";
 
-/** The server's word replaces the browser's. A certificate means that what was deferred has passed. */
+/**
+ * The server's answer replaces the browser's report. If the server issued a certificate, the deferred checks passed.
+ */
 function currentReport(local: Report | undefined, answer: Answer | undefined): Report | undefined {
   if (!local || !answer) return local;
   if ("report" in answer) return answer.report;
@@ -42,7 +44,7 @@ const BindingForm = onDemand(async () => (await import("./components/acme-bindin
 interface PreflightProps {
   authority: AuthorityListing;
   session: Session | undefined;
-  /** The card for signing in, while that is shown. */
+  /** The sign-in card, if it is being shown. */
   signIn: ComponentChildren;
   form: Pick<Parameters<typeof CredentialsForm>[0], "kinds" | "credentials" | "onChange">;
 }

@@ -44,14 +44,15 @@ export function BindingForm({ authority, name, session }: BindingProps): VNode {
       if (isAcmeBinding(reply)) return reply;
       throw new Error("The reply was not a binding");
     });
-  // Only a static user gets one.
-  const own = session?.credentials.secret && !session.credentials.token ? session.credentials : undefined;
+  // Only static users can get a binding, so the session's credentials are reused only if they are a user and a secret.
+  const sessionCredentials =
+    session?.credentials.secret && !session.credentials.token ? session.credentials : undefined;
 
   return (
     <>
       <CredentialsForm
-        kinds={own ? [] : ["secret"]}
-        credentials={own ?? typed}
+        kinds={sessionCredentials ? [] : ["secret"]}
+        credentials={sessionCredentials ?? typed}
         onChange={setTyped}
         onSubmit={load}
         action="Get my binding"

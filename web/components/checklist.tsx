@@ -6,7 +6,7 @@ import { Icon } from "./icon.tsx";
 import { Code, Disclosure } from "./parts.tsx";
 
 const STATUS_WORDS = { fail: "Failed", deferred: "Server will check", pass: "Passed" } as const;
-// A CSR can hold a thousand bad names. The JSON report has them all.
+// The list is cut short, because a CSR can hold a thousand bad names. The JSON report has all the findings.
 const MAX_SHOWN = 25;
 
 function Findings({ findings }: { findings: readonly Finding[] }): VNode | null {

@@ -1,4 +1,4 @@
-// The CSR beside the certificate that it would become, as data.
+// Builds the rows of the table that compares a CSR with the certificate that it would get.
 
 import { HOUR } from "../../src/base/index.ts";
 import type { Csr } from "../../src/csr/index.ts";
@@ -10,7 +10,7 @@ import { showHours } from "./format.ts";
 export interface Item {
   readonly text: string;
   readonly mark?: "refused" | "added" | "dropped" | undefined;
-  /** Small print below it. */
+  /** A note that is shown in small print below the text. */
   readonly note?: string;
 }
 

@@ -19,7 +19,7 @@ const KeyForm = onDemand(async () => (await import("./key-form.tsx")).KeyForm);
 
 const PRIVATE_KEY_BLOCK = /-{5}BEGIN [A-Z ]*PRIVATE KEY-{5}.*?(?:-{5}END [A-Z ]*PRIVATE KEY-{5}\s*|(?=-{5}BEGIN)|$)/gs;
 
-/** A binary file is shown as base64, which the engine reads just the same. */
+/** Reads a file for the text area. A binary file is shown as base64, which the engine also accepts. */
 async function textOf(file: File): Promise<string> {
   if (file.size > LIMITS.bodyBytes)
     throw new Error(`That file is over the limit of ${LIMITS.bodyBytes / 1024} KiB, so it is not a CSR`);

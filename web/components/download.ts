@@ -4,7 +4,7 @@ export function download(content: BlobPart, file: string, type = "application/x-
   setTimeout(() => URL.revokeObjectURL(href), 10_000);
 }
 
-/** The stem for a downloaded file, from a name that the user chose. */
+/** Turns a name that the user chose into a safe file name, without an extension. */
 export function fileStem(name: string | undefined): string {
   return (
     name

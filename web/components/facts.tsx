@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { printable } from "../../src/base/index.ts";
 
-/** One with no value is left out. */
+/** Shows a list of labelled values. A label that has no value is left out. */
 export function Facts({ facts }: { facts: Readonly<Record<string, string | null | undefined>> }): VNode {
   return (
     <dl>

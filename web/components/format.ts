@@ -5,7 +5,7 @@ export function showHours(hours: number): string {
   return hours >= 1 ? countOf(Math.round(hours * 10) / 10, "hour") : countOf(Math.round(hours * 600) / 10, "minute");
 }
 
-/** In UTC, as certificates and logs have it. */
+/** Times are shown in UTC, to match certificates and logs. */
 export function showTime(time: string | number): string {
   return `${new Date(time).toISOString().slice(0, 16).replace("T", " ")} UTC`;
 }

@@ -11,7 +11,7 @@ const PATHS = {
 
 export type IconName = keyof typeof PATHS;
 
-/** Decoration only: the words beside it say the same. */
+/** Icons are hidden from screen readers, because the text beside each icon says the same. */
 export function Icon({ name }: { name: IconName }): VNode {
   return (
     <svg class={`icon ${name}`} viewBox="0 0 24 24" aria-hidden="true">

@@ -14,7 +14,10 @@ interface IssuedProps {
   onSaved: () => void;
 }
 
-/** The download is part of the first load, so that a certificate is never lost to a script that fails to arrive. */
+/**
+ * This card is not loaded on demand, so that the user can download the certificate even if a later script fails to
+ * load.
+ */
 export function IssuedCard({ issued: { pem, about }, keys, onSaved }: IssuedProps): VNode {
   const name = about.csr?.commonNames[0] ?? about.csr?.san[0]?.value;
   const save = (content: BlobPart, ending: string, type?: string): void => {
@@ -25,7 +28,7 @@ export function IssuedCard({ issued: { pem, about }, keys, onSaved }: IssuedProp
   const hasChain = intermediates.length > 0;
   const stem = fileStem(name);
   const actions = useRef<HTMLDivElement>(null);
-  // This card takes the place of the Submit button, and so must take its focus.
+  // This card replaces the Submit button, so it takes over that button's focus.
   useEffect(() => actions.current?.querySelector("button")?.focus(), []);
   return (
     <Card title={`Your certificate${name ? ` for ${printable(shorten(name))}` : ""}`} name="issued">

@@ -7,13 +7,13 @@ import { Facts } from "./facts.tsx";
 import { showTime } from "./format.ts";
 import { Field, Form, NOT_LOADED } from "./parts.tsx";
 
-// Java opens no key store whose password is not ASCII.
+// Java cannot open a key store whose password has characters outside ASCII.
 const PASSWORD = /^[ -~]{8,}$/;
 
 interface DetailsProps {
   pem: string;
   stem: string;
-  /** Present if the certificate is for the key that was made in the page. */
+  /** This is present if the certificate is for the key that was generated in the page. */
   keys: Keys | undefined;
   save: (content: BlobPart, ending: string, type: string) => void;
 }

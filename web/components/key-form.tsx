@@ -16,7 +16,7 @@ import { Choice } from "./choice.tsx";
 import { fileStem } from "./download.ts";
 import { Field, Form, NOT_LOADED } from "./parts.tsx";
 
-/** The policy's example supplies what the form does not ask: usages, and whether there is a CN. */
+/** Builds a CSR's description from the form. The usages, and whether to add a CN, come from the policy's sample CSR. */
 function specOf(names: string, subject: string, key: KeyKind, example: CsrSpec | undefined): CsrSpec {
   const san = (names.match(/[^\s,]+/g) ?? []).map((name) => parseTyped(parseName, name));
   if (!san[0]) throw new Error("Give at least one name");

@@ -55,7 +55,7 @@ export function Field({ label, value, onInput, hint, placeholder, isSecret }: Fi
   );
 }
 
-/** A block that may scroll sideways, so the keyboard must be able to reach it. */
+/** Shows preformatted text. The block may scroll sideways, so the keyboard must be able to focus it. */
 export function Code({ text, label }: { text: string; label: string }): VNode {
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: a scrolling region has to take focus
@@ -104,7 +104,7 @@ interface FormProps {
   children?: ComponentChildren;
 }
 
-/** Fields with their button, and what went wrong. */
+/** A form with its fields, its submit button and any error message. */
 export function Form({ action, onSubmit, task: { isBusy = false, error }, children }: FormProps): VNode {
   return (
     <form
@@ -134,7 +134,7 @@ export function onDemand<Props extends object>(
   };
 }
 
-/** Its contents are made only once someone asks to see them, and then stay. */
+/** A collapsible section. Its contents are rendered when it is first opened, and are kept after it closes. */
 export function Disclosure({ summary, children }: { summary: string; children: ComponentChildren }): VNode {
   const [wasOpened, setOpened] = useState(false);
   return (

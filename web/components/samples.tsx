@@ -5,12 +5,14 @@ import { ExtKeyUsageOid } from "../../src/x509/index.ts";
 import type { MadeCsr } from "../state/use-keys.ts";
 import { Button, NOT_LOADED, Problem } from "./parts.tsx";
 
-function overreaching(spec: CsrSpec): CsrSpec {
+function withExtraNameAndUsage(spec: CsrSpec): CsrSpec {
   const san = [...spec.san, { type: "dns", value: "db.other.invalid" } as const];
   return { ...spec, san, extKeyUsage: [ExtKeyUsageOid.serverAuth, ExtKeyUsageOid.codeSigning] };
 }
 
-/** Made on the spot, to fit this policy or to break it. */
+/**
+ * Shows buttons that generate sample CSRs in the browser: one that fits the policy, and two that are meant to fail it.
+ */
 export function Samples({ example, onPick }: { example: CsrSpec; onPick: (sample: MadeCsr) => void }): VNode {
   const [error, setError] = useState<string>();
   const sample = (label: string, spec: CsrSpec, withWeakKey = false): VNode => {
@@ -24,7 +26,7 @@ export function Samples({ example, onPick }: { example: CsrSpec; onPick: (sample
     <div class="samples">
       <span>Try a sample:</span>
       {sample("One that fits", example)}
-      {sample("One that asks too much", overreaching(example))}
+      {sample("One that asks too much", withExtraNameAndUsage(example))}
       {sample("A weak key", example, true)}
       <Problem message={error} />
     </div>

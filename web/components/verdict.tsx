@@ -4,7 +4,7 @@ import type { Report } from "../../src/validator-api/index.ts";
 import { Icon, type IconName } from "./icon.tsx";
 
 export interface VerdictProps {
-  /** `none` until there is a report. */
+  /** The verdict is `none` until there is a report. */
   verdict: Report["verdict"] | "none";
   headline: string;
   detail: string;

@@ -14,7 +14,7 @@ export async function makeKeyAndCsr(spec: CsrSpec): Promise<MadeCsr & { key: str
   return { key: await privateKeyPem(keys), ...(await csrWith(spec, keys)) };
 }
 
-/** A sample's key is thrown away. */
+/** Generates a sample CSR and discards its private key. */
 export async function makeSample(spec: CsrSpec, withWeakKey: boolean): Promise<MadeCsr> {
   return await csrWith(spec, await makeKeys(withWeakKey ? rsaAlgorithm(1024) : algorithmOf(spec.key)));
 }

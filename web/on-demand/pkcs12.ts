@@ -1,4 +1,4 @@
-// A key and its chain as PKCS#12, encrypted as OpenSSL 3 does it: AES-256 under PBKDF2, with a SHA-256 MAC.
+// Writes a key and its chain as PKCS#12, encrypted as OpenSSL 3 does it: AES-256 with PBKDF2, and a SHA-256 MAC.
 
 import { BmpString, OctetString } from "asn1js";
 import {
@@ -15,7 +15,7 @@ import {
 import { toBytes } from "../../src/base/index.ts";
 import { readPemBlocks } from "../../src/x509/index.ts";
 
-// Windows refuses a file with more than 600,000 in all.
+// Windows refuses a file whose iteration counts add up to more than 600,000.
 const ITERATIONS = 100_000;
 const Oid = {
   shroudedKeyBag: "1.2.840.113549.1.12.10.1.2",
@@ -33,7 +33,7 @@ function dersIn(pem: string): BufferSource[] {
 /** `chain` starts with the key's own certificate. `alias` is the entry's name in a key store. */
 export async function makePkcs12(key: string, chain: string, alias: string, passphrase: string): Promise<ArrayBuffer> {
   const password = new TextEncoder().encode(passphrase).buffer;
-  // Java pairs the key with its certificate by these.
+  // Java uses these attributes to pair the key with its certificate.
   const bagAttributes = [
     new Attribute({ type: Oid.friendlyName, values: [new BmpString({ value: alias })] }),
     new Attribute({ type: Oid.localKeyId, values: [new OctetString({ valueHex: Uint8Array.of(1) })] }),

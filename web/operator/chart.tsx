@@ -13,7 +13,7 @@ interface Bar {
   refused: number;
 }
 
-/** Bars of 1, 6 or 24 hours, of which the last ends with the current hour. */
+/** Groups the hourly counts into bars of 1, 6 or 24 hours. The last bar ends with the current hour. */
 function barsOf({ since, now, hours }: Overview): { bars: Bar[]; width: number } {
   const first = Date.parse(since);
   const span = Math.floor((Date.parse(now) - first) / HOUR) + 1;
@@ -31,10 +31,12 @@ function barsOf({ since, now, hours }: Overview): { bars: Bar[]; width: number }
   return { bars, width };
 }
 
-/** The least of 2, 4, 6, 8, 10, 20 and so on that is enough, so that its half is a whole number too. */
-function axisTop(most: number): number {
-  const step = 2 * 10 ** Math.floor(Math.log10(Math.max(1, most - 1)));
-  return Math.max(1, Math.ceil(most / step)) * step;
+/**
+ * Rounds the highest count up to 2, 4, 6, 8, 10, 20 and so on, so that the middle of the axis is a whole number too.
+ */
+function axisTop(highest: number): number {
+  const step = 2 * 10 ** Math.floor(Math.log10(Math.max(1, highest - 1)));
+  return Math.max(1, Math.ceil(highest / step)) * step;
 }
 
 export function Chart({ overview }: { overview: Overview }): VNode {

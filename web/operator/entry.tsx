@@ -1,4 +1,4 @@
-// One certificate or refusal, in a dialog.
+// A dialog that shows one ledger entry, which is a certificate or a refusal.
 
 import type { VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
@@ -34,14 +34,14 @@ function factsOf(entry: LedgerEntry): Record<string, string | null | undefined> 
 
 interface EntryProps {
   session: Session;
-  /** An entry, or a certificate's serial. */
+  /** The entry to show, or the serial number of the certificate to show. */
   opened: LedgerEntry | string;
   hasCrl: boolean | undefined;
   onRevoked: () => void;
   onClose: () => void;
 }
 
-/** A certificate is read afresh, as it may have been revoked since it was listed. */
+/** A certificate's entry is fetched again, because it may have been revoked since it was listed. */
 async function currentEntry(session: Session, opened: LedgerEntry | string): Promise<LedgerEntry> {
   const serial = typeof opened === "string" ? opened : opened.serial;
   const [entry] = serial === null ? [opened as LedgerEntry] : (await fetchEntries(session, { serial })).entries;
@@ -56,7 +56,8 @@ export function EntryDialog({ session, opened, hasCrl, onRevoked, onClose }: Ent
   shown.current = value ?? shown.current;
   const entry = shown.current;
   useEffect(() => dialog.current?.showModal(), []);
-  // Someone else has revoked it since it was listed. Only the first reading counts, as `afterRevoking` reports its own.
+  // Refresh the lists if someone else has revoked the certificate since it was listed. This runs only for the first
+  // fetch, because `afterRevoking` reports a revocation that is made in this dialog.
   useEffect(() => {
     if (entry?.revoked_at && (typeof opened === "string" || !opened.revoked_at)) onRevoked();
   }, [entry === undefined]);

@@ -7,7 +7,7 @@ export function fetchOverview({ authority, credentials }: Session, hours: string
   return fetchJson(`${urlOf("overview", authority)}?hours=${hours}`, credentials);
 }
 
-/** A term that is empty is left out. */
+/** Searches the ledger. Empty search terms are left out of the query. */
 export function fetchEntries({ authority, credentials }: Session, search: Search): Promise<LedgerPage> {
   const terms = Object.entries(search).flatMap(([name, value]) => (value?.trim() ? [[name, value.trim()]] : []));
   return fetchJson(`${urlOf("certs", authority)}?${new URLSearchParams(terms)}`, credentials);

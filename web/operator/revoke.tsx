@@ -1,4 +1,4 @@
-// Revoking, in two steps: a dry run says what would go, and only then is it asked for.
+// Revokes in two steps: a dry run shows which certificates would be revoked, and then the operator confirms.
 
 import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
@@ -71,7 +71,7 @@ export function Revoke({
     }
   }
 
-  // The button that was pressed has gone. Cancel takes the focus, so that a second Enter revokes nothing.
+  // The button that was pressed has been removed. Cancel takes the focus, so that pressing Enter twice revokes nothing.
   useEffect(() => {
     if (isAsking || document.activeElement === document.body) area.current?.querySelector("button")?.focus();
   }, [isAsking, isSent]);

@@ -11,8 +11,8 @@ import { useTask } from "../state/use-task.ts";
 import { fetchEntries } from "./ledger-api.ts";
 import { keepFocus, OpenButton, Table } from "./table.tsx";
 
-const PAGE = 25;
-// A search by pattern may give empty pages. After this many the operator decides whether to go on.
+const PAGE_SIZE = 25;
+// A search by pattern may return empty pages. After this many pages, the operator decides whether to continue.
 const MAX_PAGES = 10;
 const OUTCOMES = { issued: "Certificates", refused: "Refusals" };
 
@@ -25,12 +25,12 @@ export function titleOf({ names }: LedgerEntry): string {
   return listOf(names, "and", 2) || "No name";
 }
 
-interface Found extends LedgerPage {
+interface SearchResults extends LedgerPage {
   readonly search: Search;
 }
 
-/** Goes on from what was found, until there are `wanted` entries. */
-async function findMore(session: Session, found: Found, wanted: number): Promise<Found> {
+/** Fetches further pages until there are `wanted` entries, the results end, or MAX_PAGES pages have been fetched. */
+async function findMore(session: Session, found: SearchResults, wanted: number): Promise<SearchResults> {
   let { entries, next_cursor } = found;
   for (let pages = 0; next_cursor !== null && entries.length < wanted && pages < MAX_PAGES; pages++) {
     const page = await fetchEntries(session, {
@@ -46,20 +46,20 @@ async function findMore(session: Session, found: Found, wanted: number): Promise
 
 interface SearchProps {
   session: Session;
-  /** When it changes, what is listed is read again. */
+  /** A counter of changes to the ledger. The results are fetched again whenever it increases. */
   changes: number;
   onOpen: (entry: LedgerEntry) => void;
 }
 
 export function LedgerSearch({ session, changes, onOpen }: SearchProps): VNode {
   const [terms, setTerms] = useState({ name: "", serial: "", caller: "", outcome: "issued" as keyof typeof OUTCOMES });
-  const [task, start] = useTask<Found>();
-  const shown = useRef<Found | undefined>(undefined);
+  const [task, start] = useTask<SearchResults>();
+  const shown = useRef<SearchResults | undefined>(undefined);
   if (!task.isBusy) shown.current = task.value;
   const found = shown.current;
-  const begin = (search: Search, wanted = PAGE): void =>
+  const begin = (search: Search, wanted = PAGE_SIZE): void =>
     start(() => findMore(session, { search, entries: [], next_cursor: "" }, wanted));
-  useEffect(() => begin(found?.search ?? terms, Math.max(PAGE, found?.entries.length ?? 0)), [changes]);
+  useEffect(() => begin(found?.search ?? terms, Math.max(PAGE_SIZE, found?.entries.length ?? 0)), [changes]);
 
   const field = (label: string, key: "name" | "serial" | "caller", placeholder = ""): VNode => (
     <Field
@@ -82,7 +82,7 @@ export function LedgerSearch({ session, changes, onOpen }: SearchProps): VNode {
       </span>
     ),
   ];
-  const summary = ({ entries, next_cursor }: Found): string =>
+  const summary = ({ entries, next_cursor }: SearchResults): string =>
     `${entries.length === 0 ? "Nothing" : countOf(entries.length, areRefusals ? "refusal" : "certificate")} found${next_cursor === null ? "" : " so far"}.`;
 
   return (
@@ -110,7 +110,7 @@ export function LedgerSearch({ session, changes, onOpen }: SearchProps): VNode {
             label="Look further"
             onClick={() =>
               start(() =>
-                findMore(session, found, found.entries.length + PAGE).finally(() => keepFocus(".search small")),
+                findMore(session, found, found.entries.length + PAGE_SIZE).finally(() => keepFocus(".search small")),
               )
             }
           />

@@ -1,7 +1,9 @@
 import type { ComponentChildren, VNode } from "preact";
 import { printable, shorten } from "../../src/base/index.ts";
 
-/** On a narrow screen each row is a block, whose cells carry their column's name. The first cell heads it. */
+/**
+ * On a narrow screen each row becomes a block. Its first cell is the heading, and the others show their column's name.
+ */
 export function Table({
   columns,
   rows,
@@ -46,7 +48,7 @@ export function OpenButton({ text, onClick }: { text: string; onClick: () => voi
   );
 }
 
-/** For when the control that had the focus has gone from the page. */
+/** Focuses the element that `fallback` selects, if the control that had the focus has been removed from the page. */
 export function keepFocus(fallback: string): void {
   setTimeout(() => document.activeElement === document.body && document.querySelector<HTMLElement>(fallback)?.focus());
 }

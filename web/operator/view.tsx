@@ -17,7 +17,7 @@ import { Reasons, Unrenewed } from "./lists.tsx";
 import { LedgerSearch } from "./search.tsx";
 import { keepFocus } from "./table.tsx";
 
-/** The file's name, which the build puts here. */
+/** The build replaces this constant with the file name of the view's style sheet. */
 declare const OPERATOR_STYLE: string;
 
 const PERIODS = { "24": "24 hours", "168": "7 days", "720": "30 days" };
@@ -61,7 +61,7 @@ function OperatorView({ session }: { session: Session }): VNode {
   const [changes, setChanges] = useState(0);
   const [opened, setOpened] = useState<LedgerEntry | string>();
   const [task] = useLoad(`${changes} ${hours}`, () => fetchOverview(session, hours));
-  // The last one stays up while the next is fetched.
+  // The previous overview stays on screen while the next is fetched.
   const shown = useRef<{ overview: Overview; period: string } | undefined>(undefined);
   if (task.value) shown.current = { overview: task.value, period: PERIODS[hours] };
   const current = task.error ? undefined : shown.current;

@@ -1,9 +1,9 @@
-// How the page calls its server. Only `submit` carries anything of the user's CSR.
+// The page's calls to its server. Only `submit` sends any part of the user's CSR.
 
 import { toBinary } from "../../src/base/index.ts";
 import type { Report } from "../../src/validator-api/index.ts";
 
-/** Held in memory only. */
+/** Credentials are held only in memory, and are never stored in the browser. */
 export interface Credentials {
   readonly user: string;
   readonly secret: string;

@@ -5,7 +5,7 @@ import type { Inspection } from "../../src/policy/index.ts";
 import type { LoadedPolicy } from "./use-policy.ts";
 
 export interface Checked extends Inspection {
-  /** What was checked, and against what. The text may have moved on since. */
+  /** `text` and `loaded` are the CSR and the policy that were checked. The user may have edited the text since then. */
   readonly text: string;
   readonly loaded: LoadedPolicy;
   readonly fingerprint: string | undefined;
@@ -21,7 +21,7 @@ async function checkText(text: string, loaded: LoadedPolicy): Promise<Checked> {
   return { ...inspection, text, loaded, fingerprint: csr && (await sha256Hex(csr.publicKey.der)), suggestion };
 }
 
-/** Runs the engine on every change. The last result stays up for the moment that the next one takes. */
+/** Checks the CSR on every change. The previous result stays on screen until the next is ready. */
 export function useCheck(text: string, loaded: LoadedPolicy | undefined): Checked | undefined {
   const [checked, setChecked] = useState<Checked>();
   const isEmpty = text.trim() === "";

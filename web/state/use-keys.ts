@@ -3,7 +3,7 @@ import { useLeaveGuard } from "./use-leave-guard.ts";
 
 export interface MadeCsr {
   readonly csr: string;
-  /** Of the public key, by which the page knows it again however the CSR is pasted. */
+  /** The SHA-256 of the public key, by which the page recognises the key in whatever form its CSR is pasted. */
   readonly fingerprint: string;
 }
 
@@ -16,11 +16,11 @@ export interface MadeKey extends MadeCsr {
 /** The keys that were made in the page. */
 export interface Keys {
   readonly made: MadeKey | undefined;
-  /** Those of the samples, which were thrown away. */
+  /** The fingerprints of the sample CSRs, whose private keys were discarded. */
   readonly samples: Set<string | undefined>;
   keep(made: MadeKey): void;
   markSaved(): void;
-  /** Asks first, if that would lose a key. */
+  /** Tells whether a new key may replace the current key. It asks the user first if the current key is not saved. */
   mayReplace(): boolean;
 }
 

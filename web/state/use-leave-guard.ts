@@ -1,6 +1,6 @@
 import { useLayoutEffect } from "preact/hooks";
 
-/** Has the browser ask before the page is reloaded or left. */
+/** While `isAtRisk` is true, the browser asks for confirmation before the page is reloaded or closed. */
 export function useLeaveGuard(isAtRisk: boolean): void {
   useLayoutEffect(() => {
     const ask = (event: Event): void => event.preventDefault();

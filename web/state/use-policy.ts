@@ -30,14 +30,14 @@ export async function hasChanged(
 async function loadPolicy(authority: string, session: Session | undefined): Promise<LoadedPolicy> {
   const published = await fetchPolicy(authority, session);
   const hasCustom = published.validators.some(({ name, parameters }) => parameters && !isBuiltIn(name));
-  // If they do not load, they are deferred to the server.
+  // If the custom validators fail to load, they are deferred to the server.
   const custom = hasCustom ? await import(`${BASE}/assets/validators.js`).catch(() => ({})) : {};
   const policy = restorePolicy(published, custom);
   const caller = session && { username: session.user, groups: session.groups, claims: session.claims };
   return { published, policy, caller, example: await exampleCsr(policy, { issuer: published.issuer, caller }) };
 }
 
-/** The policy as it is for whoever has signed in. The function tries again. */
+/** Loads the policy for the signed-in user. The function that it returns loads the policy again. */
 export function usePolicy(
   { name, preflight }: AuthorityListing,
   session: Session | undefined,

@@ -3,7 +3,9 @@ import type { AuthorityListing, CallerListing } from "../../src/config/index.ts"
 import { type Credentials, fetchJson, NO_CREDENTIALS, urlOf } from "./api.ts";
 import { type Task, useTask } from "./use-task.ts";
 
-/** Who has signed in to an authority. It is held in memory, and is never offered to another authority. */
+/**
+ * The user who has signed in to an authority. The credentials are held in memory, and never go to another authority.
+ */
 export interface Session extends CallerListing {
   readonly authority: string;
   readonly credentials: Credentials;

@@ -13,13 +13,15 @@ export interface Issued {
 }
 
 export interface Submission extends Task<Answer> {
-  /** That of the current check, and every earlier one that has not been downloaded. Latest first. */
+  /** The certificate for the current CSR, and each earlier certificate that has not been downloaded, newest first. */
   readonly issued: readonly Issued[];
   send(credentials: Credentials): void;
   markSaved(pem: string): void;
 }
 
-/** The server's answer belongs to one check, and goes when the CSR changes. A certificate stays. */
+/**
+ * Submits a CSR. The server's answer is cleared when the CSR changes, but a certificate stays until it is downloaded.
+ */
 export function useSubmission(authority: string, text: string, checked: Checked | undefined): Submission {
   const [task, start] = useTask<Answer>(checked);
   const [issued, setIssued] = useState<readonly Issued[]>([]);
@@ -28,7 +30,7 @@ export function useSubmission(authority: string, text: string, checked: Checked 
   function send(credentials: Credentials): void {
     if (task.isBusy || !checked?.csr || checked.text !== text) return;
     start(async () => {
-      // The CSR as it was parsed, never the text: whatever was pasted around it stays here.
+      // Send the parsed CSR instead of the text, so that anything pasted around the CSR never leaves the browser.
       const answer = await submit(authority, credentials, toPem("CERTIFICATE REQUEST", readCsr(text).original));
       if ("pem" in answer) setIssued((earlier) => [{ ...answer, about: checked }, ...earlier]);
       return answer;

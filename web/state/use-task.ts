@@ -9,7 +9,7 @@ export interface Task<Value> {
 
 type Start<Value> = (work: () => Promise<Value>) => void;
 
-/** The state of the latest work that was started. It belongs to `owner`, and goes when that changes. */
+/** Tracks the state of the most recently started asynchronous work. The state is cleared when `owner` changes. */
 export function useTask<Value>(owner?: unknown): [Task<Value>, Start<Value>] {
   const [state, setState] = useState<Task<Value> & { readonly owner?: unknown }>({});
   const latest = useRef(0);
@@ -29,7 +29,7 @@ export function useTask<Value>(owner?: unknown): [Task<Value>, Start<Value>] {
   return [state.owner === owner ? state : {}, start];
 }
 
-/** Work that starts by itself for each owner. The function starts it again. */
+/** Starts `work` at once, and again whenever `owner` changes. The function that it returns restarts the work. */
 export function useLoad<Value>(owner: unknown, work: () => Promise<Value>): [Task<Value>, () => void] {
   const [task, start] = useTask<Value>(owner);
   useEffect(() => start(work), [owner]);
