@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { build } from "esbuild";
 import { inFile, writeAtomically } from "../../node/system/index.ts";
-import { MIGRATIONS } from "../../server/ledger/index.ts";
+import { MIGRATIONS } from "../../server/ledger/sqlite/index.ts";
 import { configError } from "../../src/validator-api/index.ts";
 import { buildMessage, bundleOptions, reexports } from "../plugins/esbuild-options.ts";
 import type { Project } from "../project/project.ts";

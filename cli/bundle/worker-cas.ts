@@ -1,7 +1,7 @@
 // Checks and loads a project's CAs in the way that a Worker will.
 
 import { inFile } from "../../node/system/index.ts";
-import { WORKER_SIGNERS } from "../../server/signers/index.ts";
+import { PORTABLE_SIGNERS } from "../../server/signers/index.ts";
 import { AcmeKeys, loadCa, loadConfig, NOT_IN_A_WORKER } from "../../src/config/index.ts";
 import type { Signer } from "../../src/issue/index.ts";
 import type { Environment, Secret } from "../../src/secrets/index.ts";
@@ -13,7 +13,7 @@ import { type SeparatedConfig, separateSecrets } from "../secrets/slots.ts";
 export function separateForWorker(project: Project): Promise<SeparatedConfig> {
   return inFile(project.path, () => {
     for (const { name, external } of project.config.cas.values()) {
-      if (external && !external.open && !WORKER_SIGNERS[external.backend])
+      if (external && !external.open && !PORTABLE_SIGNERS[external.backend])
         throw configError(["signing_ca", name, "backend"], NOT_IN_A_WORKER);
     }
     return separateSecrets(project);
@@ -37,7 +37,7 @@ export async function loadSigners(
   }
   for (const ca of cas.values()) {
     if (!isProvided(ca.cert)) continue;
-    const signer = await loadCa(ca, secrets, WORKER_SIGNERS);
+    const signer = await loadCa(ca, secrets, PORTABLE_SIGNERS);
     signers.set(ca.name, signer);
     // A plugin's signer may need the Worker's bindings, so its key can be tested only later, by /healthz.
     if (!ca.external?.open) await signer.checkKey();

@@ -79,7 +79,7 @@ export function makeCa(name: string, days: number): Promise<{ cert: string; key:
 }
 
 /** Makes a test chain that has the subjects, constraints and expiry of a real chain, but new keys. */
-export function imitateCa(chain: CaChain): Promise<{ cert: string; key: string }> {
+export function makeTestCaLike(chain: CaChain): Promise<{ cert: string; key: string }> {
   const templates = chain.map(({ subjectDer, extensions }) => ({
     name: new Name(toBytes(subjectDer) as BufferSource),
     extensions: extensions

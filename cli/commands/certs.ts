@@ -1,6 +1,6 @@
 import { UsageError } from "../../node/system/index.ts";
 import type { LedgerEntry } from "../../server/ledger/index.ts";
-import { DAY, HOUR, inertJson, listOf, printable } from "../../src/base/index.ts";
+import { DAY, escapedJson, HOUR, listOf, printable } from "../../src/base/index.ts";
 import { failedValidators } from "../../src/validator-api/index.ts";
 import { entriesOf, type LedgerOptions, openLedger } from "../ledger/source.ts";
 import { type CommonOptions, pickAuthorityName, readProjectFile } from "../project/project.ts";
@@ -58,7 +58,7 @@ async function stream(entries: AsyncIterable<LedgerEntry>, heading: readonly str
   for await (const entry of entries) {
     // The reader of standard output has exited, as `head` does.
     if (!process.stdout.writable) return;
-    print(heading ? cellsOf(entry).map(printable).join("\t") : separator + inertJson(entry));
+    print(heading ? cellsOf(entry).map(printable).join("\t") : separator + escapedJson(entry));
     separator = ",";
     await drained();
   }

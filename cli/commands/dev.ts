@@ -1,10 +1,11 @@
 import { once } from "node:events";
 import { join } from "node:path";
 import { Miniflare, type MiniflareOptions } from "miniflare";
-import { hasServedLedger } from "../../node/ledger/state-folder.ts";
+import { hasServedLedger } from "../../node/ledger/index.ts";
 import { inFile, UsageError } from "../../node/system/index.ts";
-import { LEDGER_BINDING, migrate } from "../../server/ledger/index.ts";
+import { migrate } from "../../server/ledger/sqlite/index.ts";
 import { messageOf, printable } from "../../src/base/index.ts";
+import { d1Connection, LEDGER_BINDING } from "../../worker/tools/index.ts";
 import { bundleWorker, writeBuild } from "../bundle/bundle.ts";
 import { loadSigners, separateForWorker } from "../bundle/worker-cas.ts";
 import { firstSteps } from "../dev/first-steps.ts";
@@ -61,7 +62,7 @@ async function start({ runtime, hasLedger }: Prepared, port: number): Promise<[M
   const miniflare = new Miniflare(runtime);
   try {
     const url = await miniflare.ready;
-    if (hasLedger) await migrate(await miniflare.getD1Database(LEDGER_BINDING));
+    if (hasLedger) await migrate(d1Connection(await miniflare.getD1Database(LEDGER_BINDING)));
     return [miniflare, url];
   } catch (error) {
     await miniflare.dispose().catch(() => undefined);

@@ -1,5 +1,5 @@
 import { comparePolicies, type PolicyDiff } from "../../src/analysis/access/index.ts";
-import { countOf, inertJson, listOf, printable } from "../../src/base/index.ts";
+import { countOf, escapedJson, listOf, printable } from "../../src/base/index.ts";
 import { classify, describeChange, KINDS, type Kind } from "../ledger/changes.ts";
 import { type OnSkip, type Replayed, replayLedger } from "../ledger/replay.ts";
 import { replayFolder } from "../ledger/replay-folder.ts";
@@ -34,7 +34,7 @@ function printPolicyDiff(diff: PolicyDiff): void {
   for (const { tone, expect, changes } of sections) {
     for (const { authority, message, example } of changes) {
       print(`${paint(tone, `${printable(authority)}:`)} ${printable(message)}`);
-      if (example) print(paint("quiet", `  ${inertJson({ name: message, ...example, expect })}`));
+      if (example) print(paint("quiet", `  ${escapedJson({ name: message, ...example, expect })}`));
     }
   }
   const counts = sections
@@ -84,14 +84,14 @@ async function printReplays(
     progress.clear();
     print(
       opening
-        ? separator + inertJson({ kind: change.kind, ...replayed.about, results: change.why })
+        ? separator + escapedJson({ kind: change.kind, ...replayed.about, results: change.why })
         : describeChange(replayed, change.kind, change.why),
     );
     separator = ",";
     await drained();
   }
   progress.clear();
-  if (opening) print(`${separator === opening ? opening : ""}],"summary":${inertJson(summary)}}`);
+  if (opening) print(`${separator === opening ? opening : ""}],"summary":${escapedJson(summary)}}`);
 }
 
 export async function run(oldPath: string, newPath: string, options: DiffOptions): Promise<number> {
@@ -111,7 +111,7 @@ export async function run(oldPath: string, newPath: string, options: DiffOptions
   await printReplays(
     replays ?? [],
     summary,
-    options.json ? `{"policy":${inertJson(policy)},\n"changes":[\n` : undefined,
+    options.json ? `{"policy":${escapedJson(policy)},\n"changes":[\n` : undefined,
   );
   if (options.replay && replays && !options.json) {
     const counts = (Object.keys(KINDS) as Kind[])

@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { ledgerToServe } from "../../node/ledger/state-folder.ts";
-import { NodeHost } from "../../node/serve/node-server.ts";
+import { ledgerToServe } from "../../node/ledger/index.ts";
+import { NodeServer } from "../../node/serve/index.ts";
 import { shownPath } from "../../node/system/index.ts";
 import { countOf } from "../../src/base/index.ts";
 import { DEVELOPMENT_CA } from "../secrets/development.ts";
@@ -14,28 +14,28 @@ import { paint, print, printWarning } from "../system/terminal.ts";
 export async function run(options: ServeOptions): Promise<number> {
   const settings = await settingsOf(options);
   const stopped = once(stopSignal(), "abort");
-  const host = new NodeHost(settings);
-  process.on("SIGHUP", () => void host.reload());
+  const server = new NodeServer(settings);
+  process.on("SIGHUP", () => void server.reload());
   const ledger = ledgerToServe(settings.state);
   const isNew = !existsSync(ledger);
-  const urls = await host.start().catch(async (error: unknown) => {
-    await host.stop();
+  const urls = await server.start().catch(async (error: unknown) => {
+    await server.stop();
     throw error;
   });
-  if ([...host.loaded.cas.values()].some(({ issuer }) => issuer.subject === DEVELOPMENT_CA))
+  if ([...server.running.cas.values()].some(({ issuer }) => issuer.subject === DEVELOPMENT_CA))
     printWarning(
       `This signs with the development CA. Its files and secrets are in ${shownPath(join(settings.state, "development"))}`,
     );
   const notes = [
     urls.crls && `CRLs over plain HTTP: ${urls.crls}/v1/crl/CA`,
     urls.metrics && `Metrics: ${urls.metrics}/metrics`,
-    host.loaded.service.config.file.ledger
+    server.running.service.config.file.ledger
       ? `Ledger: ${shownPath(ledger)}${isNew ? ", new and empty" : ""}`
       : undefined,
   ];
   print(`${paint("pass", "Kedge is serving")} ${urls.main}`, ...notes.filter((note) => note !== undefined));
   await stopped;
-  const cutOff = await host.stop();
+  const cutOff = await server.stop();
   if (cutOff > 0) printWarning(`${countOf(cutOff, "request")} did not finish in time`);
   // A plugin's own timers or sockets would keep the process alive.
   setTimeout(() => process.exit(), 1000).unref();

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { convertV4MiniflareOptions, type MiniflareOptions } from "miniflare";
-import { LEDGER_BINDING } from "../../server/ledger/index.ts";
+import { LEDGER_BINDING } from "../../worker/tools/index.ts";
 
 /** This must match `compatibility_date` in wrangler.toml. */
 export const COMPATIBILITY_DATE = "2026-12-01";

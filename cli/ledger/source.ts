@@ -1,16 +1,13 @@
 import { setImmediate } from "node:timers/promises";
-import { ArchiveFolder } from "../../node/ledger/archive-folder.ts";
-import { ledgerFiles } from "../../node/ledger/state-folder.ts";
+import { ArchiveFolder, ledgerFiles, openReadOnlyLedger } from "../../node/ledger/index.ts";
 import { fileError, shownPath, UsageError } from "../../node/system/index.ts";
 import {
-  type Bucket,
+  type Archive,
   type LedgerEntry,
   type LedgerPage,
   MAX_PAGE_SIZE,
-  type RunQuery,
   type Search,
   SearchError,
-  searchLedger,
   termsOf,
 } from "../../server/ledger/index.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
@@ -21,28 +18,16 @@ export type Ledger = (authority: string, search: Search) => Promise<LedgerPage>;
 
 export class NoLedger extends UsageError {}
 
-/** Reads the SQLite file directly, which is safe while a server is writing to it. */
-async function ledgerIn(file: string, archive: Bucket | undefined): Promise<Ledger> {
-  const { DatabaseSync } = await import("node:sqlite");
-  const failure = (error: unknown): UsageError =>
-    error instanceof SearchError ? new UsageError(error.message) : fileError("read the ledger", file, error);
-  try {
-    const database = new DatabaseSync(file, { readOnly: true, timeout: 5000 });
-    const isEmpty = !database.prepare("SELECT 1 FROM sqlite_master WHERE name = 'decisions'").get();
-    const run: RunQuery = async (sql, values) => (isEmpty ? [] : (database.prepare(sql).all(...values) as never[]));
-    return async (authority, search) => {
-      try {
-        return await searchLedger(run, termsOf(authority, search), archive);
-      } catch (error) {
-        throw failure(error);
-      }
-    };
-  } catch (error) {
-    throw failure(error);
-  }
+async function ledgerIn(file: string, archive: Archive | undefined): Promise<Ledger> {
+  const fail = (error: unknown): never => {
+    throw error instanceof SearchError ? new UsageError(error.message) : fileError("read the ledger", file, error);
+  };
+  const ledger = await openReadOnlyLedger(file).catch(fail);
+  const search: Ledger = async (authority, terms) => await ledger.search(termsOf(authority, terms), archive);
+  return (authority, terms) => search(authority, terms).catch(fail);
 }
 
-/** Where `kedge serve` and `kedge dev` have each kept one, the first and then the second. */
+/** If `kedge serve` and `kedge dev` have each kept a ledger, a search goes through both, in that order. */
 async function localLedger(state: string): Promise<Ledger> {
   const ledgers = await Promise.all(
     ledgerFiles(state).map((file, index) => ledgerIn(file, index === 0 ? new ArchiveFolder(state) : undefined)),

@@ -3,7 +3,7 @@ import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { Miniflare } from "miniflare";
 import { printable } from "../../src/base/index.ts";
 import { bundleWorker } from "../bundle/bundle.ts";
-import { imitateCa, makeCa } from "../ca/make-ca.ts";
+import { makeCa, makeTestCaLike } from "../ca/make-ca.ts";
 import { runtimeOptions } from "../dev/miniflare.ts";
 import { chainsOf, printMissingChains } from "../project/ca.ts";
 import type { Project } from "../project/project.ts";
@@ -35,7 +35,7 @@ async function standInCas(project: Project): Promise<Record<string, string>> {
   const secrets: Record<string, string> = {};
   for (const name of [...chains.found.keys(), ...chains.missing.keys()]) {
     const chain = chains.found.get(name);
-    const ca = await (chain ? imitateCa(chain) : makeCa("CN=Kedge Test CA", CA_DAYS));
+    const ca = await (chain ? makeTestCaLike(chain) : makeCa("CN=Kedge Test CA", CA_DAYS));
     for (const role of ["cert", "key"] as const) secrets[secretName(role, name)] = ca[role];
   }
   return secrets;

@@ -1,11 +1,14 @@
 // The flags of `kedge serve`, checked against one another.
 
 import { lookup } from "node:dns/promises";
-import { isLoopback, trustedProxies } from "../../node/http/forwarded.ts";
+import { isLoopback, trustedProxies } from "../../node/http/index.ts";
+import type { ServerSettings, TlsSource } from "../../node/serve/index.ts";
 import { UsageError } from "../../node/system/index.ts";
-import { type NetworkList, parseAddress } from "../../src/names/index.ts";
-import { type CommonOptions, stateFolder } from "../project/project.ts";
+import { parseAddress } from "../../src/names/index.ts";
+import { type CommonOptions, pickAuthority, stateFolder } from "../project/project.ts";
 import { portOf } from "../system/port.ts";
+import { printError, printWarning } from "../system/terminal.ts";
+import { readDeployment } from "./deployment.ts";
 
 export interface ServeOptions extends CommonOptions {
   readonly host: string;
@@ -21,26 +24,6 @@ export interface ServeOptions extends CommonOptions {
   readonly metricsHost: string;
 }
 
-export interface Endpoint {
-  readonly host: string;
-  readonly port: number;
-}
-
-export type TlsSource =
-  | { readonly certFile: string; readonly keyFile: string }
-  | { readonly names: readonly string[]; readonly authority: string | undefined };
-
-export interface ServeSettings {
-  readonly config: string;
-  readonly state: string;
-  readonly main: Endpoint;
-  readonly crls: Endpoint | undefined;
-  readonly metrics: Endpoint | undefined;
-  readonly tls: TlsSource | undefined;
-  readonly proxies: NetworkList;
-  readonly isLocal: boolean;
-}
-
 /** A name is resolved once, so that what is checked is what is bound. */
 async function addressOf(host: string): Promise<string> {
   const found = host ? await lookup(host, { order: "ipv4first" }).catch(() => undefined) : undefined;
@@ -54,12 +37,13 @@ function tlsSourceOf({ tlsName, tlsRa, tlsCert, tlsKey }: ServeOptions): TlsSour
   const odd = tlsName?.find((name) => !parseAddress(name) && !/^[\w.-]+$/.test(name));
   if (odd !== undefined)
     throw new UsageError(`--tls-name takes one host name or address, with no scheme or port, not "${odd}"`);
-  if (tlsName) return { names: [...new Set(tlsName)], authority: tlsRa };
+  if (tlsName)
+    return { names: [...new Set(tlsName)], authorityIn: (config) => pickAuthority(config, tlsRa, "--tls-ra").name };
   return tlsCert === undefined ? undefined : { certFile: tlsCert, keyFile: tlsKey as string };
 }
 
 /** Throws a UsageError. */
-export async function settingsOf(options: ServeOptions): Promise<ServeSettings> {
+export async function settingsOf(options: ServeOptions): Promise<ServerSettings> {
   const host = await addressOf(options.host);
   const tls = tlsSourceOf(options);
   const proxies = trustedProxies(options.trustedProxy ?? []);
@@ -69,15 +53,17 @@ export async function settingsOf(options: ServeOptions): Promise<ServeSettings> 
       `On ${options.host}, plain HTTP would expose callers' secrets. Give --tls-name, or --tls-cert and --tls-key, or the --trusted-proxy that ends TLS`,
     );
   const { crlPort, metricsPort } = options;
+  const state = stateFolder(options);
   return {
-    config: options.config,
-    state: stateFolder(options),
+    state,
     main: { host, port: portOf(options.port) },
     crls: crlPort === undefined ? undefined : { host, port: portOf(crlPort) },
     metrics:
       metricsPort === undefined ? undefined : { host: await addressOf(options.metricsHost), port: portOf(metricsPort) },
     tls,
     proxies,
-    isLocal,
+    readDeployment: () => readDeployment(options.config, state, isLocal),
+    warn: printWarning,
+    reportError: printError,
   };
 }

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { inertJson, messageOf, printable } from "../../src/base/index.ts";
+import { escapedJson, messageOf, printable } from "../../src/base/index.ts";
 import type { Paint, Tone } from "../../src/validator-api/index.ts";
 
 const COLOURS: Readonly<Record<Tone, number>> = { pass: 32, fail: 31, deferred: 36, warning: 33, quiet: 2 };
@@ -24,7 +24,7 @@ export async function drained(): Promise<void> {
 }
 
 export function printJson(value: unknown): void {
-  print(inertJson(value));
+  print(escapedJson(value));
 }
 
 export function printWarning(message: string): void {

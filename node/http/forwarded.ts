@@ -18,7 +18,7 @@ function isIn(networks: NetworkList, address: Address | undefined): boolean {
   return address !== undefined && networks.find(address).length > 0;
 }
 
-/** As a socket or a proxy writes one: perhaps with a zone, or a port. */
+/** Reads an address as a socket or a proxy writes it, which may be with a zone or a port. */
 function addressIn(text: string): Address | undefined {
   const [, bracketed, dotted] = /^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/.exec(text) ?? [];
   return parseAddress((bracketed ?? dotted ?? text).replace(/%.*/, ""));
@@ -47,7 +47,7 @@ export interface Arrival {
   readonly address: string | undefined;
   /** The scheme and host, where a proxy gave either. */
   readonly origin: string | undefined;
-  /** Whether it crossed a network with neither TLS nor a proxy to stand for it. */
+  /** Whether the request crossed a network in plain HTTP, and not from a trusted proxy that ended TLS. */
   readonly isExposed: boolean;
 }
 
@@ -64,7 +64,7 @@ export function arrivalOf({ socket, headers }: IncomingMessage, proxies: Network
       origin: undefined,
       isExposed: !encrypted && !isIn(LOOPBACK, address),
     };
-  // Each proxy appends whom it heard from. What is left of the first stranger is that stranger's to forge.
+  // Each proxy appends the address that it heard from. Entries to the left of the first untrusted address may be forged.
   const hops = headers["x-forwarded-for"] === undefined ? [] : listIn("x-forwarded-for");
   while (hops.length > 0 && isIn(proxies, address)) address = addressIn(hops.pop() as string);
   const scheme = listIn("x-forwarded-proto").at(-1)?.toLowerCase();

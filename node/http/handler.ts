@@ -1,7 +1,7 @@
-// Hands Node's requests to the app, as Cloudflare hands over a Worker's.
+// Turns Node's requests into the app's, and keeps secrets off plain HTTP.
 
 import { getRequestListener, type HttpBindings } from "@hono/node-server";
-import { Exchange, HttpError } from "../../server/http/index.ts";
+import { HttpError, Responder } from "../../server/http/index.ts";
 import type { NetworkList } from "../../src/names/index.ts";
 import { type Arrival, arrivalOf } from "./forwarded.ts";
 import type { Handler } from "./listener.ts";
@@ -17,11 +17,18 @@ export interface HandlerSettings {
 }
 
 function refusal(request: Request, status: number, code: string, message: string): Response {
-  return new Exchange(request, {}).fail(new HttpError(status, code, message));
+  return new Responder(request).fail(new HttpError(status, code, message));
 }
 
 function isOrigin(text: string): boolean {
   return ORIGIN.test(text) && URL.canParse(text);
+}
+
+const clientAddresses = new WeakMap<Request, string | undefined>();
+
+/** For a request that came through `appHandler`. */
+export function clientAddressOf(request: Request): string | undefined {
+  return clientAddresses.get(request);
 }
 
 export function appHandler({ fetch, proxies, isForCrls }: HandlerSettings): Handler {
@@ -43,12 +50,13 @@ export function appHandler({ fetch, proxies, isForCrls }: HandlerSettings): Hand
           "tls_required",
           "Over plain HTTP this address serves only /v1/crl/CA and /healthz",
         );
-      // The app takes the address from this header, and so may a plugin. What the client sent in it is lost.
+      clientAddresses.set(request, address);
+      // A custom validator that was written for a Worker may trust this header, so the client must not be able to set it.
       if (address) request.headers.set("CF-Connecting-IP", address);
       else request.headers.delete("CF-Connecting-IP");
       return fetch(request);
     },
-    // For HTTP/1.0, in which OpenSSL and others fetch a CRL, perhaps with no Host.
+    // OpenSSL and other clients fetch CRLs by HTTP/1.0, which may have no Host header.
     { hostname: "localhost" },
   );
   return (request, response) => {

@@ -5,8 +5,6 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { createServer as createTlsServer, type Server as TlsServer } from "node:https";
 import type { AddressInfo, Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { printWarning } from "../../cli/system/terminal.ts";
-import { messageOf } from "../../src/base/index.ts";
 import { UsageError } from "../system/index.ts";
 
 /** In milliseconds. */
@@ -15,7 +13,7 @@ export const TIME_LIMITS = {
   headers: 10_000,
   request: 20_000,
   idle: 15_000,
-  /** Of a client that does not read its reply. It is longer than the signer and the ledger together may take. */
+  /** For a client that does not read its reply. This is longer than the signer and the ledger together may take. */
   stalled: 90_000,
   stop: 30_000,
 };
@@ -59,8 +57,11 @@ export class Listener {
     });
   }
 
-  /** Returns its URL. Throws a UsageError. */
-  async listen(host: string, port: number): Promise<string> {
+  /**
+   * Returns the URL, or throws a UsageError. `onError` hears of later errors, such as running out of file descriptors,
+   * after which the listener goes on with the connections that it has.
+   */
+  async listen(host: string, port: number, onError: (error: Error) => void = () => undefined): Promise<string> {
     await once(this.#server.listen({ host, port, backlog: 2048 }), "listening").catch(
       (error: NodeJS.ErrnoException) => {
         throw new UsageError(
@@ -70,12 +71,11 @@ export class Listener {
         );
       },
     );
-    // As when the process is out of file descriptors. It goes on with the connections that it has.
-    this.#server.on("error", (error) => printWarning(messageOf(error)));
+    this.#server.on("error", onError);
     return `${this.#scheme}://${host.includes(":") ? `[${host}]` : host}:${(this.#server.address() as AddressInfo).port}`;
   }
 
-  /** For connections from now on. */
+  /** Connections that are already open keep the earlier certificate. */
   useCertificate(tls: TlsPair): void {
     (this.#server as TlsServer).setSecureContext(tls);
   }

@@ -3,54 +3,53 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { open, readFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import type { Bucket } from "../../server/ledger/index.ts";
+import type { Archive } from "../../server/ledger/index.ts";
 import { writeAtomically } from "../system/index.ts";
 
-export class ArchiveFolder implements Bucket {
-  readonly folder: string;
-  #listing: { readonly version: string; readonly keys: readonly string[] } | undefined;
+export class ArchiveFolder implements Archive {
+  readonly #root: string;
+  #listing: { readonly version: string; readonly paths: readonly string[] } | undefined;
 
   constructor(state: string) {
-    this.folder = join(state, "archive");
+    this.#root = join(state, "archive");
   }
 
-  /** Returns once it is on disk, as its rows are deleted next. */
-  async put(key: string, value: ArrayBuffer): Promise<void> {
-    const path = join(this.folder, key);
-    await writeAtomically([{ path, content: new Uint8Array(value), mode: 0o600 }]);
+  async write(name: string, content: Uint8Array): Promise<void> {
+    const path = join(this.#root, name);
+    await writeAtomically([{ path, content, mode: 0o600 }]);
     this.#listing = undefined;
     // Windows cannot sync a folder.
     if (process.platform === "win32") return;
-    for (let made = path; made !== dirname(this.folder); made = dirname(made)) {
+    for (let made = path; made !== dirname(this.#root); made = dirname(made)) {
       const handle = await open(dirname(made));
       await handle.sync().finally(() => handle.close());
     }
   }
 
-  async get(key: string): Promise<{ body: ReadableStream }> {
-    return { body: new Blob([await readFile(join(this.folder, key))]).stream() };
+  async read(path: string): Promise<ReadableStream> {
+    return new Blob([await readFile(join(this.#root, path))]).stream();
   }
 
-  async list({ prefix, startAfter = "", limit }: Parameters<Bucket["list"]>[0]): ReturnType<Bucket["list"]> {
-    const keys = this.#keysUnder(prefix);
-    let [low, high] = [0, keys.length];
+  async firstPath(folder: string, after = ""): Promise<string | undefined> {
+    const paths = this.#pathsIn(folder);
+    let [low, high] = [0, paths.length];
     while (low < high) {
       const middle = (low + high) >> 1;
-      if ((keys[middle] as string) <= startAfter) low = middle + 1;
+      if ((paths[middle] as string) <= after) low = middle + 1;
       else high = middle;
     }
-    return { objects: keys.slice(low, low + limit).map((key) => ({ key })), truncated: low + limit < keys.length };
+    return paths[low];
   }
 
   /** A search lists once for each file that it reads, so the folder is read again only when it has changed. */
-  #keysUnder(prefix: string): readonly string[] {
-    const folder = join(this.folder, prefix);
+  #pathsIn(prefix: string): readonly string[] {
+    const folder = join(this.#root, prefix);
     if (!existsSync(folder)) return [];
     const version = `${statSync(folder, { bigint: true }).mtimeNs} ${prefix}`;
     if (this.#listing?.version !== version) {
       const names = readdirSync(folder).filter((name) => name.endsWith(".gz"));
-      this.#listing = { version, keys: names.sort().map((name) => prefix + name) };
+      this.#listing = { version, paths: names.sort().map((name) => prefix + name) };
     }
-    return this.#listing.keys;
+    return this.#listing.paths;
   }
 }

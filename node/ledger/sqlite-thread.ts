@@ -3,30 +3,28 @@
 import { statSync } from "node:fs";
 import { DatabaseSync, type StatementSync } from "node:sqlite";
 import { parentPort, workerData } from "node:worker_threads";
-import type { SqlValue } from "../../server/ledger/index.ts";
+import type { Statement } from "../../server/ledger/sqlite/index.ts";
 import { replyOf } from "../system/index.ts";
 
-export type Sql = readonly [sql: string, values: readonly SqlValue[]];
-
-// The statements are a small fixed set, but a search's depends on its terms.
+// Most statements come from a small fixed set, but the statement of a search depends on its terms.
 const MAX_PREPARED = 500;
 const prepared = new Map<string, StatementSync>();
 
 const file = workerData as string;
 const { ino } = statSync(file, { bigint: true });
 const database = new DatabaseSync(file, { timeout: 2000 });
-// FULL syncs the log at every commit. NORMAL could lose the latest ones in a power cut.
+// FULL syncs the write-ahead log at every commit. NORMAL could lose the latest commits in a power cut.
 database.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON");
 
-function run([sql, values]: Sql): unknown[] {
+function run({ sql, values }: Statement): unknown[] {
   if (prepared.size === MAX_PREPARED) prepared.clear();
   if (!prepared.has(sql)) prepared.set(sql, database.prepare(sql));
   return (prepared.get(sql) as StatementSync).all(...values);
 }
 
-/** Gives the rows of the last. */
-function transact(statements: readonly Sql[]): unknown[] {
-  if (statements.length === 1) return run(statements[0] as Sql);
+/** Gives the rows of the last statement. */
+function transact(statements: readonly Statement[]): unknown[] {
+  if (statements.length === 1) return run(statements[0] as Statement);
   database.exec("BEGIN IMMEDIATE");
   try {
     const rows = statements.map(run).at(-1) ?? [];
@@ -43,7 +41,7 @@ function ifStillThere(rows: unknown[]): unknown[] {
   throw new Error(`${file} was moved, deleted or replaced. Put it back, or restart`);
 }
 
-parentPort?.on("message", (statements: readonly Sql[] | null) => {
+parentPort?.on("message", (statements: readonly Statement[] | null) => {
   if (statements) return parentPort?.postMessage(replyOf(() => ifStillThere(transact(statements))));
   database.close();
   parentPort?.close();

@@ -6,7 +6,7 @@ function servedFile(state: string): string {
   return join(state, "ledger.sqlite");
 }
 
-/** The one that `kedge serve` began, then the one that `kedge dev` began, where they exist. */
+/** The ledger that `kedge serve` began, and then the ledger that `kedge dev` began, where they exist. */
 export function ledgerFiles(state: string): string[] {
   const folder = join(state, "ledger/d1/miniflare-D1DatabaseObject");
   const developed = existsSync(folder) ? readdirSync(folder).filter((name) => /^[0-9a-f]{64}\.sqlite$/.test(name)) : [];

@@ -1,11 +1,11 @@
 // Prometheus metrics. Every label's values come from the config or a fixed list, so a caller cannot add a series.
 
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
-import type { AuditRecord } from "../../server/http/index.ts";
+import type { AuditRecord } from "../../server/host/index.ts";
 import type { Config } from "../../src/config/index.ts";
 import type { Signer } from "../../src/issue/index.ts";
 import { FIXED_STEPS } from "../../src/policy/index.ts";
-import type { Handler } from "../http/listener.ts";
+import type { Handler } from "../http/index.ts";
 
 const ROUTE =
   /^(?:https?:\/\/[^/]*)?(?:\/v1\/(sign|check|ca|policy|certs|overview|caller|revoke|crl|eab)\b|\/(acme|healthz)\b|(?:\/[^/]*)?\/\.well-known\/(est)\/)/;

@@ -7,33 +7,33 @@ import { messageOf } from "../../src/base/index.ts";
 import type { SettingsOf } from "../../src/config/index.ts";
 import type { SigningAlgorithm, SigningKey } from "../../src/issue/index.ts";
 import { PACKAGE_ROOT, RpcChannel, type RpcReply } from "../system/index.ts";
-import type { TokenQuestion } from "./pkcs11-process.ts";
+import type { TokenCall } from "./pkcs11-process.ts";
 
 /** An outage starts no more than one process in this time. */
 const REOPEN_MILLISECONDS = 500;
 
 class Session {
   readonly ready: Promise<unknown>;
-  readonly questions: RpcChannel<TokenQuestion, Uint8Array>;
+  readonly channel: RpcChannel<TokenCall, Uint8Array>;
   readonly startedAt: number = Date.now();
   readonly #process: ChildProcess;
 
   constructor(settings: SettingsOf<"pkcs11">) {
-    this.questions = new RpcChannel((question) => this.#process.send(question));
+    this.channel = new RpcChannel((call) => this.#process.send(call));
     // Standard output is the audit log.
     this.#process = fork(join(PACKAGE_ROOT, "dist/cli/pkcs11-process.js"), {
       serialization: "advanced",
       execArgv: [],
       stdio: ["ignore", 2, 2, "ipc"],
     })
-      .on("message", (reply) => this.questions.hear(reply as RpcReply<Uint8Array>))
+      .on("message", (reply) => this.channel.receive(reply as RpcReply<Uint8Array>))
       .on("error", (error) => this.end(messageOf(error)))
       .on("exit", (status, signal) => this.end(`the module's process ended with ${signal ?? status}`));
-    this.ready = this.questions.ask({ open: settings });
+    this.ready = this.channel.call({ open: settings });
   }
 
   end(reason: string): void {
-    this.questions.end(reason);
+    this.channel.close(reason);
     this.#process.kill("SIGKILL");
   }
 }
@@ -48,7 +48,7 @@ export class Pkcs11Key implements SigningKey {
   }
 
   async sign(data: Uint8Array, algorithm: SigningAlgorithm, signal: AbortSignal): Promise<Uint8Array> {
-    const wasOpen = this.#session?.questions.hasEnded === false;
+    const wasOpen = this.#session?.channel.isClosed === false;
     return await this.#attempt({ data, algorithm }, signal).catch((error: unknown) => {
       if (!wasOpen || signal.aborted) throw error;
       return this.#attempt({ data, algorithm }, signal);
@@ -62,20 +62,20 @@ export class Pkcs11Key implements SigningKey {
 
   async #current(): Promise<Session> {
     const last = this.#session;
-    if (last?.questions.hasEnded && !this.#fatal)
+    if (last?.channel.isClosed && !this.#fatal)
       await sleep(Math.max(0, last.startedAt + REOPEN_MILLISECONDS - Date.now()));
     if (this.#fatal) throw this.#fatal;
-    if (this.#session === last && last?.questions.hasEnded !== false) this.#session = new Session(this.#settings);
+    if (this.#session === last && last?.channel.isClosed !== false) this.#session = new Session(this.#settings);
     return this.#session as Session;
   }
 
-  async #attempt(question: TokenQuestion, signal: AbortSignal): Promise<Uint8Array> {
+  async #attempt(call: TokenCall, signal: AbortSignal): Promise<Uint8Array> {
     const session = await this.#current();
     const giveUp = (): void => session.end("the module did not answer in time");
     signal.addEventListener("abort", giveUp);
     try {
       await session.ready;
-      return await session.questions.ask(question);
+      return await session.channel.call(call);
     } catch (error) {
       session.end(messageOf(error));
       if (!/CKR_PIN_/.test(messageOf(error))) throw error;

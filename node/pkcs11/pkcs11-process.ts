@@ -1,4 +1,4 @@
-// The process that holds a PKCS#11 session. A module that crashes or hangs takes only this with it.
+// The process that holds a PKCS#11 session. A module that crashes or hangs takes only this process with it.
 
 import { createHash } from "node:crypto";
 import { createRequire } from "node:module";
@@ -10,7 +10,7 @@ import type { SigningAlgorithm } from "../../src/issue/index.ts";
 import { hashOid } from "../../src/x509/index.ts";
 import { replyOf } from "../system/index.ts";
 
-export type TokenQuestion =
+export type TokenCall =
   { readonly open: SettingsOf<"pkcs11"> } | { readonly data: Uint8Array; readonly algorithm: SigningAlgorithm };
 
 type Sign = (data: Uint8Array, algorithm: SigningAlgorithm) => Uint8Array;
@@ -78,10 +78,10 @@ function openSession({ pkcs11_path, slot, pin, key_id }: SettingsOf<"pkcs11">): 
 
 let sign: Sign | undefined;
 
-function answer(question: TokenQuestion): Uint8Array | undefined {
+function answer(call: TokenCall): Uint8Array | undefined {
   try {
-    if (!("open" in question)) return sign?.(question.data, question.algorithm);
-    sign = openSession(question.open);
+    if (!("open" in call)) return sign?.(call.data, call.algorithm);
+    sign = openSession(call.open);
     return undefined;
   } catch (error) {
     const { method } = error as Partial<Binding.NativeError>;
@@ -89,7 +89,7 @@ function answer(question: TokenQuestion): Uint8Array | undefined {
   }
 }
 
-process.on("message", (question: TokenQuestion) => process.send?.(replyOf(() => answer(question))));
+process.on("message", (call: TokenCall) => process.send?.(replyOf(() => answer(call))));
 // A signal to the whole service is for the server, which still signs what is in flight.
 for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => undefined);
 process.on("disconnect", () => process.exit());

@@ -1,32 +1,22 @@
 // What stays while configs come and go: the ports, the ledger, the server's certificate and the timers.
 
+import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { pickAuthority } from "../../cli/project/project.ts";
-import { type Loaded, load, warnOfReplacedCas } from "../../cli/serve/load-config.ts";
-import type { Endpoint, ServeSettings, TlsSource } from "../../cli/serve/settings.ts";
-import { printError, printWarning } from "../../cli/system/terminal.ts";
-import { runSchedule } from "../../server/app/index.ts";
-import { audit, auditError, Exchange, type HttpError, sendAuditTo, unavailable } from "../../server/http/index.ts";
-import type { Database } from "../../server/ledger/index.ts";
+import { runHourlyJob } from "../../server/app/index.ts";
+import type { AuditLog } from "../../server/host/index.ts";
+import { audit, auditError, logUnavailable, Responder } from "../../server/http/index.ts";
+import { SqliteLedger } from "../../server/ledger/sqlite/index.ts";
 import { HOUR, messageOf, shorten } from "../../src/base/index.ts";
 import { renewalTime } from "../../src/issue/index.ts";
-import { appHandler } from "../http/handler.ts";
-import { type Handler, Listener, type TlsPair } from "../http/listener.ts";
-import { SqliteDatabase } from "../ledger/sqlite.ts";
-import { ledgerToServe } from "../ledger/state-folder.ts";
-import { AuditLog } from "../monitoring/audit-log.ts";
-import { Metrics } from "../monitoring/metrics.ts";
-import {
-  certificateInFiles,
-  isDueForRenewal,
-  issueOwnCertificate,
-  type ServerCertificate,
-} from "../tls/server-certificate.ts";
+import { appHandler, type Handler, Listener, type TlsPair } from "../http/index.ts";
+import { ArchiveFolder, ledgerToServe, SqliteFile } from "../ledger/index.ts";
+import { Metrics, StdoutAuditLog } from "../monitoring/index.ts";
+import { certificateInFiles, isDueForRenewal, issueOwnCertificate, type ServerCertificate } from "../tls/index.ts";
+import { NodeHost, type Storage } from "./node-host.ts";
+import { RunningConfig, replacedCaWarnings } from "./running-config.ts";
+import type { Endpoint, ServerSettings, TlsSource } from "./settings.ts";
 
 const TLS_CHECK_MILLISECONDS = { soonest: 1000, afterFailure: 10_000, latest: 60_000 };
-
-const noRecord = (): HttpError =>
-  unavailable("log_unavailable", "The audit log cannot be written, and there is no ledger, so nothing is issued");
 
 export interface Urls {
   readonly main: string;
@@ -34,34 +24,39 @@ export interface Urls {
   readonly metrics: string | undefined;
 }
 
-export class NodeHost {
-  readonly #settings: ServeSettings;
+export class NodeServer {
+  readonly #settings: ServerSettings;
   readonly #metrics = new Metrics();
   readonly #stopping = new AbortController();
   readonly #listeners: Listener[] = [];
-  readonly #log = new AuditLog();
-  #loaded: Loaded | undefined;
-  #database: SqliteDatabase | undefined;
+  readonly #log: StdoutAuditLog;
+  readonly #countingLog: AuditLog = {
+    write: async (record) => {
+      const isWritten = await this.#log.write(record);
+      if (!isWritten) this.#metrics.count({ event: "log_failed" });
+      // With no ledger, the pipeline drops a certificate whose line was lost.
+      if (record.event !== "issued" || !this.#hasNoRecord) this.#metrics.count(record);
+      return isWritten;
+    },
+  };
+  #running: RunningConfig | undefined;
+  #ledgerFile: SqliteFile | undefined;
+  #storage: Storage | undefined;
   #certificate: ServerCertificate | undefined;
   #changes: Promise<unknown> = Promise.resolve();
-  #housekeeping: Promise<void> = Promise.resolve();
+  #hourlyJob: Promise<void> = Promise.resolve();
 
-  constructor(settings: ServeSettings) {
+  constructor(settings: ServerSettings) {
     this.#settings = settings;
-    sendAuditTo((line, record) => {
-      this.#log.write(line);
-      if (this.#log.isFailing) this.#metrics.count({ event: "log_failed" });
-      if (record.event === "issued" && this.#hasNoRecord) throw noRecord();
-      this.#metrics.count(record);
-    });
+    this.#log = new StdoutAuditLog(settings.warn);
   }
 
-  get loaded(): Loaded {
-    return this.#loaded as Loaded;
+  get running(): RunningConfig {
+    return this.#running as RunningConfig;
   }
 
   get #hasNoRecord(): boolean {
-    return this.#log.isFailing && this.#loaded?.service.config.file.ledger === false;
+    return this.#log.isFailing && this.#running?.service.config.file.ledger === false;
   }
 
   start(): Promise<Urls> {
@@ -75,27 +70,27 @@ export class NodeHost {
         crls: crls && (await this.#listen(crls, serving(true))),
         metrics: metrics && (await this.#listen(metrics, this.#metrics.handler)),
       };
-      // As in a Worker, what a plugin leaves behind fails no request.
-      process.on("uncaughtException", (error) => auditError(undefined, error));
-      void this.#repeat(() => this.#keepHouse().then(() => HOUR));
+      // An error that a plugin throws after its call has returned must not end the server.
+      process.on("uncaughtException", (error) => auditError(this.running, error));
+      void this.#repeat(() => this.#runHourlyJob().then(() => HOUR));
       if (tls && "names" in tls) void this.#repeat(() => this.#inTurn(() => this.#renew(tls)));
       return urls;
     });
   }
 
-  /** Changes nothing unless all of it loads. */
+  /** Nothing changes unless the whole config loads. */
   reload(): Promise<void> {
     return this.#inTurn(async () => {
       if (this.#stopping.signal.aborted || this.#listeners.length === 0) return;
       try {
         await this.#load();
-        audit(undefined, "config_reloaded", {});
-        void this.#keepHouse();
+        audit(this.running, "config_reloaded", {});
+        void this.#runHourlyJob();
       } catch (error) {
         this.#metrics.noteFailedReload();
-        audit(undefined, "reload_failed", { error: shorten(messageOf(error), 1000) });
-        printError(error);
-        printWarning("The change was not loaded. The last good config is still being served");
+        audit(this.running, "reload_failed", { error: shorten(messageOf(error), 1000) });
+        this.#settings.reportError(error);
+        this.#settings.warn("The change was not loaded. The last good config is still being served");
       }
     });
   }
@@ -105,15 +100,15 @@ export class NodeHost {
     this.#stopping.abort();
     const cutOff = await Promise.all(this.#listeners.map((listener) => listener.stop()));
     await this.#changes;
-    this.#loaded?.close();
-    await this.#database?.close();
+    this.#running?.host.close();
+    await this.#ledgerFile?.close();
     return cutOff.reduce((sum, count) => sum + count, 0);
   }
 
   #answer(request: Request): Response | Promise<Response> {
     // Only a line that is written shows that the log is back.
-    if (this.#hasNoRecord) audit(undefined, "log_resumed", {});
-    return this.#hasNoRecord ? new Exchange(request, {}).fail(noRecord()) : this.loaded.fetch(request);
+    if (this.#hasNoRecord) audit(this.running, "log_resumed", {});
+    return this.#hasNoRecord ? new Responder(request).fail(logUnavailable()) : this.running.fetch(request);
   }
 
   #inTurn<Result>(change: () => Promise<Result>): Promise<Result> {
@@ -125,34 +120,41 @@ export class NodeHost {
   async #listen({ host, port }: Endpoint, handler: Handler, tls?: TlsPair): Promise<string> {
     const listener = new Listener(handler, tls);
     this.#listeners.push(listener);
-    return await listener.listen(host, port);
+    return await listener.listen(host, port, ({ message }) => this.#settings.warn(message));
+  }
+
+  async #openStorage(): Promise<Storage> {
+    const { state } = this.#settings;
+    this.#ledgerFile ??= await SqliteFile.open(ledgerToServe(state));
+    this.#storage ??= { ledger: new SqliteLedger(this.#ledgerFile), archive: new ArchiveFolder(state) };
+    return this.#storage;
   }
 
   async #load(): Promise<void> {
-    const ledger = async (): Promise<Database> => {
-      this.#database ??= await SqliteDatabase.open(ledgerToServe(this.#settings.state));
-      return this.#database;
-    };
-    const loaded = await load({ ...this.#settings, ledger });
-    const { tls } = this.#settings;
-    if (tls) {
-      await this.#refreshCertificate(tls, loaded).catch((error: unknown) => {
-        loaded.close();
-        throw error;
-      });
+    const { tls, readDeployment, warn } = this.#settings;
+    const deployment = await readDeployment();
+    const storage = deployment.config.file.ledger ? await this.#openStorage() : undefined;
+    const host = new NodeHost(dirname(deployment.path), deployment.secrets, this.#countingLog, storage);
+    let next: RunningConfig;
+    try {
+      next = await RunningConfig.start(deployment, host);
+      if (tls) await this.#refreshCertificate(tls, next);
+    } catch (error) {
+      host.close();
+      throw error;
     }
-    if (this.#loaded) warnOfReplacedCas(this.#loaded, loaded);
-    this.#loaded?.retire();
-    this.#loaded = loaded;
-    this.#metrics.noteLoaded(loaded.service.config, loaded.cas);
+    for (const warning of this.#running ? replacedCaWarnings(this.#running, next) : []) warn(warning);
+    this.#running?.release();
+    this.#running = next;
+    this.#metrics.noteLoaded(next.service.config, next.cas);
   }
 
-  async #refreshCertificate(source: TlsSource, { service, env }: Loaded): Promise<void> {
+  async #refreshCertificate(source: TlsSource, { service, host }: RunningConfig): Promise<void> {
     if ("certFile" in source) this.#certificate = certificateInFiles(source.certFile, source.keyFile);
     else {
-      const authority = await service.authority(pickAuthority(service.config, source.authority, "--tls-ra").name, env);
+      const authority = await service.authority(source.authorityIn(service.config), host);
       if (this.#certificate && !(await isDueForRenewal(this.#certificate, authority))) return;
-      this.#certificate = await issueOwnCertificate(authority, source.names);
+      this.#certificate = await issueOwnCertificate(authority, host, source.names);
     }
     this.#listeners[0]?.useCertificate(this.#certificate.pair);
     this.#metrics.noteTls(this.#certificate.own ? "own" : "file", this.#certificate.notAfter);
@@ -162,21 +164,21 @@ export class NodeHost {
   async #renew(source: TlsSource): Promise<number> {
     const { soonest, afterFailure, latest } = TLS_CHECK_MILLISECONDS;
     try {
-      await this.#refreshCertificate(source, this.loaded);
+      await this.#refreshCertificate(source, this.running);
       return Math.max(soonest, Math.min(latest, renewalTime(this.#certificate as ServerCertificate) - Date.now()));
     } catch (error) {
-      auditError(undefined, new Error(`The server's own certificate was not renewed: ${messageOf(error)}`));
+      auditError(this.running, new Error(`The server's own certificate was not renewed: ${messageOf(error)}`));
       return afterFailure;
     }
   }
 
-  /** The hourly job, until nothing is left to prune. It logs its own faults. */
-  #keepHouse(): Promise<void> {
-    this.#housekeeping = this.#housekeeping.then(async () => {
-      const step = (): Promise<boolean> => runSchedule(this.loaded.service, this.loaded.env).catch(() => true);
+  /** Runs the job again and again until nothing is left to prune. The job logs its own faults. */
+  #runHourlyJob(): Promise<void> {
+    this.#hourlyJob = this.#hourlyJob.then(async () => {
+      const step = (): Promise<boolean> => runHourlyJob(this.running.service, this.running.host).catch(() => true);
       while (!this.#stopping.signal.aborted && !(await step()));
     });
-    return this.#housekeeping;
+    return this.#hourlyJob;
   }
 
   /** `job` returns how long to wait before it runs again. */

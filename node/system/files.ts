@@ -5,7 +5,7 @@ import { LIMITS, messageOf } from "../../src/base/index.ts";
 import { ConfigError } from "../../src/validator-api/index.ts";
 import { UsageError } from "./usage-error.ts";
 
-/** The CLI runs from dist/cli. */
+/** This file is two folders below the root, both as source and in the bundle in dist/cli. */
 export const PACKAGE_ROOT: string = resolve(dirname(fileURLToPath(import.meta.url)), "../..");
 
 export function libraryFile(path: string): string {

@@ -1,47 +1,48 @@
-// Both ends of asking a thread or a process that answers in order.
+// Calls to a thread or a child process that answers them in the order in which they were sent.
 import { messageOf } from "../../src/base/index.ts";
 
-export type RpcReply<Answer> = { readonly answer: Answer } | { readonly error: string };
+export type RpcReply<Result> = { readonly result: Result } | { readonly error: string };
 
-export function replyOf<Answer>(work: () => Answer): RpcReply<Answer> {
+/** For the thread or process: runs `work`, and gives the reply to send back. */
+export function replyOf<Result>(work: () => Result): RpcReply<Result> {
   try {
-    return { answer: work() };
+    return { result: work() };
   } catch (error) {
     return { error: messageOf(error) };
   }
 }
 
-export class RpcChannel<Question, Answer> {
-  readonly #send: (question: Question) => void;
-  readonly #open: ((reply: RpcReply<Answer>) => void)[] = [];
-  #ending: RpcReply<Answer> | undefined;
+export class RpcChannel<Call, Result> {
+  readonly #send: (call: Call) => void;
+  readonly #pending: ((reply: RpcReply<Result>) => void)[] = [];
+  #closedWith: RpcReply<Result> | undefined;
 
-  constructor(send: (question: Question) => void) {
+  constructor(send: (call: Call) => void) {
     this.#send = send;
   }
 
-  get hasEnded(): boolean {
-    return this.#ending !== undefined;
+  get isClosed(): boolean {
+    return this.#closedWith !== undefined;
   }
 
-  async ask(question: Question): Promise<Answer> {
+  async call(call: Call): Promise<Result> {
     const reply =
-      this.#ending ??
-      (await new Promise<RpcReply<Answer>>((resolve) => {
-        this.#send(question);
-        this.#open.push(resolve);
+      this.#closedWith ??
+      (await new Promise<RpcReply<Result>>((resolve) => {
+        this.#send(call);
+        this.#pending.push(resolve);
       }));
     if ("error" in reply) throw new Error(reply.error);
-    return reply.answer;
+    return reply.result;
   }
 
-  hear(reply: RpcReply<Answer>): void {
-    this.#open.shift()?.(reply);
+  receive(reply: RpcReply<Result>): void {
+    this.#pending.shift()?.(reply);
   }
 
-  /** Fails every open question, and any later one. */
-  end(error: string): void {
-    this.#ending ??= { error };
-    for (const resolve of this.#open.splice(0)) resolve(this.#ending);
+  /** Fails every pending call, and every later call, with this error. */
+  close(error: string): void {
+    this.#closedWith ??= { error };
+    for (const resolve of this.#pending.splice(0)) resolve(this.#closedWith);
   }
 }

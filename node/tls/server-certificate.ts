@@ -2,13 +2,13 @@
 
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { createSecureContext } from "node:tls";
-import { ledgerRunner, searchLedger, termsOf } from "../../server/ledger/index.ts";
+import type { Host } from "../../server/host/index.ts";
 import { issue, type ReadyAuthority } from "../../server/pipeline/index.ts";
 import { decodeText, messageOf, sha256Hex } from "../../src/base/index.ts";
 import { renewalTime, type Validity } from "../../src/issue/index.ts";
 import { type CompiledPolicy, compilePolicy } from "../../src/policy/index.ts";
 import { formatReport } from "../../src/validator-api/index.ts";
-import type { TlsPair } from "../http/listener.ts";
+import type { TlsPair } from "../http/index.ts";
 import { readBytes, shownPath, UsageError } from "../system/index.ts";
 
 export interface ServerCertificate extends Validity {
@@ -44,10 +44,14 @@ export function certificateInFiles(certFile: string, keyFile: string): ServerCer
 }
 
 /**
- * It goes through the one pipeline, so it is recorded and can be revoked, and the CA's own constraints hold.
- * The authority's validators are for callers: a good policy gives none of them this name.
+ * The certificate goes through the issuing pipeline, so it is recorded, can be revoked, and is held to the CA's constraints.
+ * The authority's validators are not applied, because a good policy gives this name to no caller.
  */
-export async function issueOwnCertificate(ready: ReadyAuthority, names: readonly string[]): Promise<ServerCertificate> {
+export async function issueOwnCertificate(
+  ready: ReadyAuthority,
+  host: Host,
+  names: readonly string[],
+): Promise<ServerCertificate> {
   const { serverCsr } = await import("../../src/keygen/index.ts");
   const { csr, key } = await serverCsr(names);
   const source = { validators: { standards_compliance: {} }, valid_hours: ready.validHours };
@@ -61,7 +65,7 @@ export async function issueOwnCertificate(ready: ReadyAuthority, names: readonly
   const { certificate, report } = await issue(
     authority,
     { caller: { username: OWN_CALLER, groups: [] }, method: OWN_CALLER },
-    { requestId: crypto.randomUUID(), ip: undefined, headers: new Headers() },
+    { host, requestId: crypto.randomUUID(), ip: undefined, headers: new Headers() },
     { csr, protocol: "serve" },
   );
   if (!certificate)
@@ -75,12 +79,11 @@ export async function issueOwnCertificate(ready: ReadyAuthority, names: readonly
   };
 }
 
-/** Also when the CA has been replaced, or the certificate revoked. */
+/** A certificate is also due once its CA has been replaced, or once it is revoked. */
 export async function isDueForRenewal(
   certificate: ServerCertificate,
   { name, signer, ledger }: ReadyAuthority,
 ): Promise<boolean> {
   if (Date.now() >= renewalTime(certificate) || certificate.own?.ca !== signer.pem) return true;
-  const page = ledger && (await searchLedger(ledgerRunner(ledger), termsOf(name, { serial: certificate.own.serial })));
-  return page?.entries[0]?.revoked_at !== undefined;
+  return (await ledger?.findCertificate(name, certificate.own.serial))?.revokedAt !== undefined;
 }

@@ -5,7 +5,7 @@ import type { SecretHolder } from "../../src/authentication/index.ts";
 import { DAY, shorten } from "../../src/base/index.ts";
 import { userOfKid } from "../../src/config/index.ts";
 import { audit } from "../http/index.ts";
-import type { AccountRow } from "../ledger/index.ts";
+import type { AcmeAccount } from "../ledger/index.ts";
 import type { AcmeContext } from "./context.ts";
 import {
   type AccountKey,
@@ -32,7 +32,7 @@ import { AcmeProblem, malformed, unauthorized } from "./problem.ts";
 
 const IDLE_DAYS = 90;
 const MAX_CONTACTS = 10;
-const ORDERS_A_PAGE = 200;
+const ORDERS_PER_PAGE = 200;
 
 /** An account is kept for this long after the last certificate that it could have. */
 function accountExpiry({ authority }: AcmeContext): number {
@@ -40,23 +40,23 @@ function accountExpiry({ authority }: AcmeContext): number {
 }
 
 /** At most one write a week. */
-export async function keepAccount(context: AcmeContext, account: AccountRow): Promise<void> {
+export async function keepAccount(context: AcmeContext, account: AcmeAccount): Promise<void> {
   const expires_at = accountExpiry(context);
   if (expires_at > account.expires_at + 7 * DAY) await context.store.changeAccount(account, { expires_at });
 }
 
-function accountReply(context: AcmeContext, status: number, account: AccountRow): Response {
+function accountReply(context: AcmeContext, status: number, account: AcmeAccount): Response {
   const body = {
     status: account.status,
-    contact: JSON.parse(account.contact),
+    contact: account.contact,
     orders: context.url("orders", account.id),
-    key: JSON.parse(account.jwk),
-    externalAccountBinding: JSON.parse(account.binding),
+    key: account.jwk,
+    externalAccountBinding: account.binding,
   };
   return context.exchange.json(status, body, { Location: context.url("account", account.id) });
 }
 
-function contactIn({ contact }: Json): string {
+function contactIn({ contact }: Json): string[] {
   const list = contact ?? [];
   if (!Array.isArray(list) || list.length > MAX_CONTACTS || list.some((each) => typeof each !== "string"))
     throw malformed(`"contact" must be a list of up to ${MAX_CONTACTS} URLs`);
@@ -65,7 +65,7 @@ function contactIn({ contact }: Json): string {
     if (!/^mailto:[^\s@?,]{1,64}@[^\s@?,]{1,255}$/.test(url))
       throw new AcmeProblem(400, "invalidContact", `${shorten(url)} is not one email address`);
   }
-  return JSON.stringify(list);
+  return list;
 }
 
 /** Section 7.3.4. */
@@ -106,7 +106,7 @@ export async function newAccount(context: AcmeContext): Promise<Response> {
   const key = await signerOf(post.jws);
   const payload = payloadOf(post.jws) ?? {};
   const { onlyReturnExisting, externalAccountBinding } = payload;
-  const known = await store.account("key_id", key.id);
+  const known = await store.findAccount("key_id", key.id);
   // Where only its binding has ended, the key may start afresh with another.
   const startsAfresh =
     known?.status === "valid" && !onlyReturnExisting && externalAccountBinding && !(await context.identityOf(known));
@@ -123,15 +123,15 @@ export async function newAccount(context: AcmeContext): Promise<Response> {
   const added = await store.addAccount({
     id: randomHex(16),
     key_id: key.id,
-    jwk: JSON.stringify(key.jwk),
+    jwk: key.jwk,
     caller: holder.username,
     tag: await keys.accountTag(holder),
-    binding: JSON.stringify(binding.parts),
+    binding: binding.parts,
     contact,
     status: "valid",
     expires_at: accountExpiry(context),
   });
-  const account = added ?? (await store.account("key_id", key.id));
+  const account = added ?? (await store.findAccount("key_id", key.id));
   if (!account) throw noAccount(context);
   if (added)
     audit(exchange.connection, "acme_account", {
@@ -145,8 +145,8 @@ export async function newAccount(context: AcmeContext): Promise<Response> {
 
 async function change(
   context: AcmeContext,
-  account: AccountRow,
-  columns: Partial<AccountRow>,
+  account: AcmeAccount,
+  columns: Partial<AcmeAccount>,
   what: string,
 ): Promise<Response> {
   const changed = await context.store.changeAccount(account, columns);
@@ -180,7 +180,7 @@ export async function keyChange(context: AcmeContext): Promise<Response> {
   if (!isForThisUrl(context, inner)) throw malformed("The inner JWS is for another URL");
   if (accountIdIn(asked.account) !== account.id) throw malformed("The inner JWS is for another account");
   if ((await readAccountKey(asked.oldKey)).id !== account.key_id) throw malformed("oldKey is not the account's key");
-  const holder = await context.store.account("key_id", key.id);
+  const holder = await context.store.findAccount("key_id", key.id);
   if (holder)
     throw new AcmeProblem(
       409,
@@ -189,14 +189,14 @@ export async function keyChange(context: AcmeContext): Promise<Response> {
       {},
       { Location: context.url("account", holder.id) },
     );
-  return await change(context, account, { key_id: key.id, jwk: JSON.stringify(key.jwk) }, "key");
+  return await change(context, account, { key_id: key.id, jwk: key.jwk }, "key");
 }
 
 export async function orderList(context: AcmeContext, id: string): Promise<Response> {
   const post = await readAccountPost(context);
   const [after = ""] = ownParts(post, id);
-  const ids = await context.store.orderIds(post.account.id, after, ORDERS_A_PAGE);
-  const next = ids.length === ORDERS_A_PAGE && context.url("orders", post.account.id, ids.at(-1) as string);
+  const ids = await context.store.listOrders(post.account.id, after, ORDERS_PER_PAGE);
+  const next = ids.length === ORDERS_PER_PAGE && context.url("orders", post.account.id, ids.at(-1) as string);
   const orders = ids.map((order) => context.url("order", post.account.id, order));
   return context.exchange.json(200, { orders }, next ? { Link: `<${next}>;rel="next"` } : {});
 }

@@ -5,14 +5,14 @@ import type { AcmeContext } from "./context.ts";
 
 /** A certificate of this authority, by its issuer's key identifier and its serial (RFC 9773 section 4.1). */
 export async function certificateWithId(
-  { store }: AcmeContext,
+  { ledger, authority }: AcmeContext,
   id: string,
 ): Promise<{ caller: string; certificate: Certificate; revokedAt: number | undefined } | undefined> {
   // Every serial of Kedge's has 16 bytes.
   const [, issuerKey, serial] = /^([\w-]{1,200})\.([\w-]{22})$/.exec(id) ?? [];
-  const row = serial && (await store.issued(toHex(base64url.decode(serial))));
+  const row = serial && (await ledger.findCertificate(authority.name, toHex(base64url.decode(serial))));
   if (!row) return undefined;
-  const certificate = readPemCertificate(row.certificate);
+  const certificate = readPemCertificate(row.pem);
   if (base64url.encode(toBytes(authorityKeyIdentifier(certificate))) !== issuerKey) return undefined;
-  return { caller: row.caller, certificate, revokedAt: row.revoked_at ?? undefined };
+  return { caller: row.caller, certificate, revokedAt: row.revokedAt };
 }

@@ -3,8 +3,8 @@
 import type { SecretHolder } from "../../src/authentication/index.ts";
 import type { AcmeKeys } from "../../src/config/index.ts";
 import { type Identity, rejection, type Throttle } from "../auth/index.ts";
-import { type Exchange, HttpError, ledgerFault } from "../http/index.ts";
-import { type AccountRow, AcmeStore } from "../ledger/index.ts";
+import { type Exchange, HttpError } from "../http/index.ts";
+import type { AcmeAccount, AcmeStore, Ledger } from "../ledger/index.ts";
 import type { ReadyAuthority, Service } from "../pipeline/index.ts";
 import type { AcmeProblem } from "./problem.ts";
 
@@ -14,6 +14,7 @@ export class AcmeContext {
   readonly keys: AcmeKeys;
   readonly service: Service;
   readonly throttle: Throttle;
+  readonly ledger: Ledger;
   readonly store: AcmeStore;
   readonly #root: string;
 
@@ -26,9 +27,8 @@ export class AcmeContext {
     this.keys = acme;
     this.service = service;
     this.throttle = service.throttle;
-    this.store = new AcmeStore(ledger, name, (error) => {
-      throw ledgerFault(exchange.connection, error, "The ledger could not be reached. Try again");
-    });
+    this.ledger = ledger;
+    this.store = ledger.acme(name);
     this.#root = `${exchange.baseUrl(segments)}/acme/${encodeURIComponent(name)}`;
   }
 
@@ -49,7 +49,7 @@ export class AcmeContext {
   }
 
   /** Undefined once the account's user is gone, or has another secret. */
-  async identityOf({ caller, tag }: AccountRow): Promise<Identity | undefined> {
+  async identityOf({ caller, tag }: AcmeAccount): Promise<Identity | undefined> {
     for (const user of await this.usersNamed(caller))
       if ((await this.keys.accountTag(user.holder)) === tag) return user;
     return undefined;

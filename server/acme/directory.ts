@@ -90,7 +90,7 @@ export async function acme(
   const id = parameter("id");
   const context = new AcmeContext(
     exchange,
-    await service.authority(name, exchange.env),
+    await service.authority(name, exchange.host),
     service,
     id === undefined ? 3 : 4,
   );

@@ -5,8 +5,8 @@ import { AcmeContext } from "./context.ts";
 
 /** Gives a static user its External Account Binding. */
 export async function eab(exchange: Exchange, service: Service, name: string): Promise<Response> {
-  const { request, connection, env } = exchange;
-  const authority = await service.authority(name, env);
+  const { request, connection, host } = exchange;
+  const authority = await service.authority(name, host);
   const context = new AcmeContext(exchange, authority, service, 3);
   assertNotThrottled(exchange, authority, service.throttle);
   const body = await readBody(request);

@@ -5,7 +5,7 @@ import { SignerError } from "../../src/issue/index.ts";
 import { withCommonNamesAsSans } from "../../src/policy/index.ts";
 import { type Finding, type Report, reportOf, resultOf } from "../../src/validator-api/index.ts";
 import { HttpError } from "../http/index.ts";
-import { namesOf, type OrderRow } from "../ledger/index.ts";
+import { type AcmeOrder, namesOf } from "../ledger/index.ts";
 import { issue, recordRefusal } from "../pipeline/index.ts";
 import type { AcmeContext } from "./context.ts";
 import { mismatchFindings } from "./identifiers.ts";
@@ -36,10 +36,10 @@ async function orderFindings(
   { store }: AcmeContext,
   csr: Csr,
   { key }: ParsedCsr,
-  order: OrderRow,
+  order: AcmeOrder,
 ): Promise<Finding[]> {
-  const findings = mismatchFindings(csr, JSON.parse(order.identifiers));
-  if (!(await store.account("key_id", await keyIdOf(key)))) return findings;
+  const findings = mismatchFindings(csr, order.identifiers);
+  if (!(await store.findAccount("key_id", await keyIdOf(key)))) return findings;
   return [
     ...findings,
     {

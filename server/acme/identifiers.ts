@@ -8,32 +8,27 @@ import { CompiledPolicy } from "../../src/policy/index.ts";
 import { type Finding, failedFindings, type Report, reportOf, resultOf } from "../../src/validator-api/index.ts";
 import { isBuiltIn } from "../../src/validators/index.ts";
 import type { Identity } from "../auth/index.ts";
-import { searchKey } from "../ledger/index.ts";
+import { type AcmeIdentifier, searchKey } from "../ledger/index.ts";
 import type { AcmeContext } from "./context.ts";
 import type { Json } from "./jws.ts";
 import { AcmeProblem, describeFinding, describeRefusal, malformed, problemType, unauthorized } from "./problem.ts";
 
-export interface Identifier {
-  readonly type: "dns" | "ip";
-  readonly value: string;
-}
-
 const MAX_NAME_LENGTH = 253;
 
 /** In the spelling that a parsed CSR has. */
-export function canonicalName({ type, value }: Identifier): string {
+export function canonicalName({ type, value }: AcmeIdentifier): string {
   return type === "ip" ? searchKey(value) : normalizeHost(value);
 }
 
-function keyOf(identifier: Identifier): string {
+function keyOf(identifier: AcmeIdentifier): string {
   return `${identifier.type}:${canonicalName(identifier)}`;
 }
 
-export function distinct(identifiers: readonly Identifier[]): Identifier[] {
+export function distinct(identifiers: readonly AcmeIdentifier[]): AcmeIdentifier[] {
   return [...new Map(identifiers.map((identifier) => [keyOf(identifier), identifier])).values()];
 }
 
-function readIdentifier(written: unknown): Identifier {
+function readIdentifier(written: unknown): AcmeIdentifier {
   const { type, value } = isRecord(written) ? written : ({} as Json);
   if (typeof type !== "string" || typeof value !== "string")
     throw malformed('An identifier must have a "type" and a "value"');
@@ -60,7 +55,7 @@ function readIdentifier(written: unknown): Identifier {
   throw new AcmeProblem(400, "rejectedIdentifier", detail, { subproblems });
 }
 
-export function readIdentifiers({ identifiers }: Json): Identifier[] {
+export function readIdentifiers({ identifiers }: Json): AcmeIdentifier[] {
   if (!Array.isArray(identifiers) || identifiers.length === 0 || identifiers.length > LIMITS.names)
     throw malformed(`"identifiers" must be a list of 1 to ${LIMITS.names} names`);
   return identifiers.map(readIdentifier);
@@ -70,7 +65,7 @@ export function readIdentifiers({ identifiers }: Json): Identifier[] {
 export async function reportOnNames(
   { authority, exchange }: AcmeContext,
   { caller }: Identity,
-  names: readonly Identifier[],
+  names: readonly AcmeIdentifier[],
 ): Promise<Report> {
   const { parts } = authority.policy;
   // A custom validator is not asked about a CSR that nobody has made.
@@ -89,7 +84,7 @@ export async function reportOnNames(
   );
 }
 
-export function orderRefusal(report: Report, names: readonly Identifier[]): AcmeProblem {
+export function orderRefusal(report: Report, names: readonly AcmeIdentifier[]): AcmeProblem {
   const type = problemType("rejectedIdentifier");
   const subproblems = failedFindings(report.results).flatMap((finding) => {
     const identifier = names[Number(/^san\[(\d+)\]/.exec(finding.field ?? "")?.[1])];
@@ -102,7 +97,7 @@ export function orderRefusal(report: Report, names: readonly Identifier[]): Acme
 }
 
 /** RFC 8555 section 7.4. `csr` is after fixups, which put each CN that is a host name or an address among the SANs. */
-export function mismatchFindings(csr: Csr, identifiers: readonly Identifier[]): Finding[] {
+export function mismatchFindings(csr: Csr, identifiers: readonly AcmeIdentifier[]): Finding[] {
   const ordered = new Set(identifiers.map(keyOf));
   const values = new Set(identifiers.map(canonicalName));
   const held = new Set(csr.san.map(({ type, value }) => `${type}:${value}`));

@@ -3,7 +3,7 @@
 import { toHex } from "../../src/base/index.ts";
 import type { AcmeKeys } from "../../src/config/index.ts";
 import { isSameSecret } from "../../src/secrets/index.ts";
-import { NONCE_MILLISECONDS, nonceStamp } from "../ledger/index.ts";
+import { NONCE_LIFETIME_MILLISECONDS, nonceTimestamp } from "../ledger/index.ts";
 import { AcmeProblem, malformed } from "./problem.ts";
 
 const STEM_LENGTH = 32;
@@ -17,7 +17,7 @@ export function randomHex(bytes: number): string {
 }
 
 export function makeNonce(keys: AcmeKeys): Promise<string> {
-  return sealed(nonceStamp(Date.now()) + randomHex(10), keys);
+  return sealed(nonceTimestamp(Date.now()) + randomHex(10), keys);
 }
 
 /** acme.sh tries again only if it finds these words. */
@@ -30,6 +30,6 @@ export async function freshNonce(nonce: unknown, keys: AcmeKeys): Promise<string
   if (!/^[\w-]+$/.test(nonce)) throw malformed("The nonce is not base64url");
   if (nonce.length !== 2 * STEM_LENGTH || !isSameSecret(nonce, await sealed(nonce.slice(0, STEM_LENGTH), keys)))
     throw badNonce("this authority did not make it");
-  if (nonce < nonceStamp(Date.now() - NONCE_MILLISECONDS)) throw badNonce("it has expired");
+  if (nonce < nonceTimestamp(Date.now() - NONCE_LIFETIME_MILLISECONDS)) throw badNonce("it has expired");
   return nonce;
 }

@@ -1,19 +1,12 @@
 // Orders and their authorizations (RFC 8555 sections 7.4 and 7.5). The policy decides, so an order starts ready.
 
 import { DAY, HOUR } from "../../src/base/index.ts";
-import type { OrderRow } from "../ledger/index.ts";
+import type { AcmeOrder } from "../ledger/index.ts";
 import { assertWithinQuota, type ReadyAuthority, recordRefusal } from "../pipeline/index.ts";
 import { keepAccount } from "./accounts.ts";
 import { certificateWithId } from "./certificate-id.ts";
 import type { AcmeContext } from "./context.ts";
-import {
-  canonicalName,
-  distinct,
-  type Identifier,
-  orderRefusal,
-  readIdentifiers,
-  reportOnNames,
-} from "./identifiers.ts";
+import { canonicalName, distinct, orderRefusal, readIdentifiers, reportOnNames } from "./identifiers.ts";
 import type { Json } from "./jws.ts";
 import { randomHex } from "./nonce.ts";
 import { type AccountPost, ownParts, readAccountPost } from "./post.ts";
@@ -28,15 +21,14 @@ export function timeText(time: number): string {
   return new Date(time).toISOString().replace(/\.\d+/, "");
 }
 
-export function statusOf({ status, deactivated, claimed_at, expires_at }: OrderRow): OrderRow["status"] | "invalid" {
+export function statusOf({ status, deactivated, claimed_at, expires_at }: AcmeOrder): AcmeOrder["status"] | "invalid" {
   const now = Date.now();
-  if (status === "ready") return deactivated === "[]" && now < expires_at ? status : "invalid";
+  if (status === "ready") return deactivated.length === 0 && now < expires_at ? status : "invalid";
   return status === "processing" && now > (claimed_at ?? 0) + MAX_SIGNING_MILLISECONDS ? "invalid" : status;
 }
 
-export function orderReply(context: AcmeContext, httpStatus: number, order: OrderRow): Response {
-  const { account, id, not_after, replaces } = order;
-  const identifiers: Identifier[] = JSON.parse(order.identifiers);
+export function orderReply(context: AcmeContext, httpStatus: number, order: AcmeOrder): Response {
+  const { account, id, identifiers, not_after, replaces } = order;
   const status = statusOf(order);
   const body = {
     status,
@@ -96,14 +88,14 @@ export async function newOrder(context: AcmeContext): Promise<Response> {
     throw orderRefusal(report, names);
   }
   await assertWithinQuota(authority, exchange.connection, identity.caller.username);
-  const order: OrderRow = {
+  const order: AcmeOrder = {
     account: account.id,
     id: randomHex(16),
-    identifiers: JSON.stringify(identifiers),
+    identifiers,
     not_after,
     replaces: await replacedIn(context, post),
     status: "ready",
-    deactivated: "[]",
+    deactivated: [],
     claimed_at: null,
     certificate: null,
     expires_at: Math.min(Date.now() + ORDER_MILLISECONDS, not_after ?? Number.POSITIVE_INFINITY),
@@ -117,10 +109,10 @@ export async function newOrder(context: AcmeContext): Promise<Response> {
 export async function readOrderPost(
   context: AcmeContext,
   id: string,
-): Promise<AccountPost & { order: OrderRow; part: string | undefined }> {
+): Promise<AccountPost & { order: AcmeOrder; part: string | undefined }> {
   const post = await readAccountPost(context);
   const [orderId = "", part] = ownParts(post, id);
-  const order = await context.store.order(post.account.id, orderId);
+  const order = await context.store.findOrder(post.account.id, orderId);
   if (!order) throw malformed("The account has no such order. It may have expired", 404);
   return { ...post, order, part };
 }
@@ -132,9 +124,9 @@ export async function orderResource(context: AcmeContext, id: string): Promise<R
 export async function authorizationResource(context: AcmeContext, id: string): Promise<Response> {
   const { order, part, payload } = await readOrderPost(context, id);
   const number = Number(part);
-  const identifier = distinct(JSON.parse(order.identifiers))[number];
+  const identifier = distinct(order.identifiers)[number];
   if (!identifier) throw malformed("The order has no such authorization", 404);
-  const wasDeactivated: boolean = JSON.parse(order.deactivated).includes(number);
+  const wasDeactivated = order.deactivated.includes(number);
   const deactivates = payload?.status === "deactivated";
   if (deactivates && !wasDeactivated) await context.store.deactivateAuthorization(order, number);
   const isWildcard = identifier.value.startsWith("*.");

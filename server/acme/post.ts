@@ -3,7 +3,7 @@
 import { LIMITS, shorten } from "../../src/base/index.ts";
 import { assertNotThrottled, type Identity } from "../auth/index.ts";
 import { type HttpError, parseJsonBody, readBody } from "../http/index.ts";
-import type { AccountRow } from "../ledger/index.ts";
+import type { AcmeAccount } from "../ledger/index.ts";
 import type { AcmeContext } from "./context.ts";
 import { assertAlgorithm, isSignedWith, type Json, type Jws, payloadOf, readJws } from "./jws.ts";
 import { badNonce, freshNonce } from "./nonce.ts";
@@ -16,7 +16,7 @@ export interface Post {
 
 /** A POST that an account has signed. */
 export interface AccountPost {
-  readonly account: AccountRow;
+  readonly account: AcmeAccount;
   readonly identity: Identity;
   /** Undefined for a POST-as-GET. */
   readonly payload: Json | undefined;
@@ -63,7 +63,7 @@ export function noAccount(context: AcmeContext): HttpError {
 }
 
 /** Throws unless the account may still be used. */
-export async function currentIdentity(context: AcmeContext, account: AccountRow): Promise<Identity> {
+export async function currentIdentity(context: AcmeContext, account: AcmeAccount): Promise<Identity> {
   if (account.status !== "valid") throw context.reject(unauthorized("The account is deactivated", 401), account.caller);
   const identity = await context.identityOf(account);
   if (identity) return identity;
@@ -83,9 +83,9 @@ export async function readAccountPost(context: AcmeContext): Promise<AccountPost
 
 export async function asAccountPost(context: AcmeContext, post: Post): Promise<AccountPost> {
   const id = accountIdIn(post.jws.header.kid);
-  const account = id && (await context.store.account("id", id));
+  const account = id && (await context.store.findAccount("id", id));
   if (!account) throw noAccount(context);
-  if (!(await isSignedWith(post.jws, JSON.parse(account.jwk))))
+  if (!(await isSignedWith(post.jws, account.jwk)))
     throw context.reject(malformed("The JWS is not signed by the account's key"));
   const identity = await currentIdentity(context, account);
   await spendNonce(context, post);

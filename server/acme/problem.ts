@@ -1,6 +1,6 @@
 // Errors as problem documents (RFC 8555 section 6.7).
 
-import { inertJson, printable } from "../../src/base/index.ts";
+import { escapedJson, printable } from "../../src/base/index.ts";
 import type { Finding, Report } from "../../src/validator-api/index.ts";
 import { type Exchange, HttpError } from "../http/index.ts";
 
@@ -56,5 +56,5 @@ export function problemReply(exchange: Exchange, error: HttpError): Response {
   const isOwn = error instanceof AcmeProblem;
   const name = isOwn ? code : status === 429 ? "rateLimited" : status >= 500 ? "serverInternal" : "malformed";
   const document = { type: problemType(name), detail: printable(message), status, ...(isOwn && error.members) };
-  return exchange.reply(status, "application/problem+json", `${inertJson(document)}\n`, headers);
+  return exchange.reply(status, "application/problem+json", `${escapedJson(document)}\n`, headers);
 }

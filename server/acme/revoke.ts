@@ -39,13 +39,13 @@ function certificateIn(payload: Json): Certificate {
 
 /** The whole of it is compared, since anyone can make a certificate with another's serial and a key of their own. */
 async function issued(
-  { store }: AcmeContext,
+  { ledger, authority }: AcmeContext,
   payload: Json,
 ): Promise<{ certificate: Certificate; serial: string; caller: string }> {
   const certificate = certificateIn(payload);
   const serial = serialOf(certificate);
-  const row = await store.issued(serial);
-  if (!row || readPemBlocks(row.certificate)[0]?.der !== certificate.der)
+  const row = await ledger.findCertificate(authority.name, serial);
+  if (!row || readPemBlocks(row.pem)[0]?.der !== certificate.der)
     throw malformed("This authority has no such certificate on record", 404);
   return { certificate, serial, caller: row.caller };
 }

@@ -1,10 +1,10 @@
 import { type Context, Hono } from "hono";
 import { TrieRouter } from "hono/router/trie-router";
-import type { Environment } from "../../src/secrets/index.ts";
 import { ConfigError } from "../../src/validator-api/index.ts";
 import { acme, eab, problemReply } from "../acme/index.ts";
 import { est } from "../est/index.ts";
-import { Exchange, HttpError, type RouteParameter, TEXT } from "../http/index.ts";
+import type { Host } from "../host/index.ts";
+import { Exchange, HttpError, Responder, type RouteParameter, TEXT } from "../http/index.ts";
 import type { Service } from "../pipeline/index.ts";
 import {
   authorities,
@@ -20,12 +20,15 @@ import {
   whoAsks,
 } from "../v1/index.ts";
 import { asset, PAGE_VALIDATORS, type PageFiles, page } from "./page.ts";
-import { runSchedule } from "./schedule.ts";
 
-export type App = Hono & {
-  /** Warns of a CA that is about to expire, and prunes the ledger. Call it from a Cron Trigger. */
-  scheduled(controller: unknown, env: object): Promise<void>;
-};
+/** What a build adds to the config. */
+export interface Site {
+  readonly pageFiles: PageFiles;
+  /** The source of a module with the custom validators that run in the page. */
+  readonly pageValidators?: string | undefined;
+  /** Names this build in the reply of /healthz. */
+  readonly revision?: string | undefined;
+}
 
 type Route = (
   exchange: Exchange,
@@ -35,35 +38,21 @@ type Route = (
 ) => Response | Promise<Response>;
 type Failure = (exchange: Exchange, error: HttpError) => Response;
 
-function keepAlive(context: Context, work: Promise<unknown>): void {
-  try {
-    context.executionCtx.waitUntil(work);
-  } catch {
-    // A Worker that mounts the app need not pass its context on.
-  }
-}
-
 /** The default router would spend part of the first request building a regular expression. */
 export function newHono(): Hono {
   return new Hono({ router: new TrieRouter(), strict: false });
 }
 
-/** Given a ConfigError in place of a service, it answers every request with that. */
-export function buildApp(
-  service: Service | ConfigError,
-  pageFiles: PageFiles,
-  options: { readonly pageValidators?: string | undefined; readonly revision?: string | undefined },
-): App {
-  const files = { ...pageFiles, [PAGE_VALIDATORS]: options.pageValidators ?? "export {};\n" };
+/** Given a ConfigError in place of a service, the app answers every request with that error. */
+export function buildApp(service: Service | ConfigError, site: Site, hostOf: (context: Context) => Host): Hono {
+  const files = { ...site.pageFiles, [PAGE_VALIDATORS]: site.pageValidators ?? "export {};\n" };
   const app = newHono();
 
-  /** With no `method`, the route checks it. */
+  /** If `method` is undefined, the route checks the HTTP method itself. */
   const handler =
     (method: string | undefined, route: Route, fail: Failure = (exchange, error) => exchange.fail(error)) =>
     async (context: Context): Promise<Response> => {
-      const exchange = new Exchange(context.req.raw, (context.env ?? {}) as Environment, (work) =>
-        keepAlive(context, work),
-      );
+      const exchange = new Exchange(context.req.raw, hostOf(context));
       try {
         if (service instanceof ConfigError) throw service;
         if (method) exchange.assertMethod(method);
@@ -86,7 +75,7 @@ export function buildApp(
   app.all("/v1/eab/:name", handler("POST", eab));
   for (const path of ["/acme/:name/:resource", "/acme/:name/:resource/:id"])
     app.all(path, handler(undefined, acme, problemReply));
-  // The last is for strongSwan before 5.9.11, which has no labels.
+  // The third path is for strongSwan before 5.9.11, which cannot put a label after /.well-known/est.
   for (const path of [
     "/.well-known/est/:operation",
     "/.well-known/est/:name/:operation",
@@ -95,7 +84,7 @@ export function buildApp(
     app.all(path, handler(undefined, est));
   app.all(
     "/healthz",
-    handler("GET", (exchange, ready) => health(exchange, ready, options.revision)),
+    handler("GET", (exchange, ready) => health(exchange, ready, site.revision)),
   );
   app.all(
     "/robots.txt",
@@ -110,15 +99,9 @@ export function buildApp(
     handler("GET", (exchange, _, name) => asset(exchange, files, name)),
   );
   app.notFound(({ req }) =>
-    new Exchange(req.raw, {}).fail(
+    new Responder(req.raw).fail(
       new HttpError(404, "not_found", "There is no such route. To sign, POST to /v1/sign/AUTHORITY"),
     ),
   );
-
-  async function scheduled(_controller: unknown, env: object): Promise<void> {
-    if (service instanceof ConfigError) throw service;
-    await runSchedule(service, env as Environment);
-  }
-
-  return Object.assign(app, { scheduled });
+  return app;
 }

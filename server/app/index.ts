@@ -1,4 +1,3 @@
 // The routes and the hourly job, for a host to run.
-export { type App, buildApp } from "./app.ts";
-export { runSchedule } from "./schedule.ts";
-export { warmUp } from "./warm-up.ts";
+export { buildApp, newHono, type Site } from "./app.ts";
+export { runHourlyJob } from "./hourly-job.ts";

@@ -51,7 +51,7 @@ export async function est(
   label: string,
   parameter: RouteParameter,
 ): Promise<Response> {
-  const authority = await service.authority(label || unlabelled(service), exchange.env);
+  const authority = await service.authority(label || unlabelled(service), exchange.host);
   if (!authority.hasEst)
     throw new HttpError(404, "est_off", `The authority "${authority.name}" has no "est" in its config`);
   const name = parameter("operation") ?? "";

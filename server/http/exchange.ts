@@ -1,34 +1,20 @@
-import { inertJson, printable } from "../../src/base/index.ts";
 import { SignerError } from "../../src/issue/index.ts";
-import type { Environment } from "../../src/secrets/index.ts";
-import { ConfigError, formatReport, type Report } from "../../src/validator-api/index.ts";
+import { ConfigError } from "../../src/validator-api/index.ts";
+import type { Host } from "../host/index.ts";
+import { LedgerError } from "../ledger/index.ts";
 import { auditError, type TracedConnection } from "./audit.ts";
 import { HttpError, unavailable } from "./http-error.ts";
+import { Responder } from "./responder.ts";
 
-export const PEM = "application/x-pem-file";
-export const TEXT = "text/plain; charset=utf-8";
-
-/** One request, and the ways to answer it. */
-export class Exchange {
-  readonly request: Request;
-  readonly env: Environment;
+/** One request, the host that received it, and the ways to answer it. */
+export class Exchange extends Responder {
+  readonly host: Host;
   readonly connection: TracedConnection;
 
-  constructor(request: Request, env: Environment, keepAlive?: TracedConnection["keepAlive"]) {
-    this.request = request;
-    this.env = env;
-    const { headers } = request;
-    // Cloudflare overwrites what a client sends in this header. X-Forwarded-For is the client's to forge.
-    this.connection = {
-      requestId: crypto.randomUUID(),
-      ip: headers.get("CF-Connecting-IP") ?? undefined,
-      headers,
-      keepAlive,
-    };
-  }
-
-  get #wantsJson(): boolean {
-    return /application\/json/i.test(this.request.headers.get("Accept") ?? "");
+  constructor(request: Request, host: Host) {
+    super(request);
+    this.host = host;
+    this.connection = { host, requestId: this.requestId, ip: host.clientAddress(request), headers: request.headers };
   }
 
   /** The URL at which the app is mounted, given how many segments the route's own path has. */
@@ -46,52 +32,17 @@ export class Exchange {
     });
   }
 
-  /** What the caller is told of an error. The cause of an unexpected one goes to the log. */
+  /** What the caller is told of an error. The cause of an unexpected error goes to the log. */
   asHttpError(error: unknown): HttpError {
     if (error instanceof HttpError) return error;
     auditError(this.connection, error);
+    if (error instanceof LedgerError)
+      return unavailable("ledger_unavailable", "The ledger could not be reached. Try again");
     if (error instanceof SignerError)
       return unavailable("signer_unavailable", "The CA's key could not sign. The cause is in the log. Try again");
     return error instanceof ConfigError
       ? unavailable("misconfigured", `Kedge cannot sign until its operator fixes this:\n${error.message}`)
       : unavailable("internal_error", "Kedge met an unexpected fault, and issued nothing. It is in the log");
-  }
-
-  reply(
-    status: number,
-    type: string,
-    body: string | Uint8Array | null,
-    headers?: Readonly<Record<string, string>>,
-  ): Response {
-    return new Response(body as BodyInit | null, {
-      status,
-      headers: {
-        "Content-Type": type,
-        "Cache-Control": "no-store",
-        "X-Content-Type-Options": "nosniff",
-        "X-Request-Id": this.connection.requestId,
-        ...headers,
-      },
-    });
-  }
-
-  /** The reply to a POST is not cached, and PEM holds none of the caller's text, so this one can do with less. */
-  certificate(pem: string): Response {
-    return new Response(pem, { headers: { "Content-Type": PEM, "X-Request-Id": this.connection.requestId } });
-  }
-
-  json(status: number, value: unknown, headers?: Readonly<Record<string, string>>): Response {
-    return this.reply(status, "application/json", `${inertJson(value)}\n`, headers);
-  }
-
-  refuse(report: Report): Response {
-    return this.#wantsJson ? this.json(400, report) : this.reply(400, TEXT, formatReport(report));
-  }
-
-  fail({ status, code, message, headers }: HttpError): Response {
-    if (this.#wantsJson)
-      return this.json(status, { error: { code, message }, request_id: this.connection.requestId }, headers);
-    return this.reply(status, TEXT, `${message.split("\n").map(printable).join("\n")}\n`, headers);
   }
 }
 

@@ -19,3 +19,10 @@ export function unavailable(code: string, message: string): HttpError {
 export function badBody(message: string): HttpError {
   return new HttpError(400, "bad_body", message);
 }
+
+export function logUnavailable(): HttpError {
+  return unavailable(
+    "log_unavailable",
+    "The audit log cannot be written, and there is no ledger, so nothing is issued",
+  );
+}

@@ -1,6 +1,6 @@
 import type { RevocationReason } from "../../src/issue/index.ts";
 import type { Report } from "../../src/validator-api/index.ts";
-import type { Protocol } from "./record.ts";
+import type { NewRow, Protocol } from "./decision.ts";
 
 /** One decision, as `GET /v1/certs/:ra` and `kedge certs --json` give it. */
 export interface LedgerEntry {
@@ -23,25 +23,28 @@ export interface LedgerEntry {
   /** Present where the request asked for a validity. */
   readonly valid_hours?: number;
   readonly protocol?: Protocol;
-  /** These three are present once it is revoked. */
+  /** These three are present once the certificate is revoked. */
   readonly revoked_at?: string;
   readonly revoked_by?: string;
   readonly revocation_reason?: RevocationReason;
 }
 
-type Stored = "claims" | "names" | "caller_groups";
+export interface LedgerPage {
+  readonly entries: readonly LedgerEntry[];
+  /** The `cursor` of the next page, or null after the last page. */
+  readonly next_cursor: string | null;
+}
 
-export type Row = Omit<
-  LedgerEntry,
-  Stored | "groups" | "decided_at" | "not_after" | "report" | "valid_hours" | "protocol" | "revoked_at"
-> &
-  Record<Stored, string> &
-  Record<"id" | "decided_at" | "expires_at", number> & {
-    report: string | null;
-    valid_hours?: number | null;
-    protocol?: Protocol | null;
-    revoked_at?: number | null;
-  } & Partial<Record<"issuer" | "key_id" | "quota_number", unknown>>;
+type AddedLater = "valid_hours" | "protocol" | "issuer" | "key_id";
+
+/** A stored decision. A row in the archive, or in a ledger that is only being read, may lack the later columns. */
+export interface Row extends Omit<NewRow, AddedLater>, Partial<Pick<NewRow, AddedLater>> {
+  readonly id: number;
+  readonly quota_number?: number | null;
+  readonly revoked_at?: number | null;
+  readonly revoked_by?: string | null;
+  readonly revocation_reason?: RevocationReason | null;
+}
 
 export function entryOf({
   id: _,
@@ -77,25 +80,4 @@ export function entryOf({
       revocation_reason: revocation_reason as RevocationReason,
     }),
   };
-}
-
-export interface RevokedCertificate {
-  readonly serial: string;
-  readonly caller: string;
-  /** The first few. */
-  readonly names: readonly string[];
-  readonly not_after: string;
-}
-
-/** The reply of `POST /v1/revoke/:ra`. */
-export interface RevocationResult {
-  /** How many were revoked now, or in a dry run would be. */
-  readonly revoked: number;
-  readonly already_revoked: number;
-  /** The first of those that `revoked` counts. */
-  readonly certificates: readonly RevokedCertificate[];
-  readonly key_blocked: boolean;
-  /** Whether other callers' certificates were left out of the search. */
-  readonly own_only: boolean;
-  readonly dry_run: boolean;
 }

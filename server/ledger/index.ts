@@ -1,18 +1,25 @@
-// The record of decisions, over any SQLite database. It knows no HTTP.
-export { type AccountRow, AcmeStore, NONCE_MILLISECONDS, nonceStamp, type OrderRow, pruneAcme } from "./acme-store.ts";
-export { ARCHIVE_BINDING, archiveOf, type Bucket } from "./archive.ts";
-export { type CrlChanges, crlChanges, crlEntries } from "./crl.ts";
-export { type Database, databaseOf, LEDGER_BINDING, type SqlValue, type Statement } from "./database.ts";
-export type { LedgerEntry, RevocationResult, RevokedCertificate } from "./entry.ts";
-export { insertRows, isKeyBlocked, type Obstacle, obstacleTo, quotaOpensAt, tryWrite } from "./insert.ts";
-export { MIGRATIONS, migrate } from "./migrations.ts";
+// The record of decisions: the Ledger interface, and what its implementations share. It knows no HTTP.
+export {
+  type AcmeAccount,
+  type AcmeIdentifier,
+  type AcmeOrder,
+  type AcmeStore,
+  NONCE_LIFETIME_MILLISECONDS,
+  nonceTimestamp,
+} from "./acme-store.ts";
+export type { Archive } from "./archive.ts";
+export type { Decision, Protocol } from "./decision.ts";
+export type { LedgerEntry, LedgerPage } from "./entry.ts";
+export type { CrlVersion, Ledger, RecordRefusal } from "./ledger.ts";
+export { LedgerError, type LedgerFault } from "./ledger-error.ts";
 export { namesOf, searchKey } from "./names.ts";
-export type { RunQuery } from "./outline.ts";
-export { MAX_HOURS, type Overview, overviewOf, pruneCounts, type UnrenewedNames } from "./overview.ts";
-export { pruneLedger } from "./prune.ts";
-export { ledgerRunner } from "./query.ts";
-export { type Decision, type NewRow, type Protocol, rowOf } from "./record.ts";
-export { type Affected, isCompromise, type Revocation, revokeCertificates, type Target } from "./revoke.ts";
-export { type LedgerPage, searchLedger } from "./search.ts";
+export { MAX_OVERVIEW_HOURS, type Overview, type UnrenewedNames } from "./overview.ts";
+export {
+  isCompromise,
+  type MatchedCertificate,
+  type Revocation,
+  type RevocationResult,
+  type RevocationTarget,
+  type RevokedCertificate,
+} from "./revocation.ts";
 export { MAX_PAGE_SIZE, type Search, SearchError, searchOf, termsOf } from "./search-terms.ts";
-export { LedgerWriter } from "./writer.ts";

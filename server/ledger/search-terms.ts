@@ -48,23 +48,24 @@ export function isBefore(one: Position, other: Position): boolean {
   return one[0] < other[0] || (one[0] === other[0] && one[1] < other[1]);
 }
 
-export interface Terms {
+export interface SearchTerms {
   readonly authority: string;
   readonly outcome: "issued" | "refused";
-  /** An exact name, or else the pieces of a pattern. */
+  /** An exact name. */
   readonly name: string | undefined;
+  /** For a name pattern, the texts between its wildcards. */
   readonly pieces: readonly string[] | undefined;
   readonly serial: string | undefined;
   readonly caller: string | undefined;
   readonly after: number | undefined;
-  /** Only rows before this one. */
+  /** Only rows before this position match. */
   readonly before: Position | undefined;
   readonly limit: number;
   readonly isArchiveWanted: boolean;
 }
 
 /** Throws a SearchError for a malformed search. */
-export function termsOf(authority: string, search: Search): Terms {
+export function termsOf(authority: string, search: Search): SearchTerms {
   const {
     name,
     serial,
@@ -113,7 +114,7 @@ export function termsOf(authority: string, search: Search): Terms {
   };
 }
 
-export function isWanted({ name, pieces, serial, caller, after }: Terms, row: Row): boolean {
+export function isWanted({ name, pieces, serial, caller, after }: SearchTerms, row: Row): boolean {
   const names: string[] = name !== undefined || pieces ? JSON.parse(row.names) : [];
   return (
     (name === undefined || names.includes(name)) &&

@@ -5,8 +5,8 @@
 
 import { type Binary, HOUR, toBytes, toPem } from "../../src/base/index.ts";
 import { BACKDATE_MILLISECONDS, type Ca, encodeCrlEntries } from "../../src/issue/index.ts";
-import { ledgerFault, type TracedConnection } from "../http/index.ts";
-import { type CrlChanges, crlChanges, crlEntries, type Database } from "../ledger/index.ts";
+import { ledgerUnavailable, type TracedConnection } from "../http/index.ts";
+import type { CrlVersion, Ledger } from "../ledger/index.ts";
 
 // As long as an outage that certificates of the default validity survive, since they are renewed with a third left.
 const VALIDITY = 8 * HOUR;
@@ -35,21 +35,22 @@ class Crl {
 
 export class CrlPublisher {
   readonly #ca: Ca;
-  readonly #database: Database;
-  #latest: { readonly crl: Crl; readonly state: CrlChanges; readonly issuedAt: number } | undefined;
+  readonly #ledger: Ledger;
+  #latest: { readonly crl: Crl; readonly state: CrlVersion; readonly issuedAt: number } | undefined;
   #attempt: { readonly until: number; readonly error?: unknown } | undefined;
-  #wasMigrated = false;
 
-  constructor(ca: Ca, database: Database) {
+  constructor(ca: Ca, ledger: Ledger) {
     this.#ca = ca;
-    this.#database = database;
+    this.#ledger = ledger;
   }
 
   /** Throws an HttpError of 503. It never gives a list that may lack a revocation. */
   async current(connection: TracedConnection): Promise<Crl> {
     const asked = Date.now();
-    const state = await this.#changes().catch((error: unknown) => this.#unreadable(connection, error));
-    const issuedAt = Math.max(asked - (asked % HOUR), state.changed_at);
+    const state = await this.#ledger
+      .crlVersion(this.#ca.id)
+      .catch((error: unknown) => this.#unreadable(connection, error));
+    const issuedAt = Math.max(asked - (asked % HOUR), state.changedAt);
     const stale = this.#latest;
     // Timers, since a promise belongs to the request that made it.
     for (;;) {
@@ -63,32 +64,24 @@ export class CrlPublisher {
       await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
     }
     const making = this.#make(connection, state, issuedAt);
-    connection.keepAlive?.(making.catch(() => undefined));
+    connection.host.keepAlive(making);
     return await making;
   }
 
-  async #changes(): Promise<CrlChanges> {
-    const state = await crlChanges(this.#database, this.#ca.id);
-    if (!state && this.#wasMigrated) throw new Error("the ledger has lost its tables");
-    this.#wasMigrated = state !== undefined;
-    return state ?? { changed_at: 0, changes: 0 };
-  }
-
   #unreadable(connection: TracedConnection, error: unknown): never {
-    throw ledgerFault(connection, error, "The ledger could not be read, so there is no CRL to trust. Try again");
+    throw ledgerUnavailable(connection, error, "The ledger could not be read, so there is no CRL to trust. Try again");
   }
 
-  async #entries({ changed_at }: CrlChanges, issuedAt: number): Promise<Binary> {
+  async #entries(version: CrlVersion, issuedAt: number): Promise<Binary> {
     let entries = "";
-    if (!this.#wasMigrated) return entries;
-    for await (const page of crlEntries(this.#database, this.#ca.id, issuedAt - LISTED_AFTER_EXPIRY, changed_at))
+    for await (const page of this.#ledger.crlEntries(this.#ca.id, version, issuedAt - LISTED_AFTER_EXPIRY))
       entries += encodeCrlEntries(
         page.map((entry) => ({ ...entry, revokedAt: entry.revokedAt - BACKDATE_MILLISECONDS })),
       );
     return entries;
   }
 
-  async #make(connection: TracedConnection, state: CrlChanges, issuedAt: number): Promise<Crl> {
+  async #make(connection: TracedConnection, state: CrlVersion, issuedAt: number): Promise<Crl> {
     this.#attempt = { until: Date.now() + PAUSE.lost };
     this.#latest = undefined;
     try {

@@ -6,15 +6,15 @@ import type { Inspection } from "../../src/policy/index.ts";
 import { type Connection, failedValidators, type Report } from "../../src/validator-api/index.ts";
 import { keyFingerprint } from "../../src/x509/index.ts";
 import type { Identity } from "../auth/index.ts";
-import { audit, type TracedConnection, unavailable } from "../http/index.ts";
-import { type Decision, namesOf, type Obstacle, type Protocol, rowOf } from "../ledger/index.ts";
-import { hasBlockedKey, limitOf, overQuota, withBlockedKey } from "./limits.ts";
+import { audit, logUnavailable, type TracedConnection, unavailable } from "../http/index.ts";
+import { type Decision, type Ledger, namesOf, type Protocol, type RecordRefusal } from "../ledger/index.ts";
+import { hasBlockedKey, hourlyLimit, overQuota, withBlockedKey } from "./limits.ts";
 import type { ReadyAuthority } from "./service.ts";
 
 const NAMES_AUDITED = 20;
 
 /** What a caller asks for. */
-export interface Asked {
+export interface SigningRequest {
   readonly csr: Uint8Array | string;
   readonly validHours?: number | undefined;
   /** In place of `validHours`: when the certificate must expire. */
@@ -26,7 +26,7 @@ function applyPolicy(
   { policy, signer }: ReadyAuthority,
   { caller }: Identity,
   { ip, headers }: Connection,
-  asked: Asked,
+  asked: SigningRequest,
 ): Promise<Inspection> {
   return policy.check(asked.csr, {
     valid_hours: asked.validHours,
@@ -41,15 +41,15 @@ export async function inspect(
   authority: ReadyAuthority,
   identity: Identity,
   connection: TracedConnection,
-  asked: Asked,
+  asked: SigningRequest,
 ): Promise<Report> {
   const { report, csr, plan } = await applyPolicy(authority, identity, connection, asked);
   return plan && (await hasBlockedKey(authority, connection, csr as Csr)) ? withBlockedKey(report) : report;
 }
 
-function auditDecision(connection: TracedConnection, decision: Decision, ledgerError?: string): void {
+function auditDecision(connection: TracedConnection, decision: Decision, ledgerError?: string): Promise<boolean> {
   const { certificate } = decision;
-  audit(connection, ledgerError ? "ledger_failed" : certificate ? "issued" : "refused", {
+  return audit(connection, ledgerError ? "ledger_failed" : certificate ? "issued" : "refused", {
     authority: decision.authority,
     user: decision.caller.username,
     method: decision.method,
@@ -64,6 +64,30 @@ function auditDecision(connection: TracedConnection, decision: Decision, ledgerE
 }
 
 type Outcome = Pick<Decision, "report" | "csr" | "names" | "certificate" | "validHours" | "protocol">;
+
+/** Resolves to why the ledger turned the decision down, if it did. Throws an HttpError of 503 if the ledger fails. */
+async function writeToLedger(
+  ledger: Ledger,
+  connection: TracedConnection,
+  decision: Decision,
+): Promise<RecordRefusal | undefined> {
+  const written = ledger.record(decision).catch((error: unknown) => {
+    auditDecision(connection, decision, shorten(messageOf(error), 300) || "unknown");
+    throw unavailable("ledger_unavailable", "The ledger could not be written, so nothing was issued. Try again");
+  });
+  connection.host.keepAlive(written);
+  return await written;
+}
+
+/** With the ledger off, the audit line is a certificate's only record. So the certificate is dropped if that line is lost. */
+async function writeToAuditLog(
+  { ledger }: ReadyAuthority,
+  connection: TracedConnection,
+  decision: Decision,
+): Promise<void> {
+  const isWritten = await auditDecision(connection, decision);
+  if (!isWritten && decision.certificate && !ledger) throw logUnavailable();
+}
 
 async function putOnRecord(
   authority: ReadyAuthority,
@@ -82,27 +106,19 @@ async function putOnRecord(
     address: connection.ip,
     ...outcome,
     issuer: certificate && authority.signer.id,
-    keyId: certificate && authority.record && (await keyFingerprint((csr as Csr).publicKey)),
-    limit: limitOf(authority, certificate !== undefined),
+    keyId: certificate && authority.ledger && (await keyFingerprint((csr as Csr).publicKey)),
+    limit: hourlyLimit(authority, certificate !== undefined),
   };
-  let obstacle: Obstacle | undefined;
-  try {
-    const written = authority.record?.(rowOf(decision));
-    if (written) connection.keepAlive?.(written.catch(() => undefined));
-    obstacle = await written;
-  } catch (error) {
-    auditDecision(connection, decision, shorten(messageOf(error), 300) || "unknown");
-    throw unavailable("ledger_unavailable", "The ledger could not be written, so nothing was issued. Try again");
-  }
-  if (obstacle?.kind === "blocked_key")
+  const refusal = authority.ledger && (await writeToLedger(authority.ledger, connection, decision));
+  if (refusal?.kind === "blocked_key")
     return await putOnRecord(authority, identity, connection, {
       ...outcome,
       certificate: undefined,
       report: withBlockedKey(report),
     });
-  if (obstacle)
-    throw overQuota(authority, connection, identity.caller.username, obstacle.until, certificate ? undefined : report);
-  auditDecision(connection, decision);
+  if (refusal)
+    throw overQuota(authority, connection, identity.caller.username, refusal.until, certificate ? undefined : report);
+  await writeToAuditLog(authority, connection, decision);
   return decision;
 }
 
@@ -111,7 +127,7 @@ export async function issue(
   authority: ReadyAuthority,
   identity: Identity,
   connection: TracedConnection,
-  asked: Asked,
+  asked: SigningRequest,
 ): Promise<Decision> {
   const { notAfter, protocol } = asked;
   const now = new Date();

@@ -4,8 +4,7 @@ import { countOf } from "../../src/base/index.ts";
 import type { Csr } from "../../src/csr/index.ts";
 import { type Finding, formatReport, type Report, reportOf, resultOf } from "../../src/validator-api/index.ts";
 import { keyFingerprint } from "../../src/x509/index.ts";
-import { audit, HttpError, ledgerFault, type TracedConnection } from "../http/index.ts";
-import { type Database, isKeyBlocked, quotaOpensAt } from "../ledger/index.ts";
+import { audit, HttpError, ledgerUnavailable, type TracedConnection } from "../http/index.ts";
 import type { ReadyAuthority } from "./service.ts";
 
 // Under a small quota, a caller can still make a few mistakes.
@@ -19,11 +18,11 @@ const KEY_BLOCKED: Finding = {
 };
 
 /** How many certificates, or refusals, a caller may have on record in an hour. */
-export function limitOf({ quota }: ReadyAuthority, isIssued: boolean): number | undefined {
+export function hourlyLimit({ quota }: ReadyAuthority, isIssued: boolean): number | undefined {
   return isIssued ? quota : quota && Math.max(quota, MIN_REFUSAL_QUOTA);
 }
 
-/** A passing report, as it is for a blocked key. */
+/** Turns a passing report into the refusal for a blocked key. */
 export function withBlockedKey({ results, warnings }: Report): Report {
   return reportOf(
     results.map((result) => (result.validator === "issuable" ? resultOf("issuable", [KEY_BLOCKED]) : result)),
@@ -40,7 +39,7 @@ export function overQuota(
   refusal?: Report,
 ): HttpError {
   const seconds = Math.min(3600, Math.max(1, Math.ceil((until - Date.now()) / 1000)));
-  const used = countOf(limitOf(authority, !refusal) as number, refusal ? "refusal" : "certificate");
+  const used = countOf(hourlyLimit(authority, !refusal) as number, refusal ? "refusal" : "certificate");
   audit(connection, "quota_exceeded", { authority: authority.name, user, of: refusal ? "refusals" : "certificates" });
   const message = refusal
     ? `You have had ${used} in the last hour, and this is another. A CSR that passes is still signed.\n${formatReport(refusal).trimEnd()}`
@@ -50,26 +49,26 @@ export function overQuota(
 
 function reading<Result>(connection: TracedConnection, work: Promise<Result>): Promise<Result> {
   return work.catch((error: unknown) => {
-    throw ledgerFault(connection, error, "The ledger could not be read. Try again");
+    throw ledgerUnavailable(connection, error, "The ledger could not be read. Try again");
   });
 }
 
-/** For an answer that signs nothing, and so has no write to learn it from. */
+/** For a request that signs nothing. A request that signs learns of a blocked key when its decision is recorded. */
 export async function hasBlockedKey(
   { ledger }: ReadyAuthority,
   connection: TracedConnection,
   csr: Csr,
 ): Promise<boolean> {
-  return ledger !== undefined && (await reading(connection, isKeyBlocked(ledger, await keyFingerprint(csr.publicKey))));
+  return ledger !== undefined && (await reading(connection, ledger.isKeyBlocked(await keyFingerprint(csr.publicKey))));
 }
 
-/** Likewise. Throws an HttpError of 429. */
+/** For a request that signs nothing yet, such as a new ACME order. Throws an HttpError of 429. */
 export async function assertWithinQuota(
   authority: ReadyAuthority,
   connection: TracedConnection,
   user: string,
 ): Promise<void> {
   const { ledger, name, quota } = authority;
-  const until = quota ? await reading(connection, quotaOpensAt(ledger as Database, name, user, quota)) : 0;
+  const until = ledger && quota ? await reading(connection, ledger.quotaOpensAt(name, user, quota)) : 0;
   if (until > Date.now()) throw overQuota(authority, connection, user, until);
 }

@@ -1,24 +1,22 @@
 // The one way to revoke, under every protocol: mark, audit, and say what clients will not see.
 
 import { countOf } from "../../src/base/index.ts";
-import { audit, type Exchange, HttpError, ledgerFault } from "../http/index.ts";
+import { audit, type Exchange, HttpError, ledgerUnavailable } from "../http/index.ts";
 import {
-  type Affected,
-  type Database,
   isCompromise,
-  ledgerRunner,
+  type Ledger,
+  type MatchedCertificate,
   type Revocation,
   type RevocationResult,
+  type RevocationTarget,
   type RevokedCertificate,
-  revokeCertificates,
-  type Target,
 } from "../ledger/index.ts";
 import type { ReadyAuthority, Service } from "./service.ts";
 
 const MAX_LISTED = 100;
 
-function listed({ serial, caller, names, expires_at }: Affected): RevokedCertificate {
-  return { serial, caller, names: JSON.parse(names), not_after: new Date(expires_at).toISOString() };
+function listed({ serial, caller, names, expiresAt }: MatchedCertificate): RevokedCertificate {
+  return { serial, caller, names, not_after: new Date(expiresAt).toISOString() };
 }
 
 /** Throws an HttpError of 404. */
@@ -44,35 +42,31 @@ function assertPublished(liveByIssuer: ReadonlyMap<string, number>, published: R
 
 /** `method` is how `by` was authenticated. Throws an HttpError of 409 or 503, after revoking what it could. */
 export async function revoke(
-  { connection, env }: Exchange,
+  { connection, host }: Exchange,
   service: Service,
   { ledger }: ReadyAuthority,
-  target: Target,
+  target: RevocationTarget,
   revocation: Revocation & { readonly method: string; readonly protocol?: "acme" },
 ): Promise<Omit<RevocationResult, "own_only">> {
   const { by, method, protocol, reason, isDryRun } = revocation;
   const certificates: RevokedCertificate[] = [];
   // A key that is slow to answer must not hold up the revocation itself.
-  const publishing = isDryRun ? undefined : service.issuersWithCrl(env);
+  const publishing = isDryRun ? undefined : service.issuersWithCrl(host);
   const liveByIssuer = new Map<string, number>();
   const counts = { revoked: 0, already_revoked: 0 };
   try {
-    for await (const { revoked, unchanged } of revokeCertificates(
-      ledgerRunner(ledger as Database),
-      target,
-      revocation,
-    )) {
+    for await (const { revoked, alreadyRevoked } of (ledger as Ledger).revoke(target, revocation)) {
       counts.revoked += revoked.length;
-      counts.already_revoked += unchanged.length;
-      for (const { issuer, expires_at } of [...revoked, ...unchanged])
-        if (expires_at > Date.now()) liveByIssuer.set(issuer, (liveByIssuer.get(issuer) ?? 0) + 1);
+      counts.already_revoked += alreadyRevoked.length;
+      for (const { issuer, expiresAt } of [...revoked, ...alreadyRevoked])
+        if (expiresAt > Date.now()) liveByIssuer.set(issuer, (liveByIssuer.get(issuer) ?? 0) + 1);
       certificates.push(...revoked.slice(0, MAX_LISTED - certificates.length).map(listed));
       const serials = revoked.map(({ serial }) => serial);
       if (serials.length > 0 && !isDryRun)
         audit(connection, "revoked", { authority: target.authority, user: by, method, protocol, reason, serials });
     }
   } catch (error) {
-    throw ledgerFault(connection, error, "The ledger failed, so the revocation may be incomplete. Send it again");
+    throw ledgerUnavailable(connection, error, "The ledger failed, so the revocation may be incomplete. Send it again");
   }
   if (publishing) assertPublished(liveByIssuer, await publishing);
   const key_blocked = isCompromise(reason) && counts.revoked + counts.already_revoked > 0;

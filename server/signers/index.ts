@@ -1,5 +1,5 @@
-// The external keys that a Worker can reach.
+// The signing backends that need only `fetch`, so that every host can offer them.
 import type { KeyOpeners } from "../../src/config/index.ts";
 import { openKmsKey } from "./aws-kms.ts";
 
-export const WORKER_SIGNERS: KeyOpeners = { aws_kms: openKmsKey };
+export const PORTABLE_SIGNERS: KeyOpeners = { aws_kms: openKmsKey };

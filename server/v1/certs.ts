@@ -3,28 +3,17 @@
 import { isAdmin } from "../../src/config/index.ts";
 import { expiryWarning } from "../../src/issue/index.ts";
 import { authenticate } from "../auth/index.ts";
-import { type Exchange, HttpError, ledgerFault } from "../http/index.ts";
-import {
-  archiveOf,
-  ledgerRunner,
-  MAX_HOURS,
-  type Overview,
-  overviewOf,
-  type RunQuery,
-  SearchError,
-  searchLedger,
-  searchOf,
-  termsOf,
-} from "../ledger/index.ts";
+import { type Exchange, HttpError, ledgerUnavailable } from "../http/index.ts";
+import { type Ledger, MAX_OVERVIEW_HOURS, type Overview, SearchError, searchOf, termsOf } from "../ledger/index.ts";
 import type { ReadyAuthority, Service } from "../pipeline/index.ts";
 
 // Clients renew with a third of the validity left, or a little less. At a fifth they are late.
 const NOTICE_DIVISOR = 5;
 
-type Reading = (run: RunQuery, authority: ReadyAuthority, parameters: URLSearchParams) => Promise<object>;
+type Reading = (ledger: Ledger, authority: ReadyAuthority, parameters: URLSearchParams) => Promise<object>;
 
 async function readLedger(exchange: Exchange, service: Service, name: string, reading: Reading): Promise<Response> {
-  const authority = await service.authority(name, exchange.env);
+  const authority = await service.authority(name, exchange.host);
   const { caller } = await authenticate(exchange, authority, service.throttle);
   if (!isAdmin(authority, caller)) {
     throw new HttpError(403, "forbidden", "Only callers in this authority's admin_groups may search its ledger");
@@ -32,43 +21,45 @@ async function readLedger(exchange: Exchange, service: Service, name: string, re
   const { ledger } = authority;
   if (!ledger) throw new HttpError(404, "ledger_off", 'There is no ledger: the config says "ledger": false');
   try {
-    return exchange.json(
-      200,
-      await reading(ledgerRunner(ledger), authority, new URL(exchange.request.url).searchParams),
-    );
+    return exchange.json(200, await reading(ledger, authority, new URL(exchange.request.url).searchParams));
   } catch (error) {
     if (error instanceof SearchError) throw new HttpError(400, "bad_search", error.message);
-    throw ledgerFault(exchange.connection, error, "The ledger could not be read. Try again");
+    throw ledgerUnavailable(exchange.connection, error, "The ledger could not be read. Try again");
   }
 }
 
 export function certs(exchange: Exchange, service: Service, name: string): Promise<Response> {
-  return readLedger(exchange, service, name, (run, _, parameters) =>
-    searchLedger(run, termsOf(name, searchOf(parameters)), archiveOf(exchange.env)),
+  return readLedger(exchange, service, name, (ledger, _, parameters) =>
+    ledger.search(termsOf(name, searchOf(parameters)), exchange.host.archive()),
   );
 }
 
 export function overview(exchange: Exchange, service: Service, name: string): Promise<Response> {
-  return readLedger(exchange, service, name, async (run, { ca, signer, validHours }, parameters): Promise<Overview> => {
-    const hours = Number(parameters.get("hours") ?? 24);
-    if (
-      !Number.isInteger(hours) ||
-      hours < 1 ||
-      hours > MAX_HOURS ||
-      [...parameters.keys()].join() !== (parameters.has("hours") ? "hours" : "")
-    )
-      throw new SearchError(`The one parameter is hours, from 1 to ${MAX_HOURS}`);
-    const now = Date.now();
-    const { subject, not_after } = signer.issuer;
-    return {
-      now: new Date(now).toISOString(),
-      ca: {
-        subject,
-        not_after,
-        expiring: expiryWarning(signer.issuer, validHours, now) !== undefined,
-        crl: ca.crl !== undefined,
-      },
-      ...(await overviewOf(run, name, now, hours, validHours / NOTICE_DIVISOR)),
-    };
-  });
+  return readLedger(
+    exchange,
+    service,
+    name,
+    async (ledger, { ca, signer, validHours }, parameters): Promise<Overview> => {
+      const hours = Number(parameters.get("hours") ?? 24);
+      if (
+        !Number.isInteger(hours) ||
+        hours < 1 ||
+        hours > MAX_OVERVIEW_HOURS ||
+        [...parameters.keys()].join() !== (parameters.has("hours") ? "hours" : "")
+      )
+        throw new SearchError(`The one parameter is hours, from 1 to ${MAX_OVERVIEW_HOURS}`);
+      const now = Date.now();
+      const { subject, not_after } = signer.issuer;
+      return {
+        now: new Date(now).toISOString(),
+        ca: {
+          subject,
+          not_after,
+          expiring: expiryWarning(signer.issuer, validHours, now) !== undefined,
+          crl: ca.crl !== undefined,
+        },
+        ...(await ledger.overview(name, { now, hours, noticeHours: validHours / NOTICE_DIVISOR })),
+      };
+    },
+  );
 }

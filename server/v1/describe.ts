@@ -3,21 +3,21 @@
 import { type CallerListing, isAdmin, listAuthority } from "../../src/config/index.ts";
 import { publishPolicy } from "../../src/policy/index.ts";
 import { authenticate } from "../auth/index.ts";
-import { type Exchange, ledgerFault, PEM, TEXT } from "../http/index.ts";
+import { type Exchange, ledgerUnavailable, PEM, TEXT } from "../http/index.ts";
 import type { Service } from "../pipeline/index.ts";
 
 export async function caCertificate(exchange: Exchange, service: Service, name: string): Promise<Response> {
-  return exchange.reply(200, PEM, (await service.authority(name, exchange.env)).signer.pem);
+  return exchange.reply(200, PEM, (await service.authority(name, exchange.host)).signer.pem);
 }
 
 export async function policy(exchange: Exchange, service: Service, name: string): Promise<Response> {
-  const authority = await service.authority(name, exchange.env);
+  const authority = await service.authority(name, exchange.host);
   if (authority.preflight !== "public") await authenticate(exchange, authority, service.throttle);
   return exchange.json(200, publishPolicy(authority.policy, authority.signer.issuer));
 }
 
 export async function whoAsks(exchange: Exchange, service: Service, name: string): Promise<Response> {
-  const authority = await service.authority(name, exchange.env);
+  const authority = await service.authority(name, exchange.host);
   const { caller } = await authenticate(exchange, authority, service.throttle);
   const { username: user, groups, claims = {} } = caller;
   return exchange.json(200, {
@@ -33,11 +33,11 @@ export async function authorities(exchange: Exchange, service: Service): Promise
 }
 
 export async function health(exchange: Exchange, service: Service, revision: string | undefined): Promise<Response> {
-  await service.check(exchange.env);
+  await service.check(exchange.host);
   try {
-    if (service.config.file.ledger) await service.checkLedger(exchange.env);
+    if (service.config.file.ledger) await exchange.host.ledger().checkHealth();
   } catch (error) {
-    throw ledgerFault(exchange.connection, error, "The ledger cannot be reached, or cannot be written");
+    throw ledgerUnavailable(exchange.connection, error, "The ledger cannot be reached, or cannot be written");
   }
   return exchange.reply(200, TEXT, "ok\n", revision ? { "X-Kedge-Revision": revision } : {});
 }

@@ -13,13 +13,13 @@ import {
   readFields,
   textIn,
 } from "../http/index.ts";
-import { type Target, termsOf } from "../ledger/index.ts";
+import { type RevocationTarget, termsOf } from "../ledger/index.ts";
 import { assertRevocationOn, revoke, type Service } from "../pipeline/index.ts";
 
 const SELECTORS = ["serial", "name", "caller"];
 const SHAPE: BodyShape = { names: [...SELECTORS, "reason", "dry_run", "user", "secret"], untyped: ["dry_run"] };
 
-function targetIn(authority: string, text: (name: string) => string | undefined): Target {
+function targetIn(authority: string, text: (name: string) => string | undefined): RevocationTarget {
   const given = SELECTORS.filter((name) => text(name) !== undefined);
   if (given.length !== 1) throw badBody(`Give exactly one of ${listOf(SELECTORS, "and")}`);
   const [selector = ""] = given;
@@ -39,8 +39,8 @@ function reasonOf(text = "unspecified"): RevocationReason {
 }
 
 export async function revocation(exchange: Exchange, service: Service, name: string): Promise<Response> {
-  const { request, env } = exchange;
-  const authority = await service.authority(name, env);
+  const { request, host } = exchange;
+  const authority = await service.authority(name, host);
   if (isFromAnotherSite(request)) throw new HttpError(403, "forbidden", "A page of another site may not revoke");
   assertNotThrottled(exchange, authority, service.throttle);
   const body = await readBody(request);
@@ -82,10 +82,10 @@ export async function revocation(exchange: Exchange, service: Service, name: str
 }
 
 export async function crl(exchange: Exchange, service: Service, name: string): Promise<Response> {
-  const { request, env, connection } = exchange;
+  const { request, host, connection } = exchange;
   const format = new URL(request.url).searchParams.get("format") ?? "der";
   if (format !== "der" && format !== "pem") throw new HttpError(400, "bad_format", "format must be der or pem");
-  const current = await (await service.crl(name, env)).current(connection);
+  const current = await (await service.crl(name, host)).current(connection);
   // Weak, since two servers' signatures on one CRL differ.
   const headers = { "Cache-Control": "no-cache", ETag: `W/"${current.tag}"` };
   const type = format === "pem" ? PEM : "application/pkix-crl";

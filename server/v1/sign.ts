@@ -7,8 +7,8 @@ type Answer = (authority: ReadyAuthority, identity: Identity, submission: Submis
 
 /** On these two routes a 400 is always a report, even where the body held no CSR to report on. */
 async function withSubmission(exchange: Exchange, service: Service, name: string, answer: Answer): Promise<Response> {
-  const { request, env } = exchange;
-  const authority = await service.authority(name, env);
+  const { request, host } = exchange;
+  const authority = await service.authority(name, host);
   assertNotThrottled(exchange, authority, service.throttle);
   let submission: Submission;
   try {

@@ -16,7 +16,7 @@ export interface WebCrypto {
 /**
  * The WebCrypto methods that the engine calls. The public `WebCrypto` type is looser, because runtimes' types differ.
  */
-export interface Provider {
+export interface CryptoProvider {
   readonly subtle: {
     digest(algorithm: string, data: Uint8Array): Promise<ArrayBuffer>;
     importKey(
@@ -33,7 +33,7 @@ export interface Provider {
 }
 
 interface Host {
-  crypto: Provider;
+  crypto: CryptoProvider;
   AbortController: new () => { readonly signal: AbortSignal; abort(): void };
   atob(text: string): string;
   btoa(text: string): string;
@@ -49,6 +49,6 @@ interface Host {
 
 export const host: Host = globalThis as unknown as Host;
 
-export function providerOf(crypto: WebCrypto | undefined): Provider {
-  return (crypto as Provider | undefined) ?? host.crypto;
+export function cryptoProviderOf(crypto: WebCrypto | undefined): CryptoProvider {
+  return (crypto as CryptoProvider | undefined) ?? host.crypto;
 }

@@ -6,7 +6,7 @@ export function printable(text: string): string {
 }
 
 /** Returns JSON with all non-ASCII characters escaped, so that no value can control a terminal or reorder a line. */
-export function inertJson(value: unknown, indent?: number): string {
+export function escapedJson(value: unknown, indent?: number): string {
   const escaped = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return JSON.stringify(value, null, indent).replace(/[\x7f-\uffff]/g, escaped);
 }

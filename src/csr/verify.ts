@@ -1,4 +1,4 @@
-import type { Provider } from "../base/index.ts";
+import type { CryptoProvider } from "../base/index.ts";
 import { isSignedBy, unsupportedAlgorithm, unsupportedKey } from "../x509/index.ts";
 import type { ParsedCsr } from "./parse.ts";
 
@@ -11,7 +11,7 @@ export interface SignatureFault {
 }
 
 /** Checks a signature over the original bytes. Returns what is wrong, or undefined. */
-export async function signatureFault(signed: ParsedCsr, crypto: Provider): Promise<SignatureFault | undefined> {
+export async function signatureFault(signed: ParsedCsr, crypto: CryptoProvider): Promise<SignatureFault | undefined> {
   const { key } = signed;
   const badKey = unsupportedKey(key);
   if (badKey) {

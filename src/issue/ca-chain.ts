@@ -1,4 +1,4 @@
-import { LIMITS, listOf, type Provider, providerOf } from "../base/index.ts";
+import { type CryptoProvider, cryptoProviderOf, LIMITS, listOf } from "../base/index.ts";
 import type { CaLimits, Issuer } from "../validator-api/index.ts";
 import { type Certificate, comparableName, isSignedBy, unsupportedAlgorithm, unsupportedKey } from "../x509/index.ts";
 import { caError } from "./ca-error.ts";
@@ -30,7 +30,7 @@ function hasIssuerName(child: Certificate, parent: Certificate): boolean {
   return comparableName(child.issuer).join() === comparableName(parent.subject).join();
 }
 
-async function linkOf(child: Certificate, parent: Certificate, crypto: Provider): Promise<Link> {
+async function linkOf(child: Certificate, parent: Certificate, crypto: CryptoProvider): Promise<Link> {
   if (!hasIssuerName(child, parent)) return undefined;
   const badKey = unsupportedKey(parent.key);
   const unverified = badKey ? `its issuer's key is ${badKey}` : unsupportedAlgorithm(child.algorithm);
@@ -82,7 +82,10 @@ function chainFault(certificate: Certificate, depth: number, chain: readonly Cer
 }
 
 /** Reads a CA and the chain above it, in any order, and verifies each link. Throws a ConfigError. */
-export async function readCaChain(file: CaFile, crypto: Provider = providerOf(undefined)): Promise<CaChain> {
+export async function readCaChain(
+  file: CaFile,
+  crypto: CryptoProvider = cryptoProviderOf(undefined),
+): Promise<CaChain> {
   const certificates = readCaCertificates(file);
   const links = await Promise.all(
     certificates.map((child) => Promise.all(certificates.map((parent) => linkOf(child, parent, crypto)))),

@@ -1,7 +1,16 @@
 // Signs with a key in a KMS, an HSM or a plugin. Every signature that the key returns is verified before it is used.
 
 import { encodeWholeBytes, readDer, Tag } from "../asn1/index.ts";
-import { type Binary, host, messageOf, type Provider, shorten, toBinary, toBytes, within } from "../base/index.ts";
+import {
+  type Binary,
+  type CryptoProvider,
+  host,
+  messageOf,
+  shorten,
+  toBinary,
+  toBytes,
+  within,
+} from "../base/index.ts";
 import { encodeEcdsaSignature, isSignedBy, type KeyMaterial, type SignatureAlgorithm } from "../x509/index.ts";
 import { SignerError, type SigningAlgorithm, type SigningKey } from "./signing-key.ts";
 import { KEY_CHECK_MESSAGE } from "./software-key.ts";
@@ -17,7 +26,7 @@ const POLL_MILLISECONDS = 20;
 export interface KeySettings {
   readonly name: string;
   readonly timeoutSeconds: number;
-  readonly crypto: Provider;
+  readonly crypto: CryptoProvider;
 }
 
 interface ExternalKeySettings extends KeySettings {

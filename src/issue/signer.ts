@@ -1,10 +1,10 @@
 import { contextTag, encode, encodeMagnitude, encodeTime, encodeWholeBytes, sequence, Tag } from "../asn1/index.ts";
 import {
   type Binary,
+  type CryptoProvider,
+  cryptoProviderOf,
   HOUR,
   messageOf,
-  type Provider,
-  providerOf,
   toBinary,
   toHex,
   toPem,
@@ -84,14 +84,14 @@ const VERSION_3 = encode(contextTag(0), encodeMagnitude("\x02"));
 const KEY_IDENTIFIER_TAG = 0x80;
 
 /** Returns a serial number with 126 random bits. The two fixed top bits keep it positive and always 16 bytes long. */
-function randomSerial(crypto: Provider): Uint8Array {
+function randomSerial(crypto: CryptoProvider): Uint8Array {
   const serial = crypto.getRandomValues(new Uint8Array(16));
   serial[0] = ((serial[0] as number) & 0x3f) | 0x40;
   return serial;
 }
 
 /** Computes a key identifier by method 1 of RFC 5280 section 4.2.1.2. No security depends on SHA-1 here. */
-async function identifyKey(key: Uint8Array, crypto: Provider): Promise<Binary> {
+async function identifyKey(key: Uint8Array, crypto: CryptoProvider): Promise<Binary> {
   return toBinary(new Uint8Array(await crypto.subtle.digest("SHA-1", key)));
 }
 
@@ -119,7 +119,7 @@ export async function openCa(options: CaOptions): Promise<Ca> {
   if (!(timeout_seconds > 0)) throw caError("timeout_seconds must be above 0");
   if (signing_hash && !Object.hasOwn(SIGNING_HASHES, signing_hash))
     throw caError("signing_hash must be sha256, sha384 or sha512");
-  const crypto = providerOf(options.crypto);
+  const crypto = cryptoProviderOf(options.crypto);
   const certificates = await readCaChain(options.cert, crypto);
   // While a Worker starts, its clock reads 0, so the check is skipped then. `sign` checks the validity every time.
   if (Date.now() > 0) assertCurrent(certificates, Date.now());

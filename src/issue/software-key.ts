@@ -1,4 +1,4 @@
-import { type Provider, toBytes } from "../base/index.ts";
+import { type CryptoProvider, toBytes } from "../base/index.ts";
 import type { KeyMaterial } from "../x509/index.ts";
 import { caError } from "./ca-error.ts";
 import { type CaFile, readCaPkcs8 } from "./ca-files.ts";
@@ -19,7 +19,7 @@ export async function importSoftwareKey(
   file: CaFile,
   publicKey: KeyMaterial,
   chosen: SigningAlgorithm,
-  { subtle }: Provider,
+  { subtle }: CryptoProvider,
 ): Promise<SoftwareKey> {
   const pkcs8 = toBytes(readCaPkcs8(file, publicKey));
   const algorithm = { ...chosen, namedCurve: publicKey.curve?.name };

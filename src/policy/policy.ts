@@ -1,4 +1,4 @@
-import { providerOf, type WebCrypto } from "../base/index.ts";
+import { cryptoProviderOf, type WebCrypto } from "../base/index.ts";
 import { type Csr, InputError, type ParsedCsr, readCsr, signatureFault } from "../csr/index.ts";
 import {
   approve,
@@ -106,7 +106,7 @@ export class CompiledPolicy implements Policy {
       if (!(error instanceof InputError)) throw error;
       return { report: reportOf([resultOf("parse", [error])], []) };
     }
-    const fault = await signatureFault(parsed, providerOf(options.crypto));
+    const fault = await signatureFault(parsed, cryptoProviderOf(options.crypto));
     const csr = this.applyFixups(parsed.csr);
     const draft = this.draft(csr, options.issuer);
     // The certificate's contents are encoded before any validator runs, so that no validator can change what is signed.

@@ -1,13 +1,13 @@
 // Computes identifiers for keys and CAs that stay the same when a key is re-encoded or a CA certificate is reissued.
 import { readDer } from "../asn1/index.ts";
-import { type Binary, type Provider, providerOf, toBytes, toHex } from "../base/index.ts";
+import { type Binary, type CryptoProvider, cryptoProviderOf, toBytes, toHex } from "../base/index.ts";
 import { type Certificate, findExtension } from "./certificate.ts";
 import { ExtensionOid } from "./oids.ts";
 import type { PublicKey } from "./types.ts";
 
 const HASH_BYTES = 32;
 
-async function digest(bytes: Uint8Array, crypto: Provider = providerOf(undefined)): Promise<Uint8Array> {
+async function digest(bytes: Uint8Array, crypto: CryptoProvider = cryptoProviderOf(undefined)): Promise<Uint8Array> {
   return new Uint8Array(await crypto.subtle.digest("SHA-256", bytes));
 }
 
@@ -34,7 +34,7 @@ export async function keyFingerprint(key: PublicKey): Promise<string> {
  * Identifies a CA by its subject and key identifier, as a client does when it looks for a CRL. Ledgers store this ID,
  * so its format must never change.
  */
-export async function issuerId(name: Binary, keyIdentifier: Binary, crypto?: Provider): Promise<string> {
+export async function issuerId(name: Binary, keyIdentifier: Binary, crypto?: CryptoProvider): Promise<string> {
   return toHex((await digest(toBytes(name + keyIdentifier), crypto)).subarray(0, 12));
 }
 

@@ -11,7 +11,7 @@ import {
   sequence,
   Tag,
 } from "../asn1/index.ts";
-import { type Binary, type Provider, toBigInt, toBinary, toBytes } from "../base/index.ts";
+import { type Binary, type CryptoProvider, toBigInt, toBinary, toBytes } from "../base/index.ts";
 import { KeyOid, type Scheme, type SignatureAlgorithm } from "./algorithms.ts";
 import { verifyDsa } from "./dsa.ts";
 import { isDegenerateEd25519Point } from "./key-support.ts";
@@ -68,7 +68,7 @@ function suitsKey({ scheme, pss }: SignatureAlgorithm, key: KeyMaterial): boolea
   return pss.hash === key.pss.hash && pss.maskHash === key.pss.maskHash && pss.saltLength >= key.pss.saltLength;
 }
 
-async function verifies(signed: Signed, key: KeyMaterial, { subtle }: Provider): Promise<boolean> {
+async function verifies(signed: Signed, key: KeyMaterial, { subtle }: CryptoProvider): Promise<boolean> {
   const { signedBytes } = signed;
   const { hash, pss } = signed.algorithm;
   if (key.curve) {
@@ -103,7 +103,7 @@ export function unsupportedAlgorithm({ name, scheme, hash, pss }: SignatureAlgor
   return pss && pss.maskHash !== hash ? `${name} and a mask of ${pss.maskHash}` : undefined;
 }
 
-export async function isSignedBy(signed: Signed, key: KeyMaterial, crypto: Provider): Promise<boolean> {
+export async function isSignedBy(signed: Signed, key: KeyMaterial, crypto: CryptoProvider): Promise<boolean> {
   // For an EC point that is not on its curve, some providers throw and others return false. Both count as a bad
   // signature.
   return suitsKey(signed.algorithm, key) && (await verifies(signed, key, crypto).catch(() => false));

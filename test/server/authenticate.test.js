@@ -8,6 +8,7 @@ import { authenticate, openMethod, Throttle } from "../../server/auth/index.ts";
 import { Exchange } from "../../server/http/index.ts";
 import { authenticationMethod } from "../../src/authentication/index.ts";
 import { hashSecret } from "../../src/secrets/index.ts";
+import { WorkerHost } from "../../worker/worker-host.ts";
 import { basic, SECRET } from "../support/kedge.js";
 
 const NOW = 2_000_000_000;
@@ -52,7 +53,7 @@ async function attempt(headers, submission) {
   const throttle = new Throttle({ failures: 1, window_seconds: 60 });
   const exchange = new Exchange(
     new Request("http://localhost/", { headers: { "CF-Connecting-IP": "10.0.0.1", ...headers } }),
-    {},
+    new WorkerHost({}),
   );
   const outcome = await authenticate(exchange, { name: "default", methods }, throttle, submission).catch(
     (error) => error,
@@ -174,7 +175,7 @@ test("the throttle acts only at its limit, and also on guesses that were all sen
   const throttle = new Throttle({ failures: 2, window_seconds: 60 });
   const send = (secret) =>
     authenticate(
-      new Exchange(new Request("http://localhost/", { headers: basic("ops", secret) }), {}),
+      new Exchange(new Request("http://localhost/", { headers: basic("ops", secret) }), new WorkerHost({})),
       { name: "default", methods },
       throttle,
     ).catch((error) => error);

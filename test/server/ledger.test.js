@@ -1,7 +1,8 @@
 import { X509Certificate } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { MIGRATIONS, termsOf } from "../../server/ledger/index.ts";
-import { searchStatement } from "../../server/ledger/search.ts";
+import { termsOf } from "../../server/ledger/index.ts";
+import { MIGRATIONS } from "../../server/ledger/sqlite/index.ts";
+import { searchStatement } from "../../server/ledger/sqlite/search.ts";
 import * as der from "../support/der.js";
 import { folderWithCa, served } from "../support/fixture.js";
 import { allowing, basic, configWith, SECRET } from "../support/kedge.js";

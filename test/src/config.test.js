@@ -158,7 +158,7 @@ test.each([
   ["authentication.ops.backend", "ldap", "backend: is not an authentication backend that Kedge has"],
   ["authentication.ops.secret", "", "secret: must not be empty"],
   ["authentication.ops.secret", undefined, "needs either secret or secret_hash"],
-  ["authentication.ops.users", { a: { secret_hash: "md5:00" } }, 'users.a.secret_hash: must be "sha256:"'],
+  ["authentication.ops.callers.users", { a: { secret_hash: "md5:00" } }, 'users.a.secret_hash: must be "sha256:"'],
   ["authentication.ops", { ...JWT, audience: undefined }, "audience: is required"],
   ["authentication.ops", { ...JWT, jwks_url: "http://example.com/keys" }, "must be an https URL"],
   ["authentication.ops", { ...JWT, jwks_url: undefined, keys: [{ kty: "oct", k: "a" }] }, "kty is RSA, EC or OKP"],
@@ -185,7 +185,7 @@ test("every problem in the policies is listed at once", () => {
 
 test("comments and trailing commas are read, but not inside text", () => {
   const commented = text.replace("{", '{ // why\n /* "plugins": ["a"], */').replace('"hunter-two"', '"a//b/*c*/",');
-  expect(loadConfig(commented).file.authentication.ops.users.get("ops").secret).toBe("a//b/*c*/");
+  expect(loadConfig(commented).file.authentication.ops.callers.users.get("ops").secret).toBe("a//b/*c*/");
 });
 
 function problemsOf(change) {

@@ -1,6 +1,6 @@
 // Costly pairs of a policy and a CSR get the right verdict, or a refusal that names the limit. The benchmark times them.
 import { expect, test } from "vitest";
-import { inertJson } from "../../src/base/index.ts";
+import { escapedJson } from "../../src/base/index.ts";
 import { COSTLY } from "../support/costly.js";
 import { check, faultsOf } from "../support/engine.js";
 
@@ -22,5 +22,5 @@ test("a report is bounded, however many findings and however long their values",
 });
 
 test("JSON for a log or a terminal has no character that could drive one", () => {
-  expect(inertJson(["\x1b\x7f\x9b\u202e\u2028"])).toBe('["\\u001b\\u007f\\u009b\\u202e\\u2028"]');
+  expect(escapedJson(["\x1b\x7f\x9b\u202e\u2028"])).toBe('["\\u001b\\u007f\\u009b\\u202e\\u2028"]');
 });

@@ -2,8 +2,9 @@ import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
-import { LedgerWriter, MIGRATIONS, rowOf } from "../../server/ledger/index.ts";
-import { WRITER_LIMITS } from "../../server/ledger/writer.ts";
+import { GROUP_COMMIT_LIMITS } from "../../server/ledger/group-commit.ts";
+import { MIGRATIONS, SqliteLedger } from "../../server/ledger/sqlite/index.ts";
+import { d1Connection } from "../../worker/d1.ts";
 import * as der from "../support/der.js";
 import { atEnd, folderWithCa } from "../support/fixture.js";
 import { allowing, basic, launch, SECRET, withLocalLedger } from "../support/kedge.js";
@@ -20,10 +21,12 @@ describe("the writer", () => {
     const statement = (sql, json) => ({
       bind: (value) => statement(sql, value),
       all: async () => ({
-        results: await around(() => sqlite.prepare(sql).all(json), batches.push(JSON.parse(json).length)),
+        results: sql.startsWith("INSERT")
+          ? await around(() => sqlite.prepare(sql).all(json), batches.push(JSON.parse(json).length))
+          : sqlite.prepare(sql).all(json),
       }),
     });
-    const writer = new LedgerWriter({ prepare: statement }, { ...WRITER_LIMITS, ...limits });
+    const ledger = new SqliteLedger(d1Connection({ prepare: statement }), { ...GROUP_COMMIT_LIMITS, ...limits });
     const stored = () =>
       sqlite
         .prepare("SELECT request_id FROM decisions ORDER BY 1")
@@ -42,7 +45,7 @@ describe("the writer", () => {
         names: [],
         certificate,
       };
-      return writer.write(rowOf({ ...decision, ...more })).then(
+      return ledger.record({ ...decision, ...more }).then(
         () => stored().includes(requestId) && "written",
         ({ message }) => message,
       );

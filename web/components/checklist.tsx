@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { inertJson, printable } from "../../src/base/index.ts";
+import { escapedJson, printable } from "../../src/base/index.ts";
 import type { PublishedPolicy } from "../../src/policy/index.ts";
 import type { Finding, Report, ValidatorResult } from "../../src/validator-api/index.ts";
 import { Icon } from "./icon.tsx";
@@ -41,7 +41,7 @@ function Check({ validator, status, findings, title }: ValidatorResult & { title
 }
 
 function ReportJson({ report }: { report: Report }): VNode {
-  return <Code text={inertJson(report, 2)} label="Report as JSON" />;
+  return <Code text={escapedJson(report, 2)} label="Report as JSON" />;
 }
 
 export function Checklist({ report, titles }: { report: Report; titles?: PublishedPolicy["titles"] }): VNode {

@@ -1,10 +1,10 @@
 // V8 compiles a function when it is first called, which is most of what a first request costs. Start-up has a budget
 // of a second and a request on the free plan has 10 ms, so start-up puts one request through the code that validates.
 
-import { compilePolicy } from "../../src/policy/index.ts";
-import type { Report } from "../../src/validator-api/index.ts";
-import { parseSubmission } from "../http/index.ts";
-import { newHono } from "./app.ts";
+import { newHono } from "../server/app/index.ts";
+import { parseSubmission } from "../server/http/index.ts";
+import { compilePolicy } from "../src/policy/index.ts";
+import type { Report } from "../src/validator-api/index.ts";
 
 // Its key was thrown away.
 const REQUEST = `-----BEGIN CERTIFICATE REQUEST-----

@@ -1,36 +1,25 @@
-import { archivedBefore, type Bucket } from "./archive.ts";
-import type { SqlValue } from "./database.ts";
-import { entryOf, type LedgerEntry, type Row } from "./entry.ts";
-import { fitting, type Outline, type RunQuery, rowsOf, SIZE } from "./outline.ts";
-import { isBefore, isWanted, type Position, type Terms } from "./search-terms.ts";
-
-export interface LedgerPage {
-  readonly entries: readonly LedgerEntry[];
-  /** The `cursor` of the next page, or null after the last. */
-  readonly next_cursor: string | null;
-}
+import { type Archive, archivedBefore } from "../archive.ts";
+import { entryOf, type LedgerPage, type Row } from "../entry.ts";
+import { isBefore, isWanted, type Position, type SearchTerms } from "../search-terms.ts";
+import type { RunQuery, SqlValue, Statement } from "./connection.ts";
+import { fitting, type RowSize, rowsOf, SIZE } from "./row-sizes.ts";
 
 const PAGE_BYTES = 1_000_000;
 // No index serves a pattern, and a database runs one query at a time, so a page looks at no more rows than this.
 const ROWS_SCANNED = 2000;
 
-function rowsRead({ pieces, limit }: Terms): number {
+function rowsRead({ pieces, limit }: SearchTerms): number {
   return pieces ? ROWS_SCANNED : limit + 1;
 }
 
-interface Sql {
-  readonly sql: string;
-  readonly values: SqlValue[];
-}
-
 /**
- * From FROM to ORDER BY, for rows `d`. A pattern is not applied.
+ * The part of a SELECT from FROM to ORDER BY, which calls the decisions `d`. A name pattern is not applied here.
  * Each index ends in the expiry, so a page is read in order, latest first, with nothing to sort.
  */
 export function selection(
-  terms: Omit<Terms, "pieces" | "limit" | "isArchiveWanted">,
+  terms: Omit<SearchTerms, "pieces" | "limit" | "isArchiveWanted">,
   ...more: [string, ...SqlValue[]][]
-): Sql {
+): Statement {
   const { authority, outcome, name, serial, caller, after, before } = terms;
   const order = name === undefined ? "d" : "n";
   const conditions: [string, ...SqlValue[]][] = [["d.authority = ? AND d.outcome = ?", authority, outcome], ...more];
@@ -51,10 +40,11 @@ export function selection(
   };
 }
 
-export function searchStatement(terms: Terms): Sql {
+export function searchStatement(terms: SearchTerms): Statement {
   const { pieces = [""] } = terms;
   const { sql, values } = selection(terms);
-  // D1 limits a LIKE pattern to 50 bytes. So it only passes over rows that lack the longest piece, giving them no size.
+  // D1 limits a LIKE pattern to 50 bytes. So the statement only rules out rows that lack the pattern's longest piece,
+  // by giving them size 0, and `isWanted` applies the whole pattern.
   const longest = JSON.stringify(pieces.reduce((one, other) => (other.length > one.length ? other : one))).slice(1, -1);
   return {
     sql: `SELECT d.id, d.expires_at, iif(instr(d.names, ?), ${SIZE}, 0) AS size ${sql} LIMIT ?`,
@@ -62,12 +52,12 @@ export function searchStatement(terms: Terms): Sql {
   };
 }
 
-function positionOf({ expires_at, id }: Pick<Outline, "id" | "expires_at">): Position {
+function positionOf({ expires_at, id }: Pick<RowSize, "id" | "expires_at">): Position {
   return [expires_at, id];
 }
 
-/** The first that fill a page. One of no size is passed over. */
-function filling<Item extends Outline>(items: readonly Item[], limit: number): Item[] {
+/** The leading items that fill a page. An item of size 0 does not match the search, and takes up no room. */
+function filling<Item extends RowSize>(items: readonly Item[], limit: number): Item[] {
   let count = 0;
   return fitting(items, PAGE_BYTES).filter(({ size }) => {
     count += Number(size > 0);
@@ -79,8 +69,8 @@ function pageOf(rows: readonly Row[], next: Position | undefined): LedgerPage {
   return { entries: rows.map(entryOf), next_cursor: next ? next.join("-") : null };
 }
 
-/** One object at most. */
-async function searchArchive(archive: Bucket, terms: Terms): Promise<LedgerPage> {
+/** A page reads at most one of the archive's files. */
+async function searchArchive(archive: Archive, terms: SearchTerms): Promise<LedgerPage> {
   const { before, after, limit } = terms;
   const rows = (await archivedBefore(archive, terms, before)).filter(
     (row) => !before || isBefore(positionOf(row), before),
@@ -103,19 +93,19 @@ async function searchArchive(archive: Bucket, terms: Terms): Promise<LedgerPage>
 }
 
 /** Whatever is archived is older than all that the database has, so one cursor runs through both. */
-export async function searchLedger(run: RunQuery, terms: Terms, bucket?: Bucket): Promise<LedgerPage> {
-  const archive = terms.isArchiveWanted ? bucket : undefined;
+export async function searchLedger(run: RunQuery, terms: SearchTerms, stored?: Archive): Promise<LedgerPage> {
+  const archive = terms.isArchiveWanted ? stored : undefined;
   const { sql, values } = searchStatement(terms);
-  const outlines = await run<Outline>(sql, values);
-  if (outlines.length === 0 && archive) return await searchArchive(archive, terms);
-  const passed = filling(outlines, terms.limit);
+  const sizes = await run<RowSize>(sql, values);
+  if (sizes.length === 0 && archive) return await searchArchive(archive, terms);
+  const passed = filling(sizes, terms.limit);
   const chosen = passed.filter(({ size }) => size > 0);
   const rows = await rowsOf(run, chosen);
-  // Some were pruned between the two queries, and so are in the archive now.
+  // Some rows were pruned between the two queries, and so are in the archive now.
   if (rows.length < chosen.length && archive) return await searchLedger(run, terms, archive);
-  const hasMore = archive || passed.length < outlines.length || outlines.length === rowsRead(terms);
+  const hasMore = archive || passed.length < sizes.length || sizes.length === rowsRead(terms);
   return pageOf(
     rows.filter((row) => isWanted(terms, row)),
-    hasMore ? positionOf(passed.at(-1) as Outline) : undefined,
+    hasMore ? positionOf(passed.at(-1) as RowSize) : undefined,
   );
 }

@@ -1,9 +1,9 @@
-import type { Database } from "./database.ts";
+import type { SqliteConnection } from "./connection.ts";
 
-// So few that D1 counts them well within its time for a statement.
+// Migration 0005 counts only the latest rows, so that it ends well within the time that D1 allows for a statement.
 const LATEST = "(SELECT * FROM decisions WHERE id > (SELECT max(id) FROM decisions) - 200000) d";
 
-/** Part of migration 0005, so it never changes. Counts each of the refusals `d` once for each kind of fault. */
+/** This is part of migration 0005, so it must never change. It counts each of the refusals `d` once for each kind of fault. */
 function countingReasons(source: string): string {
   return `INSERT INTO decision_counts
   SELECT authority, decided_at / 3600000, result.value ->> 'validator', finding.value ->> 'code', count(DISTINCT d.id)
@@ -17,7 +17,7 @@ export const MIGRATIONS: readonly { readonly name: string; readonly statements: 
   {
     name: "0001_ledger.sql",
     statements: [
-      // Times are milliseconds since 1970. A refusal's expires_at is its decided_at, so one order serves both.
+      // Times are milliseconds since 1970. A refusal's expires_at is its decided_at, so one index orders both outcomes.
       `CREATE TABLE decisions (
   id INTEGER PRIMARY KEY,
   request_id TEXT NOT NULL,
@@ -58,13 +58,13 @@ END`,
   },
   {
     name: "0002_requested_validity.sql",
-    // Null where the request left the validity to the authority.
+    // The column is null where the request left the validity to the authority.
     statements: ["ALTER TABLE decisions ADD COLUMN valid_hours REAL"],
   },
   {
     name: "0003_acme.sql",
     statements: [
-      // Null for Kedge's own API.
+      // The column is null for Kedge's own API.
       "ALTER TABLE decisions ADD COLUMN protocol TEXT",
       `CREATE TABLE acme_accounts (
   id TEXT PRIMARY KEY,
@@ -79,7 +79,7 @@ END`,
   expires_at INTEGER NOT NULL,
   UNIQUE (authority, key_id)
 ) WITHOUT ROWID`,
-      // The other two have no index, as each would add to the rows written for every certificate.
+      // Orders and nonces have no further index, as each index would add to the rows written for every certificate.
       `CREATE TABLE acme_orders (
   account TEXT NOT NULL,
   id TEXT NOT NULL,
@@ -93,7 +93,7 @@ END`,
   expires_at INTEGER NOT NULL,
   PRIMARY KEY (account, id)
 ) WITHOUT ROWID`,
-      // Only those that were spent. Each starts with its time.
+      // Only spent nonces are stored. Each starts with its time.
       "CREATE TABLE acme_nonces (nonce TEXT PRIMARY KEY) WITHOUT ROWID",
     ],
   },
@@ -108,13 +108,13 @@ END`,
         "revoked_by TEXT",
         "revocation_reason TEXT",
       ].map((column) => `ALTER TABLE decisions ADD COLUMN ${column}`),
-      // All three are partial, so an ordinary signing writes to none.
+      // These three indexes are partial, so an ordinary signing writes to none of them.
       `CREATE INDEX decisions_revoked ON decisions (issuer, expires_at, serial, revoked_at, revocation_reason)
 WHERE revoked_at IS NOT NULL`,
       `CREATE INDEX decisions_counted ON decisions (authority, outcome, caller, quota_number, decided_at)
 WHERE quota_number IS NOT NULL`,
       "CREATE INDEX decisions_unidentified ON decisions (authority, expires_at) WHERE outcome = 'issued' AND key_id IS NULL",
-      // Neither is ever pruned.
+      // These two tables are never pruned.
       "CREATE TABLE blocked_keys (key_id TEXT PRIMARY KEY, blocked_at INTEGER NOT NULL) WITHOUT ROWID",
       "CREATE TABLE crl_changes (issuer TEXT PRIMARY KEY, changed_at INTEGER NOT NULL, changes INTEGER NOT NULL) WITHOUT ROWID",
       `CREATE TRIGGER count_crl_changes AFTER UPDATE OF revocation_reason ON decisions BEGIN
@@ -126,7 +126,7 @@ END`,
   {
     name: "0005_counts.sql",
     statements: [
-      // With no code, `what` is an outcome. With one, it is the validator that reported that code.
+      // Where `code` is empty, `what` is an outcome. Otherwise `what` is the validator that reported that code.
       `CREATE TABLE decision_counts (
   authority TEXT NOT NULL,
   hour INTEGER NOT NULL,
@@ -148,25 +148,27 @@ END`,
   },
 ];
 
-// Wrangler's own table, so that each sees what the other has applied.
+// Wrangler keeps its migrations in this table too, so each program sees what the other has applied.
 const HISTORY = `CREATE TABLE IF NOT EXISTS d1_migrations (
   id INTEGER PRIMARY KEY AUTOINCREMENT,
   name TEXT UNIQUE,
   applied_at TIMESTAMP DEFAULT CURRENT_TIMESTAMP NOT NULL
 )`;
 
-async function isApplied(database: Database, name: string): Promise<boolean> {
-  return (await database.prepare("SELECT 1 FROM d1_migrations WHERE name = ?").bind(name).all()).results.length > 0;
+async function isApplied(connection: SqliteConnection, name: string): Promise<boolean> {
+  return (await connection.query("SELECT 1 FROM d1_migrations WHERE name = ?", [name])).length > 0;
 }
 
-export async function migrate(database: Database): Promise<void> {
-  await database.prepare(HISTORY).all();
+export async function migrate(connection: SqliteConnection): Promise<void> {
+  await connection.query(HISTORY, []);
   for (const { name, statements } of MIGRATIONS) {
-    if (await isApplied(database, name)) continue;
-    const record = database.prepare("INSERT INTO d1_migrations (name) VALUES (?)").bind(name);
-    // A batch is one transaction. If it fails because another request ran it first, all is well.
-    await database.batch([record, ...statements.map((sql) => database.prepare(sql))]).catch(async (error: unknown) => {
-      if (!(await isApplied(database, name))) throw error;
-    });
+    if (await isApplied(connection, name)) continue;
+    const record = { sql: "INSERT INTO d1_migrations (name) VALUES (?)", values: [name] };
+    await connection
+      .transaction([record, ...statements.map((sql) => ({ sql, values: [] }))])
+      .catch(async (error: unknown) => {
+        // The transaction fails harmlessly if another server has just applied the same migration.
+        if (!(await isApplied(connection, name))) throw error;
+      });
   }
 }

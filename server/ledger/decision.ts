@@ -4,7 +4,7 @@ import type { IssuedCertificate } from "../../src/issue/index.ts";
 import { readClaim } from "../../src/names/index.ts";
 import type { Caller, Finding, Report } from "../../src/validator-api/index.ts";
 
-/** Other than Kedge's own API. `serve` is the TLS certificate that `kedge serve` issues to itself. */
+/** How a certificate was asked for, if not by Kedge's own API. `serve` is the TLS certificate that `kedge serve` issues to itself. */
 export type Protocol = "acme" | "est" | "serve";
 
 export interface Decision {
@@ -28,23 +28,36 @@ export interface Decision {
   /** For a certificate: its CA's `issuerId`, and its `keyFingerprint`. */
   readonly issuer?: string | undefined;
   readonly keyId?: string | undefined;
-  /** How many with this outcome the caller may have in an hour. */
+  /** How many decisions with this outcome the caller may have in an hour. */
   readonly limit?: number | undefined;
 }
 
-/** A decision as it goes to the database. */
+/** A decision as the ledger stores it. Times are in milliseconds since 1970, and lists and objects are JSON. */
 export interface NewRow {
-  readonly requestId: string;
-  readonly hasLimit: boolean;
-  /** One JSON list, in the order of `FIELDS`. */
-  readonly json: string;
+  readonly request_id: string;
+  readonly authority: string;
+  readonly outcome: "issued" | "refused";
+  readonly decided_at: number;
+  /** For a refusal this is `decided_at`, so that both outcomes are searched and pruned in the same order. */
+  readonly expires_at: number;
+  readonly serial: string | null;
+  readonly caller: string;
+  readonly caller_groups: string;
+  readonly claims: string;
+  readonly method: string;
+  readonly address: string | null;
+  readonly policy_hash: string;
+  readonly names: string;
+  readonly csr: string | null;
+  readonly certificate: string | null;
+  readonly report: string | null;
+  readonly valid_hours: number | null;
+  readonly protocol: Protocol | null;
+  readonly issuer: string | null;
+  readonly key_id: string | null;
 }
 
-/** The last is no column. */
-export const FIELDS = `request_id authority outcome decided_at expires_at serial caller caller_groups claims method
-  address policy_hash names csr certificate report valid_hours protocol issuer key_id most`.split(/\s+/);
-
-// A D1 row holds 2 MB, and a CSR with a thousand bad names must still get its 400.
+// A row may hold only 2 MB in D1, and a CSR with a thousand bad names must still be recorded and refused.
 const MAX_REPORT_CHARACTERS = 200_000;
 const FINDINGS_KEPT = 20;
 
@@ -60,30 +73,28 @@ function storedReport(report: Report): string {
 export function rowOf(decision: Decision): NewRow {
   const { caller, method, report, csr, names, certificate } = decision;
   const now = Date.now();
-  // A claim that the token lacked is kept as null, so that a replay can tell it from one that was not kept.
+  // A claim that the token lacked is kept as null, so that a replay can tell it from a claim that was not kept.
   const claims = decision.claimsRead.map((name) => [name, readClaim(caller.claims, name) ?? null]);
-  const json = JSON.stringify([
-    decision.requestId,
-    decision.authority,
-    certificate ? "issued" : "refused",
-    now,
-    certificate?.notAfter.getTime() ?? now,
-    certificate?.serial ?? null,
-    caller.username,
-    JSON.stringify(caller.groups),
-    JSON.stringify(Object.fromEntries(claims)),
+  return {
+    request_id: decision.requestId,
+    authority: decision.authority,
+    outcome: certificate ? "issued" : "refused",
+    decided_at: now,
+    expires_at: certificate?.notAfter.getTime() ?? now,
+    serial: certificate?.serial ?? null,
+    caller: caller.username,
+    caller_groups: JSON.stringify(caller.groups),
+    claims: JSON.stringify(Object.fromEntries(claims)),
     method,
-    decision.address ?? null,
-    decision.policyHash,
-    JSON.stringify(names),
-    csr ? toPem("CERTIFICATE REQUEST", csr.der) : null,
-    certificate?.pem ?? null,
-    certificate ? null : storedReport(report),
-    decision.validHours ?? null,
-    decision.protocol ?? null,
-    decision.issuer ?? null,
-    decision.keyId ?? null,
-    decision.limit ?? null,
-  ]);
-  return { requestId: decision.requestId, hasLimit: decision.limit !== undefined, json };
+    address: decision.address ?? null,
+    policy_hash: decision.policyHash,
+    names: JSON.stringify(names),
+    csr: csr ? toPem("CERTIFICATE REQUEST", csr.der) : null,
+    certificate: certificate?.pem ?? null,
+    report: certificate ? null : storedReport(report),
+    valid_hours: decision.validHours ?? null,
+    protocol: decision.protocol ?? null,
+    issuer: decision.issuer ?? null,
+    key_id: decision.keyId ?? null,
+  };
 }

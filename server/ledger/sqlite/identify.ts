@@ -1,10 +1,10 @@
-// Rows from before migration 0004 name neither their CA nor their key. Both are read from the certificate, once.
+// Rows from before migration 0004 name neither their CA nor their key. This fills in both from the stored certificate.
 
-import { DerError } from "../../src/asn1/index.ts";
-import { authorityKeyIdentifier, issuerId, keyFingerprint, readPemCertificate } from "../../src/x509/index.ts";
-import type { RunQuery } from "./outline.ts";
+import { DerError } from "../../../src/asn1/index.ts";
+import { authorityKeyIdentifier, issuerId, keyFingerprint, readPemCertificate } from "../../../src/x509/index.ts";
+import type { RunQuery } from "./connection.ts";
 
-// Few enough for the free plan's CPU, so that a request which is cut off still leaves less for the next.
+// A batch fits in the CPU time of a Worker on the free plan, so even a request that is cut off makes progress.
 const BATCH = 100;
 
 const UNIDENTIFIED = "outcome = 'issued' AND key_id IS NULL";
@@ -21,7 +21,7 @@ async function identifiersOf({ serial, certificate: pem }: { serial: string; cer
     ];
   } catch (error) {
     if (!(error instanceof DerError)) throw error;
-    // It must not keep the others from being revoked. No CRL has this issuer, so revoking it is reported as in vain.
+    // An unreadable certificate must not keep others from being revoked. No CA has this id, so revoking it answers 409.
     return [serial, "unknown", serial];
   }
 }

@@ -1,12 +1,12 @@
-import { messageOf } from "../../src/base/index.ts";
-import { archiveRows, type Bucket } from "./archive.ts";
-import type { Database } from "./database.ts";
-import { fitting, idsOf, type Outline, rowsOf, SIZE } from "./outline.ts";
-import { ledgerRunner } from "./query.ts";
+import { type Archive, archiveRows } from "../archive.ts";
+import type { PruneResult } from "../ledger.ts";
+import { LedgerError } from "../ledger-error.ts";
+import type { RunQuery } from "./connection.ts";
+import { fitting, idsOf, type RowSize, rowsOf, SIZE } from "./row-sizes.ts";
 
 // Short statements let signing go on in between.
 const BATCH = { rows: 1000, bytes: 4_000_000 };
-// Three queries each, of the 1,000 that an invocation may make on the paid plan.
+// A batch takes three queries, and one run of a Worker may make 1,000.
 const MAX_BATCHES = 300;
 
 // Steps through the index from one authority to the next, so that rows of removed authorities go too, with no scan.
@@ -20,26 +20,22 @@ SELECT name, value FROM authorities, json_each('["issued", "refused"]') WHERE EX
 )`;
 const OLDEST = `SELECT id, expires_at, ${SIZE} AS size FROM decisions d INDEXED BY decisions_by_expiry
 WHERE authority = ? AND outcome = ? AND expires_at < ? ORDER BY expires_at, id LIMIT ${BATCH.rows}`;
-// With the time, since the id of a row that is already gone may have been given to a new one.
+// The time is checked again, since the id of a row that is already gone may have been given to a new row.
 const DELETE = "DELETE FROM decisions WHERE id IN (SELECT value FROM json_each(?)) AND expires_at < ?";
 
-/**
- * Deletes what expired, or was refused, before `cutoff`, and only once it is in the archive, if there is one.
- * `isComplete` is false where more is left for the next run.
- */
-export async function pruneLedger(
-  database: Database,
+/** Deletes what expired, or was refused, before `cutoff`. If there is an archive, each row goes there first. */
+export async function pruneDecisions(
+  run: RunQuery,
   cutoff: number,
-  archive: Bucket | undefined,
-): Promise<{ rows: number; isComplete: boolean }> {
-  const run = ledgerRunner(database);
+  archive: Archive | undefined,
+): Promise<PruneResult> {
   const due = await run<{ name: string; value: string }>(DUE, [cutoff]);
   let rows = 0;
   try {
-    // By turns, so that a busy authority does not keep the others waiting.
+    // Authorities take turns, so that a busy authority does not keep the others waiting.
     for (let batches = 0, next = due.shift(); next; next = due.shift()) {
       if (++batches > MAX_BATCHES) return { rows, isComplete: false };
-      const oldest = await run<Outline>(OLDEST, [next.name, next.value, cutoff]);
+      const oldest = await run<RowSize>(OLDEST, [next.name, next.value, cutoff]);
       const batch = archive ? fitting(oldest, BATCH.bytes) : oldest;
       const whole = archive ? await rowsOf(run, batch) : [];
       if (archive && whole.length > 0) await archiveRows(archive, whole);
@@ -48,8 +44,7 @@ export async function pruneLedger(
       if (batch.length < oldest.length || oldest.length === BATCH.rows) due.push(next);
     }
   } catch (error) {
-    // The free plan allows 50 queries.
-    if (!/Too many (?:API |sub)requests/i.test(messageOf(error))) throw error;
+    if (!(error instanceof LedgerError && error.fault === "query_limit")) throw error;
     return { rows, isComplete: false };
   }
   return { rows, isComplete: true };

@@ -1,0 +1,2 @@
+// CA keys in PKCS#11 tokens.
+export { Pkcs11Key } from "./key.ts";

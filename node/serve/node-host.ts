@@ -1,0 +1,57 @@
+import { resolve } from "node:path";
+import type { AuditLog, Host } from "../../server/host/index.ts";
+import type { Archive, Ledger } from "../../server/ledger/index.ts";
+import { PORTABLE_SIGNERS } from "../../server/signers/index.ts";
+import type { KeyOpeners, SettingsOf } from "../../src/config/index.ts";
+import type { Environment } from "../../src/secrets/index.ts";
+import { clientAddressOf } from "../http/index.ts";
+import { Pkcs11Key } from "../pkcs11/index.ts";
+
+export interface Storage {
+  readonly ledger: Ledger;
+  readonly archive: Archive;
+}
+
+/** The host of one loaded config. The audit log and the storage outlive it, and its PKCS#11 sessions do not. */
+export class NodeHost implements Host {
+  readonly secrets: Environment;
+  readonly auditLog: AuditLog;
+  readonly signers: KeyOpeners;
+  readonly #storage: Storage | undefined;
+  readonly #tokens: Pkcs11Key[] = [];
+
+  /** `folder` is the config's. `storage` is undefined if the config has the ledger off. */
+  constructor(folder: string, secrets: Environment, auditLog: AuditLog, storage: Storage | undefined) {
+    this.secrets = secrets;
+    this.auditLog = auditLog;
+    this.#storage = storage;
+    const pkcs11 = (token: SettingsOf<"pkcs11">): Pkcs11Key => {
+      // A bare file name is left for the system's loader to find.
+      const path = /[\\/]/.test(token.pkcs11_path) ? resolve(folder, token.pkcs11_path) : token.pkcs11_path;
+      const key = new Pkcs11Key({ ...token, pkcs11_path: path });
+      this.#tokens.push(key);
+      return key;
+    };
+    this.signers = { ...PORTABLE_SIGNERS, pkcs11 };
+  }
+
+  ledger(): Ledger {
+    return (this.#storage as Storage).ledger;
+  }
+
+  archive(): Archive | undefined {
+    return this.#storage?.archive;
+  }
+
+  clientAddress(request: Request): string | undefined {
+    return clientAddressOf(request);
+  }
+
+  keepAlive(): void {
+    // On Node, work goes on after its client has gone.
+  }
+
+  close(): void {
+    for (const token of this.#tokens) token.close();
+  }
+}

@@ -1,0 +1,64 @@
+// One config that has been shown ready to sign. A reload starts another beside it.
+
+import type { Hono } from "hono";
+import { buildApp } from "../../server/app/index.ts";
+import { Service } from "../../server/pipeline/index.ts";
+import type { Ca } from "../../src/issue/index.ts";
+import { inFile } from "../system/index.ts";
+import type { NodeHost } from "./node-host.ts";
+import type { Deployment } from "./settings.ts";
+
+export class RunningConfig {
+  readonly service: Service;
+  readonly host: NodeHost;
+  readonly cas: ReadonlyMap<string, Ca>;
+  readonly #app: Hono;
+  /** The requests in flight, plus one for as long as this is the current config. */
+  #users = 1;
+
+  /** Throws a UsageError, or a SignerError if a key does not sign. */
+  static async start({ path, config, site, approve }: Deployment, host: NodeHost): Promise<RunningConfig> {
+    return await inFile(path, async () => {
+      const service = new Service(config);
+      const cas = await service.check(host);
+      await approve(cas);
+      return new RunningConfig(
+        service,
+        host,
+        cas,
+        buildApp(service, site, () => host),
+      );
+    });
+  }
+
+  private constructor(service: Service, host: NodeHost, cas: ReadonlyMap<string, Ca>, app: Hono) {
+    this.service = service;
+    this.host = host;
+    this.cas = cas;
+    this.#app = app;
+  }
+
+  async fetch(request: Request): Promise<Response> {
+    this.#users++;
+    try {
+      return await this.#app.fetch(request);
+    } finally {
+      this.release();
+    }
+  }
+
+  /** Called when another config takes over. The host is closed once the last request is answered. */
+  release(): void {
+    if (--this.#users === 0) this.host.close();
+  }
+}
+
+/** Live certificates name their CRL by the CA's name. */
+export function replacedCaWarnings(earlier: RunningConfig, later: RunningConfig): string[] {
+  return [...earlier.cas].flatMap(([name, { id }]) => {
+    const isServed = later.cas.get(name)?.id === id && later.service.config.cas.get(name)?.crl;
+    return earlier.service.config.cas.get(name)?.crl && !isServed
+      ? `/v1/crl/${name} is no longer the CRL of the CA that it was. Clients cannot check any of its certificates that are still live`
+      : [];
+  });
+}

@@ -1,0 +1,38 @@
+import { DAY } from "../../src/base/index.ts";
+import { longestValidHours } from "../../src/config/index.ts";
+import { describeIssuer, expiryWarning, readCaChain } from "../../src/issue/index.ts";
+import { resolveSecret } from "../../src/secrets/index.ts";
+import type { Host } from "../host/index.ts";
+import { audit, auditError } from "../http/index.ts";
+import type { Service } from "../pipeline/index.ts";
+
+async function warnOfExpiry({ config }: Service, host: Host): Promise<void> {
+  for (const [name, { cert }] of config.cas) {
+    try {
+      // Only the certificate is read. An expired CA would not load, and should be reported as expired.
+      const issuer = describeIssuer(
+        await readCaChain(resolveSecret(cert ?? "", host.secrets, ["signing_ca", name, "cert"])),
+      );
+      const warning = expiryWarning(issuer, longestValidHours(config, name), Date.now());
+      if (warning) audit({ host }, "ca_expiring", { ca: name, not_after: issuer.not_after, message: warning.message });
+    } catch (error) {
+      auditError({ host }, error);
+    }
+  }
+}
+
+/** Warns of CAs that are about to expire, and prunes the ledger. Resolves to false if more is left to prune. */
+export async function runHourlyJob(service: Service, host: Host): Promise<boolean> {
+  await warnOfExpiry(service, host);
+  const settings = service.config.file.ledger;
+  if (!settings) return true;
+  const [ledger, archive, now] = [host.ledger(), host.archive(), Date.now()];
+  try {
+    const { rows, isComplete } = await ledger.prune(now, now - settings.retention_days * DAY, archive);
+    audit({ host }, "ledger_pruned", { rows, archived: archive !== undefined, complete: isComplete });
+    return isComplete;
+  } catch (error) {
+    auditError({ host }, error);
+    throw error;
+  }
+}

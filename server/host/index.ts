@@ -1,0 +1,32 @@
+// What the server needs from the place where it runs. worker/ and node/ each implement this.
+
+import type { KeyOpeners } from "../../src/config/index.ts";
+import type { Environment } from "../../src/secrets/index.ts";
+import type { Archive, Ledger } from "../ledger/index.ts";
+
+export interface AuditRecord {
+  readonly event: string;
+  readonly [detail: string]: unknown;
+}
+
+export interface AuditLog {
+  /** Writes the record as one line, and resolves to whether the log took that line whole. It never rejects. */
+  write(record: AuditRecord): Promise<boolean>;
+}
+
+/** A host also calls `runHourlyJob` once an hour, by whatever scheduler it has. */
+export interface Host {
+  /** The values of the config's secrets. */
+  readonly secrets: Environment;
+  /** The signing backends that this host can reach. */
+  readonly signers: KeyOpeners;
+  readonly auditLog: AuditLog;
+  /** This is called only if the config has the ledger on. Throws a ConfigError if the host has no ledger. */
+  ledger(): Ledger;
+  /** Where pruned decisions go. If there is no archive, they are only deleted. */
+  archive(): Archive | undefined;
+  /** The address that the request came from, taken from a source that the client cannot forge. */
+  clientAddress(request: Request): string | undefined;
+  /** Lets `work` finish even if the client has gone. */
+  keepAlive(work: Promise<unknown>): void;
+}

@@ -1,0 +1,282 @@
+// What server/ledger/ledger.ts promises, on every kind of ledger. It uses the Ledger interface alone.
+
+import { describe, expect, test } from "vitest";
+import { nonceTimestamp, termsOf } from "../../server/ledger/index.ts";
+import { LEDGERS } from "../support/ledgers.js";
+
+const HOUR = 3_600_000;
+const randomId = () => `1${crypto.randomUUID().replaceAll("-", "").slice(1)}`;
+const times = (count, make) => Promise.all(Array.from({ length: count }, (_, index) => make(index)));
+const REFUSED = { results: [{ validator: "subject", status: "fail", findings: [{ code: "bad", message: "" }] }] };
+
+/** An archive in memory. */
+function newArchive(files = new Map()) {
+  return {
+    write: async (path, content) => void files.set(path, content),
+    read: async (path) => new Blob([files.get(path)]).stream(),
+    firstPath: async (folder, after = "") =>
+      [...files.keys()].sort().find((path) => path.startsWith(folder) && path > after),
+  };
+}
+
+const opened = await Promise.all(Object.entries(LEDGERS).map(async ([kind, open]) => [kind, await open()]));
+
+describe.each(opened)("the ledger in %s", (_, clients) => {
+  const [ledger, other] = clients;
+  const either = (index) => clients[index % 2];
+
+  /** Each test has an authority and a CA of its own. */
+  function newAuthority() {
+    const [authority, issuer] = [randomId(), randomId()];
+    const decision = ({ user = "ops", hours = 1, isRefused = false, ...more } = {}) => ({
+      requestId: crypto.randomUUID(),
+      authority,
+      policyHash: "hash",
+      caller: { username: user, groups: ["admins"], claims: { team: "pay", unread: "x" } },
+      claimsRead: ["team"],
+      method: "static",
+      address: "10.0.0.1",
+      report: isRefused ? REFUSED : { results: [] },
+      names: ["a.example.com"],
+      ...(!isRefused && {
+        certificate: { serial: randomId(), notAfter: new Date(Date.now() + hours * HOUR), pem: "PEM" },
+        issuer,
+        keyId: randomId(),
+      }),
+      ...more,
+    });
+    const issue = async (settings) => {
+      const made = decision(settings);
+      expect(await ledger.record(made)).toBeUndefined();
+      return { ...made, serial: made.certificate?.serial };
+    };
+    const search = async (terms = {}, archive = undefined) => {
+      const entries = [];
+      for (let cursor; cursor !== null; ) {
+        const page = await other.search(termsOf(authority, { ...terms, cursor }), archive);
+        entries.push(...page.entries);
+        cursor = page.next_cursor;
+      }
+      return entries;
+    };
+    const revoke = async (target, revocation = {}, client = ledger) => {
+      const whole = { by: "ops", reason: "superseded", isDryRun: false, ...revocation };
+      const pages = await Array.fromAsync(client.revoke({ authority, ...target }, whole));
+      const serials = (key) => pages.flatMap((page) => page[key].map(({ serial }) => serial)).sort();
+      return { revoked: serials("revoked"), alreadyRevoked: serials("alreadyRevoked") };
+    };
+    const crl = async (version) =>
+      (await Array.fromAsync(other.crlEntries(issuer, version ?? (await other.crlVersion(issuer)), Date.now()))).flat();
+    return { authority, issuer, decision, issue, search, revoke, crl };
+  }
+  const serialsOf = (records) => records.map(({ serial }) => serial).sort();
+
+  test("gives back what was recorded, with its text unchanged", async () => {
+    const { authority, issue, search } = newAuthority();
+    const user = `é"\\'; DROP TABLE decisions; --`;
+    const { serial, requestId, certificate } = await issue({ user, protocol: "est", validHours: 0.5 });
+    await issue({ isRefused: true });
+    expect(await search()).toEqual([
+      {
+        request_id: requestId,
+        authority,
+        outcome: "issued",
+        decided_at: expect.any(String),
+        not_after: certificate.notAfter.toISOString(),
+        serial,
+        caller: user,
+        groups: ["admins"],
+        claims: { team: "pay" },
+        method: "static",
+        address: "10.0.0.1",
+        policy_hash: "hash",
+        names: ["a.example.com"],
+        csr: null,
+        certificate: "PEM",
+        report: null,
+        valid_hours: 0.5,
+        protocol: "est",
+      },
+    ]);
+    expect(await search({ outcome: "refused" })).toMatchObject([{ serial: null, not_after: null, report: REFUSED }]);
+    expect(await other.findCertificate(authority, serial)).toMatchObject({
+      caller: user,
+      pem: "PEM",
+      revokedAt: undefined,
+    });
+    expect(await other.findCertificate("another", serial)).toBeUndefined();
+  });
+
+  test("writes one row for a decision that two servers record at once", async () => {
+    const { decision, search } = newAuthority();
+    const made = decision({ limit: 1 });
+    expect(await times(2, (index) => either(index).record(made))).toEqual([undefined, undefined]);
+    expect(await search()).toHaveLength(1);
+  });
+
+  test("keeps a quota exact under concurrency, for each caller and outcome apart", async () => {
+    const { authority, decision, issue, search } = newAuthority();
+    const start = Date.now();
+    const outcomes = await times(40, (index) => either(index).record(decision({ limit: 7 })));
+    expect([outcomes.filter((outcome) => !outcome).length, (await search()).length]).toEqual([7, 7]);
+    const until = await other.quotaOpensAt(authority, "ops", 7);
+    expect(until).toBeGreaterThanOrEqual(start + HOUR);
+    expect(outcomes.filter(Boolean)).toEqual(Array(33).fill({ kind: "quota", until }));
+    expect(await other.quotaOpensAt(authority, "ops", 8)).toBeLessThan(start);
+    await issue({ limit: 7, user: "web" });
+    await issue({ limit: 7, isRefused: true });
+  });
+
+  test("leaves no live certificate for a key that is reported as compromised while it is being signed", async () => {
+    const { decision, issue, search, revoke } = newAuthority();
+    const { serial, keyId } = await issue();
+    let isRevoked = false;
+    const signing = times(4, async (index) => {
+      while (!isRevoked) await either(index).record(decision({ keyId }));
+    });
+    await revoke({ serial }, { reason: "keyCompromise" });
+    isRevoked = true;
+    await signing;
+    expect((await search()).filter(({ revoked_at }) => !revoked_at)).toEqual([]);
+    expect(await other.record(decision({ keyId }))).toEqual({ kind: "blocked_key" });
+    expect([await other.isKeyBlocked(keyId), await other.isKeyBlocked(randomId())]).toEqual([true, false]);
+  });
+
+  test("revokes by serial, name or caller, and changes nothing in a dry run", async () => {
+    const { issuer, issue, revoke, crl } = newAuthority();
+    const [first, named, web] = [
+      await issue(),
+      await issue({ names: ["b.example.com"] }),
+      await issue({ user: "web" }),
+    ];
+    await issue({ user: "web", hours: -1 });
+    const trial = await revoke({ caller: "ops" }, { isDryRun: true, reason: "keyCompromise" });
+    expect([trial.revoked, await ledger.isKeyBlocked(first.keyId)]).toEqual([serialsOf([first, named]), false]);
+    expect(await other.crlVersion(issuer)).toEqual({ changedAt: 0, changes: 0 });
+    expect((await revoke({ name: "b.example.com" })).revoked).toEqual([named.serial]);
+    expect((await revoke({ caller: "web" })).revoked).toEqual([web.serial]);
+    expect(await revoke({ serial: web.serial })).toEqual({ revoked: [], alreadyRevoked: [web.serial] });
+    expect(serialsOf(await crl())).toEqual(serialsOf([named, web]));
+  });
+
+  test("counts each revocation once in the CRL's version, however many servers make it", async () => {
+    const { issuer, issue, revoke, crl } = newAuthority();
+    const issued = await times(5, () => issue());
+    await times(4, (index) => revoke({ caller: "ops" }, {}, either(index)));
+    expect([(await other.crlVersion(issuer)).changes, serialsOf(await crl())]).toEqual([5, serialsOf(issued)]);
+  });
+
+  test("lets a compromise replace a lesser reason, but not the reverse, and keeps the first time", async () => {
+    const { issue, revoke, crl } = newAuthority();
+    const { serial } = await issue();
+    await revoke({ serial });
+    const [{ revokedAt }] = await crl();
+    expect((await revoke({ serial }, { reason: "keyCompromise" })).revoked).toEqual([serial]);
+    expect((await revoke({ serial })).revoked).toEqual([]);
+    expect(await crl()).toMatchObject([{ serial, revokedAt, reason: "keyCompromise" }]);
+  });
+
+  test("pages through a search with each row once, latest expiry first", async () => {
+    const { issue, search } = newAuthority();
+    const issued = await times(12, (index) =>
+      issue({ hours: index + 1, names: [`n${index % 3}.example.com`], user: `u${index % 2}` }),
+    );
+    const found = async (terms) =>
+      (await search({ limit: "2", ...terms })).map(({ serial }) => issued.findIndex((each) => each.serial === serial));
+    expect(await found({})).toEqual([11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0]);
+    expect(await found({ name: "N1.example.com" })).toEqual([10, 7, 4, 1]);
+    expect(await found({ name: "%2.example.com", caller: "u1" })).toEqual([11, 5]);
+    expect(await found({ serial: issued[3].serial })).toEqual([3]);
+  });
+
+  test("counts decisions, and lists the names that were not renewed", async () => {
+    const { authority, issue } = newAuthority();
+    const late = await issue({ hours: 0.5, names: ["late.example.com", "renewed.example.com"] });
+    await issue({ hours: 9, names: ["renewed.example.com"] });
+    await issue({ isRefused: true });
+    const overview = await other.overview(authority, { now: Date.now(), hours: 2, noticeHours: 1 });
+    const total = (outcome) => overview.hours.reduce((sum, hour) => sum + hour[outcome], 0);
+    expect([total("issued"), total("refused")]).toEqual([2, 1]);
+    expect(overview).toMatchObject({
+      reasons: [{ validator: "subject", code: "bad", count: 1 }],
+      expiring: { count: 1, complete: true, names: [{ name: "late.example.com", serial: late.serial }] },
+      expired: { count: 0 },
+    });
+  });
+
+  test("prunes only what has expired, into the archive, even when two servers prune at once", async () => {
+    const { issue, search } = newAuthority();
+    const [old, live] = [await times(3, (index) => issue({ hours: -100 - index })), await issue()];
+    const archive = newArchive();
+    const results = await times(2, (index) => either(index).prune(Date.now(), Date.now() - 50 * HOUR, archive));
+    expect(results.map(({ isComplete }) => isComplete)).toEqual([true, true]);
+    expect(serialsOf(await search())).toEqual([live.serial]);
+    expect(serialsOf(await search({ archived: "true" }, archive))).toEqual(serialsOf([...old, live]));
+  });
+
+  test("deletes nothing that the archive could not take", async () => {
+    const { issue, search } = newAuthority();
+    await issue({ hours: -100 });
+    const full = { ...newArchive(), write: () => Promise.reject(new Error("no space")) };
+    await expect(ledger.prune(Date.now(), Date.now() - 50 * HOUR, full)).rejects.toThrow("no space");
+    expect(await search()).toHaveLength(1);
+  });
+
+  describe("for ACME", () => {
+    const accountWith = (key_id) => ({
+      id: randomId(),
+      key_id,
+      jwk: { kty: "EC" },
+      caller: "ops",
+      tag: "tag",
+      binding: { payload: "a" },
+      contact: ["mailto:ops@example.com"],
+      status: "valid",
+      expires_at: Date.now() + HOUR,
+    });
+    const newOrder = () => ({
+      account: randomId(),
+      id: randomId(),
+      identifiers: [{ type: "dns", value: "a.example.com" }],
+      not_after: null,
+      replaces: null,
+      status: "ready",
+      deactivated: [],
+      claimed_at: null,
+      certificate: null,
+      expires_at: Date.now() + HOUR,
+    });
+    const store = (index = 0, authority = "acme") => either(index).acme(authority);
+
+    test("lets a nonce be spent once", async () => {
+      const nonce = nonceTimestamp(Date.now()) + randomId();
+      expect((await times(6, (index) => store(index).spendNonce(nonce))).filter(Boolean)).toHaveLength(1);
+    });
+
+    test("gives a key one account in each authority", async () => {
+      const key = randomId();
+      const added = (await times(4, (index) => store(index).addAccount(accountWith(key)))).filter(Boolean);
+      expect(added).toEqual([await store(1).findAccount("key_id", key)]);
+      expect(await store(0, "another").findAccount("id", added[0].id)).toBeUndefined();
+      expect(await store(0, "another").addAccount(accountWith(key))).toBeDefined();
+    });
+
+    test("lets one of two key changes through, and none to a key that is taken", async () => {
+      const [account, rival] = await times(2, () => store().addAccount(accountWith(randomId())));
+      expect(await store().changeAccount(account, { key_id: rival.key_id })).toBeUndefined();
+      const changed = await times(2, (index) => store(index).changeAccount(account, { key_id: randomId() }));
+      expect(changed.filter(Boolean)).toEqual([await store().findAccount("id", account.id)]);
+    });
+
+    test("lets one request claim an order, and none once an authorization is deactivated", async () => {
+      const order = newOrder();
+      await store().addOrder(order);
+      expect(await store(1).findOrder(order.account, order.id)).toEqual(order);
+      expect((await times(6, (index) => store(index).claimOrder(order, Date.now()))).filter(Boolean)).toHaveLength(1);
+      await store().releaseOrder(order);
+      await store().deactivateAuthorization(order, 0);
+      expect(await store(1).claimOrder(order, Date.now())).toBe(false);
+      expect(await store().listOrders(order.account, "", 10)).toEqual([order.id]);
+    });
+  });
+});
