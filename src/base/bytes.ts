@@ -13,24 +13,10 @@ export function toBinary(bytes: Uint8Array): Binary {
   return toBinary(bytes.subarray(0, half)) + toBinary(bytes.subarray(half));
 }
 
-function filled(bytes: Uint8Array, binary: Binary): Uint8Array {
+export function toBytes(binary: Binary): Uint8Array {
+  const bytes = new Uint8Array(binary.length);
   for (let index = 0; index < bytes.length; index++) bytes[index] = binary.charCodeAt(index);
   return bytes;
-}
-
-export function toBytes(binary: Binary): Uint8Array {
-  return filled(new Uint8Array(binary.length), binary);
-}
-
-const SLAB_BYTES = 65_536;
-let slab = new Uint8Array();
-
-/** Cut from a shared buffer, which spares an allocation. So only for public bytes that no validator is given. */
-export function toSharedBytes(binary: Binary): Uint8Array {
-  if (binary.length > slab.length) slab = new Uint8Array(Math.max(SLAB_BYTES, binary.length));
-  const bytes = slab.subarray(0, binary.length);
-  slab = slab.subarray(binary.length);
-  return filled(bytes, binary);
 }
 
 export function toUtf8(text: string): Binary {

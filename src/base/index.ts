@@ -1,6 +1,6 @@
 // Helpers for bytes, text and limits, and the platform APIs that the engine uses.
 export { bitLength, modularPower, squareRoot, toBigInt } from "./bigint.ts";
-export { type Binary, fromBase64, sha256Hex, toBinary, toBytes, toHex, toPem, toSharedBytes, toUtf8 } from "./bytes.ts";
+export { type Binary, fromBase64, sha256Hex, toBinary, toBytes, toHex, toPem, toUtf8 } from "./bytes.ts";
 export { decodeText } from "./decode.ts";
 export { Budget, LIMITS, LimitError } from "./limits.ts";
 export { type CryptoProvider, cryptoProviderOf, host, type WebCrypto } from "./platform.ts";

@@ -1,5 +1,5 @@
 import { encodeOid, NULL, readDer, sequence } from "../asn1/index.ts";
-import { type Binary, toBinary, toSharedBytes } from "../base/index.ts";
+import { type Binary, toBinary, toBytes } from "../base/index.ts";
 import {
   encodeEcdsaSignature,
   type KeyMaterial,
@@ -57,7 +57,7 @@ export async function loadCaKey(
   return {
     algorithmDer,
     async sign(data: Binary): Promise<Binary> {
-      const signature = toBinary(new Uint8Array(await software.sign(toSharedBytes(data))));
+      const signature = toBinary(new Uint8Array(await software.sign(toBytes(data))));
       return curve ? encodeEcdsaSignature(signature) : signature;
     },
     check: async () => undefined,

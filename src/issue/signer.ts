@@ -6,9 +6,9 @@ import {
   HOUR,
   messageOf,
   toBinary,
+  toBytes,
   toHex,
   toPem,
-  toSharedBytes,
   type WebCrypto,
 } from "../base/index.ts";
 import type { Issuer } from "../validator-api/index.ts";
@@ -155,10 +155,7 @@ export async function openCa(options: CaOptions): Promise<Ca> {
     const notBefore = wholeSeconds(now.getTime() - BACKDATE_MILLISECONDS);
     const hours = Math.min(contents.authorityHours ?? valid_hours, contents.requestedHours ?? Number.POSITIVE_INFINITY);
     const notAfter = wholeSeconds(Math.min(now.getTime() + Math.round(hours * HOUR), caNotAfter));
-    const identifier = encode(
-      Tag.octetString,
-      await identifyKey(toSharedBytes(subjectAndKey.slice(-keyLength)), crypto),
-    );
+    const identifier = encode(Tag.octetString, await identifyKey(toBytes(subjectAndKey.slice(-keyLength)), crypto));
     const subjectKey = encodeExtension(ExtensionOid.subjectKeyIdentifier, false, identifier);
     const validity = sequence(encodeTime(notBefore) + encodeTime(notAfter));
     const allExtensions = encode(contextTag(3), sequence(extensions + subjectKey + ownExtensions));
