@@ -2,7 +2,13 @@
 
 import * as v from "valibot";
 import { host, isRecord } from "../base/index.ts";
-import { DEFAULT_TIMEOUT_SECONDS, DEFAULT_VALID_HOURS, WRITTEN_BY_SIGNER } from "../issue/index.ts";
+import {
+  DEFAULT_BACKDATE_SECONDS,
+  DEFAULT_TIMEOUT_SECONDS,
+  DEFAULT_VALID_HOURS,
+  MAX_BACKDATE_SECONDS,
+  WRITTEN_BY_SIGNER,
+} from "../issue/index.ts";
 import { PatternError } from "../names/index.ts";
 import { type Secret, secret } from "../secrets/index.ts";
 import {
@@ -41,6 +47,15 @@ export function parseCrlUrl(entry: string): string {
   throw new PatternError("is not an http URL such as http://ca.example.com/v1/crl/NAME, with no @ or # in it");
 }
 
+function wholeNumberOf(unit: string, minimum: number, maximum: number): Schema<number> {
+  const message = `must be a whole number of ${unit} from ${minimum} to ${maximum}, without quotes`;
+  return v.pipe(v.number(message), v.integer(message), v.minValue(minimum, message), v.maxValue(maximum, message));
+}
+
+// The default outlasts the longest outage that 24-hour certificates survive, since they are renewed with a third left.
+// A CRL is signed once an hour, so it must be good for longer than an hour.
+const CRL_VALID_HOURS = { default: 8, minimum: 2, maximum: 365 * 24 };
+
 const COMMON = {
   cert_path: optional(
     "The file of the CA's certificate and chain, as PEM, DER or PKCS#7, relative to this file.",
@@ -52,6 +67,11 @@ const COMMON = {
     choice(["sha256", "sha384", "sha512"], "a hash that Kedge signs with"),
   ),
   valid_hours: defaulted("A certificate's validity.", hours(), DEFAULT_VALID_HOURS),
+  backdate_seconds: defaulted(
+    "How far a certificate's notBefore lies in the past, for devices with slow clocks.",
+    wholeNumberOf("seconds", 0, MAX_BACKDATE_SECONDS),
+    DEFAULT_BACKDATE_SECONDS,
+  ),
   copy_extensions: defaulted(
     "Extensions, by name or OID, to copy from the CSR unread.",
     list(parsed(parseCopiedExtension)),
@@ -59,7 +79,14 @@ const COMMON = {
   ),
   crl: optional(
     "Turns revocation on, with a CRL at /v1/crl/NAME. It needs the ledger.",
-    section({ url: optional("Where clients fetch the CRL. It goes into each certificate.", parsed(parseCrlUrl)) }),
+    section({
+      url: optional("Where clients fetch the CRL. It goes into each certificate.", parsed(parseCrlUrl)),
+      valid_hours: defaulted(
+        "How long a CRL is good for.",
+        wholeNumberOf("hours", CRL_VALID_HOURS.minimum, CRL_VALID_HOURS.maximum),
+        CRL_VALID_HOURS.default,
+      ),
+    }),
   ),
   output_path: optional("Accepted for Anchor's files, and unused: the ledger replaces it.", v.string("must be text")),
 };

@@ -21,8 +21,11 @@ export { type Ca, type IssuedCertificate, loadSigner, openCa, type Signer, type 
 export { SignerError, type SigningAlgorithm, type SigningKey } from "./signing-key.ts";
 export {
   BACKDATE_MILLISECONDS,
+  DEFAULT_BACKDATE_SECONDS,
   DEFAULT_VALID_HOURS,
   HOURS_EXPECTED,
+  issuedAtOf,
+  MAX_BACKDATE_SECONDS,
   parseHours,
   renewalTime,
   type Validity,

@@ -24,7 +24,7 @@ import { DEFAULT_TIMEOUT_SECONDS } from "./external-key.ts";
 import { issuerFindings } from "./issuable.ts";
 import { type CertificatePlan, openPlan, type PlanContents } from "./plan.ts";
 import type { SigningKey } from "./signing-key.ts";
-import { BACKDATE_MILLISECONDS, DEFAULT_VALID_HOURS } from "./validity.ts";
+import { DEFAULT_BACKDATE_SECONDS, DEFAULT_VALID_HOURS, MAX_BACKDATE_SECONDS } from "./validity.ts";
 
 const SIGNING_HASHES = { sha256: "SHA-256", sha384: "SHA-384", sha512: "SHA-512" } as const;
 
@@ -39,6 +39,8 @@ export interface SignerOptions {
   /** How long to wait for a signature from an external key. */
   readonly timeout_seconds?: number | undefined;
   readonly valid_hours?: number | undefined;
+  /** How far before the time of signing a certificate's notBefore lies. The default is 60. */
+  readonly backdate_seconds?: number | undefined;
   readonly signing_hash?: keyof typeof SIGNING_HASHES | undefined;
   /** The default is `globalThis.crypto`. */
   readonly crypto?: WebCrypto | undefined;
@@ -75,6 +77,7 @@ export interface CaOptions extends SignerOptions {
 export interface Ca extends Signer {
   /** The hash of the CA's subject and key identifier, as `issuerId` computes it. */
   readonly id: string;
+  readonly backdateSeconds: number;
   /** Returns the signed CRL as DER. */
   signCrl(contents: CrlContents): Promise<Binary>;
   readonly checkKey: CaKey["check"];
@@ -115,6 +118,9 @@ function extKeyUsageToSign(issuer: Issuer, { issuer: checkedFor, csr, extKeyUsag
 
 export async function openCa(options: CaOptions): Promise<Ca> {
   const { valid_hours = DEFAULT_VALID_HOURS, timeout_seconds = DEFAULT_TIMEOUT_SECONDS, signing_hash, crl } = options;
+  const { backdate_seconds: backdateSeconds = DEFAULT_BACKDATE_SECONDS } = options;
+  if (!Number.isInteger(backdateSeconds) || backdateSeconds < 0 || backdateSeconds > MAX_BACKDATE_SECONDS)
+    throw caError(`backdate_seconds must be a whole number from 0 to ${MAX_BACKDATE_SECONDS}`);
   if (!(valid_hours > 0)) throw caError("valid_hours must be above 0");
   if (!(timeout_seconds > 0)) throw caError("timeout_seconds must be above 0");
   if (signing_hash && !Object.hasOwn(SIGNING_HASHES, signing_hash))
@@ -152,7 +158,7 @@ export async function openCa(options: CaOptions): Promise<Ca> {
     assertCurrent(certificates, now.getTime());
     const extensions = contents.extensions + encodeExtKeyUsage(extKeyUsageToSign(issuer, contents));
     const serial = randomSerial(crypto);
-    const notBefore = wholeSeconds(now.getTime() - BACKDATE_MILLISECONDS);
+    const notBefore = wholeSeconds(now.getTime() - backdateSeconds * 1000);
     const hours = Math.min(contents.authorityHours ?? valid_hours, contents.requestedHours ?? Number.POSITIVE_INFINITY);
     const notAfter = wholeSeconds(Math.min(now.getTime() + Math.round(hours * HOUR), caNotAfter));
     const identifier = encode(Tag.octetString, await identifyKey(toBytes(subjectAndKey.slice(-keyLength)), crypto));
@@ -176,6 +182,7 @@ export async function openCa(options: CaOptions): Promise<Ca> {
     pem: asPem(certificates),
     assertCurrent: () => assertCurrent(certificates, Date.now()),
     sign,
+    backdateSeconds,
     checkKey: key.check,
     id: await issuerId(ca.subjectDer, caIdentifier, crypto),
     signCrl: (contents) =>

@@ -27,7 +27,9 @@ export function validityFindings(requested: number | undefined, longest: number 
 }
 
 // Backdating notBefore lets a client whose clock is a little behind use the certificate at once.
-export const BACKDATE_MILLISECONDS = 60_000;
+export const DEFAULT_BACKDATE_SECONDS = 60;
+export const MAX_BACKDATE_SECONDS = 7 * 24 * 3600;
+export const BACKDATE_MILLISECONDS = DEFAULT_BACKDATE_SECONDS * 1000;
 
 const RENEWAL_FRACTION = 2 / 3;
 const MAX_JITTER_FRACTION = 0.1;
@@ -35,13 +37,20 @@ const MAX_JITTER_FRACTION = 0.1;
 export interface Validity {
   readonly notBefore: number;
   readonly notAfter: number;
+  /** The CA's `backdate_seconds`, which a certificate does not record. If it is not known, the default is assumed. */
+  readonly backdateSeconds?: number | undefined;
+}
+
+/** Returns the time at which the certificate was signed, from which its `valid_hours` count. */
+export function issuedAtOf({ notBefore, backdateSeconds = DEFAULT_BACKDATE_SECONDS }: Validity): number {
+  return notBefore + backdateSeconds * 1000;
 }
 
 /**
  * Returns the time to renew, which is two thirds through the certificate's lifetime. `jitter` (0 to 1) delays it by up
  * to a tenth of the lifetime, so that a fleet does not renew all at once.
  */
-export function renewalTime({ notBefore, notAfter }: Validity, jitter = 0): number {
-  const issuedAt = notBefore + BACKDATE_MILLISECONDS;
-  return issuedAt + (notAfter - issuedAt) * (RENEWAL_FRACTION + MAX_JITTER_FRACTION * jitter);
+export function renewalTime(validity: Validity, jitter = 0): number {
+  const issuedAt = issuedAtOf(validity);
+  return issuedAt + (validity.notAfter - issuedAt) * (RENEWAL_FRACTION + MAX_JITTER_FRACTION * jitter);
 }

@@ -166,6 +166,8 @@ test.each([
   ["signing_ca.local.backend", "vault", "is not a signing backend that Kedge has"],
   ["signing_ca.local.signing_hash", "sha1", "is not a hash that Kedge signs with"],
   ["signing_ca.local.valid_hours", 0, "above 0"],
+  ["signing_ca.local.backdate_seconds", -1, "from 0 to 604800"],
+  ["signing_ca.local.backdate_seconds", 604801, "from 0 to 604800"],
   ["signing_ca.local.key", "a", "needs either key_path or key"],
   ["signing_ca.local.copy_extensions", ["2.5.29.17"], "is written by the signer"],
   ["audit.target", "messaging", "audit.target: is not an audit target that Kedge has"],

@@ -152,3 +152,14 @@ test.each([
 ])("a CA with %s does not load", async (_, change, message) => {
   await expect(signerOf("P-256", change)).rejects.toThrow(message);
 });
+
+test.each([0, 3600])("backdate_seconds %i moves notBefore and leaves notAfter", async (backdate_seconds) => {
+  const now = Math.ceil(Date.now() / 1000) * 1000;
+  const { pem } = await (await signerOf("P-256", { backdate_seconds })).sign(plan, new Date(now));
+  const { notBefore, notAfter } = new X509Certificate(pem);
+  expect([now - notBefore, notAfter - now]).toEqual([backdate_seconds * 1000, 24 * 3_600_000]);
+});
+
+test.each([-1, 0.5, 604801, "60"])("a signer refuses backdate_seconds %j", async (backdate_seconds) => {
+  await expect(signerOf("P-256", { backdate_seconds })).rejects.toThrow("backdate_seconds must be a whole number");
+});
