@@ -1,25 +1,20 @@
 // Orders and their authorizations (RFC 8555 sections 7.4 and 7.5). The policy decides, so an order starts ready.
 
-import { DAY, HOUR } from "../../src/base/index.ts";
+import { DAY } from "../../src/base/index.ts";
 import type { AcmeOrder } from "../ledger/index.ts";
-import { assertWithinQuota, type ReadyAuthority, recordRefusal } from "../pipeline/index.ts";
+import { assertWithinQuota, recordRefusal } from "../pipeline/index.ts";
 import { keepAccount } from "./accounts.ts";
 import { certificateWithId } from "./certificate-id.ts";
 import type { AcmeContext } from "./context.ts";
 import { canonicalName, distinct, orderRefusal, readIdentifiers, reportOnNames } from "./identifiers.ts";
-import type { Json } from "./jws.ts";
 import { randomHex } from "./nonce.ts";
+import { notAfterIn, timeText } from "./order-validity.ts";
 import { type AccountPost, ownParts, readAccountPost } from "./post.ts";
 import { malformed } from "./problem.ts";
 
 const ORDER_MILLISECONDS = DAY;
 // A request that claimed an order and has not ended it by then was cut off.
 const MAX_SIGNING_MILLISECONDS = 300_000;
-const TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[+-]\d\d:\d\d)$/i;
-
-export function timeText(time: number): string {
-  return new Date(time).toISOString().replace(/\.\d+/, "");
-}
 
 export function statusOf({ status, deactivated, claimed_at, expires_at }: AcmeOrder): AcmeOrder["status"] | "invalid" {
   const now = Date.now();
@@ -44,23 +39,6 @@ export function orderReply(context: AcmeContext, httpStatus: number, order: Acme
     Location: context.url("order", account, id),
     ...(status === "processing" && { "Retry-After": "1" }),
   });
-}
-
-/** Go's clients write a time that they have not set as the year 1. */
-function isUnset(time: unknown): boolean {
-  return !time || time === "0001-01-01T00:00:00Z";
-}
-
-function notAfterIn({ notBefore, notAfter }: Json, { validHours, signer }: ReadyAuthority): number | null {
-  if (!isUnset(notBefore)) throw malformed("A certificate is valid from when it is signed, so leave notBefore out");
-  if (isUnset(notAfter)) return null;
-  const time =
-    typeof notAfter === "string" && TIME.test(notAfter) ? Math.floor(Date.parse(notAfter) / 1000) * 1000 : Number.NaN;
-  if (Number.isNaN(time)) throw malformed("notAfter must be an RFC 3339 time");
-  const latest = Math.min(Date.now() + validHours * HOUR, Date.parse(signer.issuer.not_after));
-  if (time <= Date.now() || time > latest)
-    throw malformed(`notAfter must be in the future, and no later than ${timeText(latest)}`);
-  return time;
 }
 
 /** One that cannot be matched is ignored, as a client would otherwise never renew. */

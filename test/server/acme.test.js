@@ -330,7 +330,7 @@ describe("an order", async () => {
     ]),
     [{ identifiers: [{ type: "ip", value: "010.0.0.1" }] }, "rejectedIdentifier"],
     ...[inHours(25), inHours(-1), "tomorrow"].map((notAfter) => [{ notAfter }, "malformed"]),
-    [{ notBefore: inHours(1) }, "malformed"],
+    ...[inHours(1), inHours(-1), "now", 1].map((notBefore) => [{ notBefore }, "malformed"]),
     [{ notBefore: "0001-01-01T00:00:00Z", status: "", profile: "a", replaces: "a.b" }, undefined],
   ])("with %j gives %s", async (fields, error) => {
     expect((await client.order(["a.example.com"], fields)).error).toBe(error);
@@ -355,6 +355,21 @@ describe("an order", async () => {
       notAfter,
       expect.stringContaining("DNS:a.example.com"),
     ]);
+  });
+
+  test.each([-4, 0, 4])("from a client whose clock is off by %i minutes ends within the limit", async (minutes) => {
+    const [notBefore, notAfter] = [0, 24].map((hours) => inHours(hours + minutes / 60));
+    const order = await client.order(["a.example.com"], { notBefore, notAfter });
+    const limit = Math.min(Date.now() + 24 * 3_600_000, Date.parse(notAfter));
+    expect(limit - Date.parse(order.json.notAfter)).toBeGreaterThanOrEqual(0);
+    expect(limit - Date.parse(order.json.notAfter)).toBeLessThan(30_000);
+    const pem = await certificateOf(client, order, await der.request({ cn: "a.example.com" }));
+    expect(new X509Certificate(pem).validToDate).toEqual(new Date(order.json.notAfter));
+  });
+
+  test("may not end beyond clock skew, or before it begins", async () => {
+    for (const fields of [{ notAfter: inHours(24.1) }, { notBefore: inHours(0.06), notAfter: inHours(0.04) }])
+      expect((await client.order(["a.example.com"], fields)).error).toBe("malformed");
   });
 
   test("may have a thousand names, and no more", async () => {
