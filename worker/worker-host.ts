@@ -1,8 +1,8 @@
 import type { Context } from "hono";
-import type { AuditLog, Host } from "../server/host/index.ts";
+import type { AuditLog, Fetch, Host } from "../server/host/index.ts";
 import type { Archive, Ledger } from "../server/ledger/index.ts";
 import { SqliteLedger } from "../server/ledger/sqlite/index.ts";
-import { PORTABLE_SIGNERS } from "../server/signers/index.ts";
+import { portableSigners } from "../server/signers/index.ts";
 import { escapedJson } from "../src/base/index.ts";
 import type { KeyOpeners } from "../src/config/index.ts";
 import type { Environment } from "../src/secrets/index.ts";
@@ -17,6 +17,10 @@ const CONSOLE: AuditLog = {
   },
 };
 
+// workerd throws if its fetch is called as a method of another object.
+const FETCH: Fetch = (input, init) => fetch(input, init);
+const SIGNERS = portableSigners(FETCH);
+
 /** Requests share a ledger, so that their decisions can be committed together. */
 const ledgers = new WeakMap<D1Database, Ledger>();
 
@@ -30,7 +34,8 @@ function ledgerIn(database: D1Database): Ledger {
 /** Cloudflare gives a Worker its bindings with each request, so each request has a host of its own. */
 export class WorkerHost implements Host {
   readonly secrets: Environment;
-  readonly signers: KeyOpeners = PORTABLE_SIGNERS;
+  readonly signers: KeyOpeners = SIGNERS;
+  readonly fetch: Fetch = FETCH;
   readonly auditLog: AuditLog = CONSOLE;
   readonly #context: Context | undefined;
 

@@ -1,13 +1,16 @@
 // Checks and loads a project's CAs in the way that a Worker will.
 
+import { fetchThroughProxy } from "../../node/network/index.ts";
 import { inFile } from "../../node/system/index.ts";
-import { PORTABLE_SIGNERS } from "../../server/signers/index.ts";
+import { portableSigners } from "../../server/signers/index.ts";
 import { AcmeKeys, loadCa, loadConfig, NOT_IN_A_WORKER } from "../../src/config/index.ts";
 import type { Signer } from "../../src/issue/index.ts";
 import type { Environment, Secret } from "../../src/secrets/index.ts";
 import { configError } from "../../src/validator-api/index.ts";
 import type { Project } from "../project/project.ts";
 import { type SeparatedConfig, separateSecrets } from "../secrets/slots.ts";
+
+const PORTABLE_SIGNERS = portableSigners(fetchThroughProxy);
 
 /** Separates the config from its secrets, and refuses a CA whose signing backend a Worker cannot use. */
 export function separateForWorker(project: Project): Promise<SeparatedConfig> {

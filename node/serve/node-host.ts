@@ -1,10 +1,11 @@
 import { resolve } from "node:path";
-import type { AuditLog, Host } from "../../server/host/index.ts";
+import type { AuditLog, Fetch, Host } from "../../server/host/index.ts";
 import type { Archive, Ledger } from "../../server/ledger/index.ts";
-import { PORTABLE_SIGNERS } from "../../server/signers/index.ts";
+import { portableSigners } from "../../server/signers/index.ts";
 import type { KeyOpeners, SettingsOf } from "../../src/config/index.ts";
 import type { Environment } from "../../src/secrets/index.ts";
 import { clientAddressOf } from "../http/index.ts";
+import { fetchThroughProxy } from "../network/index.ts";
 import { Pkcs11Key } from "../pkcs11/index.ts";
 
 export interface Storage {
@@ -17,6 +18,7 @@ export class NodeHost implements Host {
   readonly secrets: Environment;
   readonly auditLog: AuditLog;
   readonly signers: KeyOpeners;
+  readonly fetch: Fetch = fetchThroughProxy;
   readonly #storage: Storage | undefined;
   readonly #tokens: Pkcs11Key[] = [];
 
@@ -32,7 +34,7 @@ export class NodeHost implements Host {
       this.#tokens.push(key);
       return key;
     };
-    this.signers = { ...PORTABLE_SIGNERS, pkcs11 };
+    this.signers = { ...portableSigners(this.fetch), pkcs11 };
   }
 
   ledger(): Ledger {

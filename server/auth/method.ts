@@ -1,5 +1,6 @@
 import type { AuthenticationMethod, Authenticator } from "../../src/authentication/index.ts";
-import { type Environment, resolveSecret } from "../../src/secrets/index.ts";
+import { resolveSecret } from "../../src/secrets/index.ts";
+import type { Host } from "../host/index.ts";
 
 /** An authentication method with its secrets resolved. */
 export interface ReadyMethod extends Authenticator {
@@ -11,12 +12,12 @@ export interface ReadyMethod extends Authenticator {
 /** Throws a ConfigError if a secret is not set. */
 export async function openMethod(
   { name, callers, open }: AuthenticationMethod & { readonly name: string },
-  secrets: Environment,
+  { secrets, fetch }: Pick<Host, "secrets" | "fetch">,
 ): Promise<ReadyMethod> {
   const authenticator = await open({
     name,
     resolveSecret: (secret) => resolveSecret(secret, secrets, ["authentication", name]),
-    fetch: (url, init) => fetch(url, init),
+    fetch,
   });
   return { ...authenticator, name, header: callers.kind === "provider" ? callers.header : undefined };
 }

@@ -14,6 +14,8 @@ export interface AuditLog {
   write(record: AuditRecord): Promise<boolean>;
 }
 
+export type Fetch = (input: string | Request, init?: RequestInit) => Promise<Response>;
+
 /** A host also calls `runHourlyJob` once an hour, by whatever scheduler it has. */
 export interface Host {
   /** The values of the config's secrets. */
@@ -21,6 +23,8 @@ export interface Host {
   /** The signing backends that this host can reach. */
   readonly signers: KeyOpeners;
   readonly auditLog: AuditLog;
+  /** Sends the server's own requests, such as for a key set, through whatever proxy the host's network needs. */
+  readonly fetch: Fetch;
   /** This is called only if the config has the ledger on. Throws a ConfigError if the host has no ledger. */
   ledger(): Ledger;
   /** Where pruned decisions go. If there is no archive, they are only deleted. */

@@ -95,7 +95,7 @@ export class Service {
     const signer = await this.#signer(ca, host);
     const methods = await Promise.all(
       authority.methods.map(async (method) => {
-        if (!this.#methods.has(method.name)) this.#methods.set(method.name, await openMethod(method, host.secrets));
+        if (!this.#methods.has(method.name)) this.#methods.set(method.name, await openMethod(method, host));
         return this.#methods.get(method.name) as ReadyMethod;
       }),
     );

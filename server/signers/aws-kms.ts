@@ -3,6 +3,7 @@ import { AwsClient } from "aws4fetch";
 import { fromBase64, isRecord, messageOf, toBinary, toBytes } from "../../src/base/index.ts";
 import type { SettingsOf } from "../../src/config/index.ts";
 import type { SigningKey } from "../../src/issue/index.ts";
+import type { Fetch } from "../host/index.ts";
 
 const MAX_TRIES = 4;
 const FIRST_WAIT_MILLISECONDS = 100;
@@ -27,7 +28,7 @@ async function readReply(response: Response): Promise<Uint8Array | Refusal> {
   };
 }
 
-export function openKmsKey(settings: SettingsOf<"aws_kms">): SigningKey {
+export function openKmsKey(settings: SettingsOf<"aws_kms">, fetch: Fetch): SigningKey {
   const {
     key_id,
     region,

@@ -1,5 +1,8 @@
 // The signing backends that need only `fetch`, so that every host can offer them.
 import type { KeyOpeners } from "../../src/config/index.ts";
+import type { Fetch } from "../host/index.ts";
 import { openKmsKey } from "./aws-kms.ts";
 
-export const PORTABLE_SIGNERS: KeyOpeners = { aws_kms: openKmsKey };
+export function portableSigners(fetch: Fetch): KeyOpeners {
+  return { aws_kms: (settings) => openKmsKey(settings, fetch) };
+}

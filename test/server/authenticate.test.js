@@ -21,7 +21,11 @@ const tokens = {
   groups_claim: "teams",
   required_claims: { ref: ["main", 7] },
 };
-const open = (name, section) => openMethod({ ...v.parse(authenticationMethod, section), name }, {});
+const open = (name, section) =>
+  openMethod(
+    { ...v.parse(authenticationMethod, section), name },
+    { secrets: {}, fetch: (url, init) => fetch(url, init) },
+  );
 const methods = await Promise.all([
   open("first", { backend: "static", users: { ops: { secret: SECRET, groups: ["admins"] } } }),
   open("second", { backend: "static", users: { web: { secret_hash: await hashSecret(`a:${SECRET}`) } } }),

@@ -1,0 +1,32 @@
+// It uses node:http, because Node 20's fetch supports neither a proxy nor a custom trust root.
+
+import { once } from "node:events";
+import { request as httpRequest, type IncomingHttpHeaders, type IncomingMessage } from "node:http";
+import { request as httpsRequest, type RequestOptions } from "node:https";
+
+export interface Reply {
+  readonly status: number;
+  readonly headers: IncomingHttpHeaders;
+  readonly body: Buffer<ArrayBuffer>;
+}
+
+export interface RequestSettings extends RequestOptions {
+  readonly body: string | Uint8Array | undefined;
+  readonly maxReplyBytes: number;
+}
+
+/** Sends one request and reads its whole reply. A redirect is not followed, as that would send credentials elsewhere. */
+export async function sendRequest(url: string, { body, maxReplyBytes, ...options }: RequestSettings): Promise<Reply> {
+  const request = (url.startsWith("https:") ? httpsRequest : httpRequest)(url, options);
+  // Without a listener, a late error would crash the process. Reading the response reports that error instead.
+  request.on("error", () => undefined).end(body);
+  const [response] = (await once(request, "response")) as [IncomingMessage];
+  const chunks: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of response) {
+    length += chunk.length;
+    if (length > maxReplyBytes) throw new Error("the reply is too long");
+    chunks.push(chunk);
+  }
+  return { status: response.statusCode ?? 0, headers: response.headers, body: Buffer.concat(chunks) };
+}
