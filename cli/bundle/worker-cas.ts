@@ -5,7 +5,7 @@ import { inFile } from "../../node/system/index.ts";
 import { portableSigners } from "../../server/signers/index.ts";
 import { AcmeKeys, loadCa, loadConfig, NOT_IN_A_WORKER } from "../../src/config/index.ts";
 import type { Signer } from "../../src/issue/index.ts";
-import type { Environment, Secret } from "../../src/secrets/index.ts";
+import { type Environment, type Secret, variableOf } from "../../src/secrets/index.ts";
 import { configError } from "../../src/validator-api/index.ts";
 import type { Project } from "../project/project.ts";
 import { type SeparatedConfig, separateSecrets } from "../secrets/slots.ts";
@@ -34,7 +34,7 @@ export async function loadSigners(
 ): Promise<Map<string, Signer>> {
   const signers = new Map<string, Signer>();
   const { authorities, cas } = loadConfig(config, plugins);
-  const isProvided = (secret: Secret | undefined): boolean => typeof secret === "object" && secret.env in secrets;
+  const isProvided = (secret: Secret | undefined): boolean => Object.hasOwn(secrets, variableOf(secret) ?? "");
   for (const { name, acme } of authorities.values()) {
     if (acme && isProvided(acme.secret)) await AcmeKeys.load(name, acme.secret, secrets);
   }

@@ -3,6 +3,7 @@ import { decodeText, messageOf, shorten } from "../../src/base/index.ts";
 import { type CaChain, readCaChain } from "../../src/issue/index.ts";
 import { isSecureUrl } from "../../src/secrets/index.ts";
 import { Failure } from "../system/exit.ts";
+import { warnOfLineBreak } from "../system/secret-text.ts";
 import {
   type OutgoingRequest,
   proxyFor,
@@ -46,6 +47,7 @@ function authorization({ user, secretFile, tokenFile }: ServerOptions): string {
     if (!/^[!-~]+$/.test(token)) throw new UsageError("The token holds white space or characters that no token has");
     return `Bearer ${token}`;
   }
+  if (!secretFile) warnOfLineBreak("KEDGE_SECRET");
   const secret = read(secretFile, "KEDGE_SECRET");
   if (!secret) throw new UsageError("--user needs a secret, in KEDGE_SECRET or --secret-file");
   return `Basic ${Buffer.from(`${user}:${secret}`).toString("base64")}`;

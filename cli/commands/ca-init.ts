@@ -14,6 +14,7 @@ import { keyPairOf, privateKeyIn, readStoredKey } from "../client/key-file.ts";
 import { MAX_SECRET_BYTES } from "../deploy/uploads.ts";
 import { type CommonOptions, loadProject, type Project } from "../project/project.ts";
 import { Exit } from "../system/exit.ts";
+import { warnOfLineBreak } from "../system/secret-text.ts";
 import { print, printWarning, table } from "../system/terminal.ts";
 
 interface InitOptions extends CommonOptions {
@@ -40,14 +41,18 @@ function pickCa({ config }: Project, wanted: string | undefined): string {
   throw new UsageError(`--ca must name a CA that an authority uses. ${spellingHint(wanted ?? "", names)}`);
 }
 
+function whyUnreadable(keyPem: string): string {
+  if (!/-----BEGIN ENCRYPTED PRIVATE KEY-----|^Proc-Type: 4,ENCRYPTED/m.test(keyPem)) return "is not a PEM private key";
+  return process.env[PASSPHRASE_VARIABLE]
+    ? `cannot be decrypted: the passphrase in ${PASSPHRASE_VARIABLE} is wrong, or the file is damaged`
+    : `is encrypted. Put its passphrase in ${PASSPHRASE_VARIABLE}, which is not set`;
+}
+
 async function readRoot(certPath: string, keyPath: string): Promise<CaWithKeys> {
   const [root] = await inFile(certPath, () => readCaChain(readBytes(certPath, "the root")));
   const text = decodeText(readBytes(keyPath, "the root's key"));
   const key = privateKeyIn(text, process.env[PASSPHRASE_VARIABLE]);
-  if (!key)
-    throw new UsageError(
-      `${shownPath(keyPath)} cannot be read. If it is encrypted, put its passphrase in ${PASSPHRASE_VARIABLE}`,
-    );
+  if (!key) throw new UsageError(`${shownPath(keyPath)} ${whyUnreadable(text)}`);
   const pem = toPem("CERTIFICATE", root.der);
   if (!root.isSelfSigned || root.notAfter < Date.now() || !new X509Certificate(pem).checkPrivateKey(key))
     throw new UsageError(`${shownPath(certPath)} is not a current root whose key is ${shownPath(keyPath)}`);
@@ -88,6 +93,7 @@ function crlUrlOf({ crlUrl }: InitOptions): string | undefined {
 }
 
 export async function run(options: InitOptions): Promise<number> {
+  warnOfLineBreak(PASSPHRASE_VARIABLE);
   const { name, out, days } = options;
   if (!/^[1-9]\d{0,3}$/.test(days)) throw new UsageError(`--days must be a whole number from 1 to 9999, not "${days}"`);
   if (!/^\P{C}{1,64}$/u.test(name)) throw new UsageError("--name must be 1 to 64 characters");

@@ -5,7 +5,7 @@ import type { ListedUser } from "../../src/authentication/index.ts";
 import { printable } from "../../src/base/index.ts";
 import { AcmeKeys, type Authority, type Config, identityProviders, listedUsers } from "../../src/config/index.ts";
 import type { Signer } from "../../src/issue/index.ts";
-import { hashSecret, resolveSecret, type Secret } from "../../src/secrets/index.ts";
+import { hashSecret, isFileSecret, resolveSecret, type Secret, variableOf } from "../../src/secrets/index.ts";
 import type { Issuer } from "../../src/validator-api/index.ts";
 import { connectionFrom } from "../project/caller.ts";
 import type { LocalSecrets } from "../secrets/development.ts";
@@ -20,9 +20,11 @@ function credentialArguments(
   secretFiles: ReadonlyMap<string, string>,
 ): string {
   if (user === undefined) return '-H "Authorization: Bearer $TOKEN"';
-  const variable = typeof account?.secret === "object" ? account.secret.env : "SECRET";
+  const variable = variableOf(account?.secret) ?? "SECRET";
+  // curl would send a file's final line break, which the shell leaves out.
+  const value = isFileSecret(account?.secret) ? `$(tr -d '\\r' <${shellQuote(account.secret.file)})` : `$${variable}`;
   const file = secretFiles.get(variable);
-  const secret = file ? `-F ${shellQuote(`secret=<${file}`)}` : `--form-string "secret=$${variable}"`;
+  const secret = file ? `-F ${shellQuote(`secret=<${file}`)}` : `--form-string "secret=${value}"`;
   return `${/^\w/.test(user) && !user.includes(";") ? "-F" : "--form-string"} ${shellQuote(`user=${printable(user)}`)} ${secret}`;
 }
 
@@ -72,7 +74,7 @@ async function certbotSteps(
   const host = spec.san.find(({ type }) => type === "dns");
   if (!acme || !host) return [];
   const directory = `${url}/acme/${encodeURIComponent(name)}/directory`;
-  if (typeof acme.secret !== "object" || !secrets.files.has(acme.secret.env))
+  if (!secrets.files.has(variableOf(acme.secret) ?? "") || isFileSecret(user.secret))
     return [`ACME is at ${directory}. \`kedge eab\` gives a binding.`, ""];
   const secretHash = user.secret_hash ?? (await hashSecret(resolveSecret(user.secret as Secret, secrets.values, [])));
   const { kid, hmac_key } = await (await AcmeKeys.load(name, acme.secret, secrets.values)).binding({

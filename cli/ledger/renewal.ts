@@ -3,6 +3,7 @@
 import type { Protocol } from "../../server/ledger/index.ts";
 import { hasSameSecret, type IdentityProvider, type ListedUser } from "../../src/authentication/index.ts";
 import { type Authority, identityProviders, usersNamed } from "../../src/config/index.ts";
+import { isSameValue } from "../../src/secrets/index.ts";
 import { type Caller, resultOf, type ValidatorResult } from "../../src/validator-api/index.ts";
 
 /** The caller under the new config, and what is in doubt or in the way. */
@@ -108,10 +109,9 @@ export function protocolResult(
   if (!protocol) return undefined;
   if (!(protocol === "acme" ? next.acme : next.hasEst))
     return refused(`The authority does not have ${protocol.toUpperCase()}`).result;
-  const secrets = protocol === "acme" ? [old.acme?.secret, next.acme?.secret] : [];
-  if (JSON.stringify(secrets[0]) === JSON.stringify(secrets[1])) return undefined;
-  if (secrets.every((each) => typeof each === "string"))
-    return refused("The ACME secret is another, which ends every account").result;
+  const isSame = protocol !== "acme" || (old.acme && next.acme && isSameValue(old.acme.secret, next.acme.secret));
+  if (isSame) return undefined;
+  if (isSame === false) return refused("The ACME secret is another, which ends every account").result;
   return inDoubt([], "secret_changed", "The ACME secret comes from another place. If it is another, every account ends")
     .result;
 }

@@ -14,6 +14,7 @@ import {
   readCaChain,
   type Signer,
 } from "../../src/issue/index.ts";
+import { isFileSecret, variableOf } from "../../src/secrets/index.ts";
 import { ConfigError, configError, type Issuer } from "../../src/validator-api/index.ts";
 import { printWarning } from "../system/terminal.ts";
 import type { Project } from "./project.ts";
@@ -24,10 +25,12 @@ async function chainOf(
   name: string,
   { cert, cert_path, crl }: SigningCa,
 ): Promise<CaChain | string> {
-  const path = cert_path && resolve(folder, cert_path);
+  const written = isFileSecret(cert) ? cert.file : cert_path;
+  const path = written && resolve(folder, written);
   if (path && !existsSync(path)) return `there is no ${shownPath(path)}`;
-  const file = path ? readBytes(path, "the CA") : typeof cert === "object" ? process.env[cert.env] : cert;
-  if (!file) return `${typeof cert === "object" ? cert.env : "cert"} is not set`;
+  const variable = variableOf(cert);
+  const file = path ? readBytes(path, "the CA") : variable ? process.env[variable] : (cert as string);
+  if (!file) return `${variable} is not set`;
   try {
     const chain = await readCaChain(file);
     if (crl) assertSignsCrls(chain[0]);

@@ -8,6 +8,7 @@ import {
   loadConfig,
   readConfigFile,
   readJson,
+  secretFilesOf,
 } from "../../src/config/index.ts";
 import { ConfigError } from "../../src/validator-api/index.ts";
 import type { Plugins } from "../plugins/plugins.ts";
@@ -59,9 +60,22 @@ export async function loadProject(configPath: string): Promise<Project> {
       folder,
       json,
       plugins,
-      config: loadConfig(isRecord(json) ? json : [], plugins),
+      config: loadWithAbsolutePaths(isRecord(json) ? json : [], plugins, folder),
     };
   });
+}
+
+/** Makes the path of each `{"file": PATH}` absolute, so that two configs have equal paths only for the same file. */
+function loadWithAbsolutePaths(json: object, plugins: Plugins, folder: string): Config {
+  const config = loadConfig(json, plugins);
+  const files = secretFilesOf(config);
+  if (files.length === 0) return config;
+  const copy = structuredClone(json);
+  for (const { path, file } of files) {
+    const secret = path.reduce((outer: object, key) => Reflect.get(outer, key), copy);
+    Object.assign(secret, { file: resolve(folder, file) });
+  }
+  return loadConfig(copy, plugins);
 }
 
 /** esbuild is loaded only where there is something to bundle, which keeps `kedge check` quick. */

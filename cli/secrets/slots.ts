@@ -1,12 +1,13 @@
 // Moves every secret out of the config, so that what is left can go into the bundle.
 import { hash } from "node:crypto";
 import { resolve } from "node:path";
-import { readBytes } from "../../node/system/index.ts";
+import { readBytes, shownPath } from "../../node/system/index.ts";
 import { decodeText, messageOf } from "../../src/base/index.ts";
-import type { Secret } from "../../src/secrets/index.ts";
+import { isFileSecret, type Secret, variableOf } from "../../src/secrets/index.ts";
 import { configError, type Path } from "../../src/validator-api/index.ts";
 import { isBinary } from "../../src/x509/index.ts";
 import type { Project } from "../project/project.ts";
+import { readSecretFile, warnOfLineBreak } from "../system/secret-text.ts";
 
 export interface SecretSlot {
   /** The name of the Worker's secret. */
@@ -94,21 +95,23 @@ export function separateSecrets({ json, folder, config }: Project): SeparatedCon
     ),
   ].filter(({ holder, key }) => key in holder || `${key}_path` in holder);
   const nameOfLocation = ({ holder, key, parent }: SecretLocation): string =>
-    (holder[key] as { env?: string } | undefined)?.env ?? variableNameFor([...parent, key]);
+    variableOf(holder[key] as Secret | undefined) ?? variableNameFor([...parent, key]);
   const names = locations.map(nameOfLocation);
   const slots = locations.map(({ holder, role, key, parent }, index): SecretSlot => {
     const path = [...parent, key];
     const value = holder[key] as Secret | undefined;
     const plain = names[index] as string;
-    if (typeof value === "object")
+    if (variableOf(value))
       return { name: plain, role, path, isVariable: true, read: () => process.env[plain] || undefined };
     // If two secrets would get the same name, both get a suffix, so that no name depends on the order of the config.
+    // A user's file always gets one. Otherwise --keep-secrets could give "web.1" the secret of a removed "web-1".
     const name =
-      names.indexOf(plain) === names.lastIndexOf(plain)
+      names.indexOf(plain) === names.lastIndexOf(plain) && !(role === "secret" && isFileSecret(value))
         ? plain
         : `${plain}_${hash("sha256", JSON.stringify(path)).slice(0, 8).toUpperCase()}`;
     holder[key] = { env: name };
-    if (value !== undefined) return { name, role, path, read: () => value };
+    if (typeof value === "string") return { name, role, path, read: () => value };
+    if (isFileSecret(value)) return fileSlot(name, role, path, resolve(folder, value.file));
     const file = resolve(folder, holder[`${key}_path`] as string);
     delete holder[`${key}_path`];
     return fileSlot(name, role, [...parent, `${key}_path`], file);
@@ -119,9 +122,15 @@ export function separateSecrets({ json, folder, config }: Project): SeparatedCon
   };
 }
 
+/** A certificate or a key may be DER, and a line break after its PEM changes nothing. */
+function isCaFile(role: SecretSlot["role"]): boolean {
+  return role === "cert" || role === "key";
+}
+
 function fileSlot(name: string, role: SecretSlot["role"], path: Path, file: string): SecretSlot {
   const read = (): string => {
     try {
+      if (!isCaFile(role)) return readSecretFile(file);
       const bytes = readBytes(file, "the file");
       // A Worker's secret must be text, so a binary file is encoded as base64.
       return isBinary(bytes) ? Buffer.from(bytes).toString("base64") : decodeText(bytes);
@@ -138,12 +147,14 @@ export function readSecrets(
   fallback: (slot: SecretSlot) => string | undefined,
   advice = "",
 ): Record<string, string> {
+  for (const { name, isVariable, role } of slots) if (isVariable && !isCaFile(role)) warnOfLineBreak(name);
   return Object.fromEntries(
     slots.map((slot) => {
       const value = slot.read() ?? fallback(slot);
       if (value === undefined)
         throw configError(slot.path, `the environment variable ${slot.name} is not set${advice}`);
-      if (value.trim() === "") throw configError(slot.path, "is empty");
+      if (value.trim() === "")
+        throw configError(slot.path, slot.file ? `${shownPath(slot.file)} is empty` : "is empty");
       return [slot.name, value];
     }),
   );

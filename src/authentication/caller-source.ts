@@ -1,7 +1,7 @@
 // The two ways in which a backend can describe its callers. The analysis reasons about these, and knows no backend.
 
 import { claimValues, readClaim } from "../names/index.ts";
-import { hashSecret, type Secret } from "../secrets/index.ts";
+import { hashSecret, isSameValue, type Secret } from "../secrets/index.ts";
 import type { Caller } from "../validator-api/index.ts";
 
 export interface ListedUser {
@@ -51,11 +51,10 @@ export function callerFromClaims(
   return { caller: Object.freeze({ username, groups: Object.freeze(groups), claims: Object.freeze(claims) }) };
 }
 
-/** Whether the same secret lets both users in. Undefined if that depends on the value of an environment variable. */
+/** Whether the same secret lets both users in. Undefined if that depends on what a variable or a file holds. */
 export async function hasSameSecret(one: ListedUser, other: ListedUser): Promise<boolean | undefined> {
   const [left, right] = [one.secret ?? one.secret_hash, other.secret ?? other.secret_hash];
-  if (typeof left === "object" || typeof right === "object")
-    return JSON.stringify(left) === JSON.stringify(right) || undefined;
+  if (typeof left === "object" || typeof right === "object") return isSameValue(left as Secret, right as Secret);
   if ((one.secret === undefined) === (other.secret === undefined)) return left === right;
   return (one.secret_hash ?? other.secret_hash) === (await hashSecret((one.secret ?? other.secret) as string));
 }

@@ -15,5 +15,6 @@ export {
 } from "./load.ts";
 export { type KeyOpeners, loadCa, NOT_IN_A_WORKER } from "./load-ca.ts";
 export { type ConfigFile, configSchema } from "./schema.ts";
+export { secretFilesOf } from "./secrets.ts";
 export { defineSigner, isSignerDefinition, type SettingsOf } from "./signers.ts";
 export { parseCrlUrl, type SigningCa } from "./signing-ca.ts";

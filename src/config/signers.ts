@@ -29,7 +29,7 @@ type SecretValues<Secrets extends SecretNames> = {
 export interface SignerDefinition<Declared extends Schemas = Schemas, Secrets extends SecretNames = SecretNames> {
   /** The config keys that the signer takes in the CA's section. Any other key is a config error. */
   readonly parameters?: Declared;
-  /** The config keys that hold secrets. They may be written `{"env": NAME}`, and never go into a bundle or a log. */
+  /** The config keys that hold secrets. They may come from a variable or a file, and never go into a bundle or a log. */
   readonly secrets?: Secrets;
   /** Opens the key. This may run while a Worker starts, so it must do no I/O. */
   open(settings: ValuesOf<Declared> & SecretValues<Secrets>): SigningKey;
@@ -84,7 +84,7 @@ export type SettingsOf<Name extends keyof BuiltIn> = ValuesOf<BuiltIn[Name]["par
 type Declaration = Omit<SignerDefinition, "open"> & { readonly open?: KeyOpener };
 
 export function schemasOf({ parameters, secrets = {} }: Declaration): Schemas {
-  const about = 'A secret. Write {"env": "NAME"} to keep it out of this file.';
+  const about = 'A secret. Write {"env": "NAME"} or {"file": "PATH"} to keep it out of this file.';
   const entries = Object.entries(secrets).map(([name, need]) => [
     name,
     (need === "optional" ? optional : described)(about, secret),

@@ -4,8 +4,8 @@ import * as v from "valibot";
 import { host, isRecord, sha256Hex } from "../base/index.ts";
 import { configError, described, either, type Path, type Schema, section, text } from "../validator-api/index.ts";
 
-/** The value itself, or the environment variable or Worker secret that holds it. */
-export type Secret = string | { readonly env: string };
+/** The value itself, the environment variable or Worker secret that holds it, or the file that holds it. */
+export type Secret = string | { readonly env: string } | { readonly file: string };
 
 const fromEnvironment = section({
   env: described(
@@ -13,18 +13,51 @@ const fromEnvironment = section({
     v.pipe(text(), v.regex(/^[A-Za-z_]\w*$/, "must be the name of an environment variable")),
   ),
 });
-const inline = v.pipe(v.string('must be text, or {"env": "NAME"}'), v.nonEmpty("must not be empty"));
+const fromFile = section({
+  file: described("The file that holds the value, relative to this file. A final line break is left out.", text()),
+});
+const inline = v.pipe(v.string('must be text, {"env": "NAME"} or {"file": "PATH"}'), v.nonEmpty("must not be empty"));
 
-export const secret: Schema<Secret> = either<Secret>([fromEnvironment, inline], (input) =>
-  isRecord(input) ? fromEnvironment : inline,
-);
+export const secret: Schema<Secret> = either<Secret>([fromEnvironment, fromFile, inline], (input) => {
+  if (!isRecord(input)) return inline;
+  if ("env" in input === "file" in input) return v.custom<never>(() => false, 'must have either "env" or "file"');
+  return "file" in input ? fromFile : fromEnvironment;
+});
+
+export function isFileSecret(secret: Secret | undefined): secret is { readonly file: string } {
+  return typeof secret === "object" && "file" in secret;
+}
+
+/** Returns the NAME of `{"env": NAME}`, or undefined for a secret that is written in another way. */
+export function variableOf(secret: Secret | undefined): string | undefined {
+  return typeof secret === "object" && "env" in secret ? secret.env : undefined;
+}
+
+/**
+ * Whether the secrets of two configs have the same value. Undefined if that depends on what a variable or a file holds.
+ * A relative path proves nothing, because the configs may be in different folders.
+ */
+export function isSameValue(one: Secret, other: Secret): boolean | undefined {
+  if (one === other) return true;
+  if (typeof one === "string" && typeof other === "string") return false;
+  const isRelative = isFileSecret(one) && !/^(?:[\\/]|[a-z]:[\\/])/i.test(one.file);
+  return (!isRelative && JSON.stringify(one) === JSON.stringify(other)) || undefined;
+}
 
 /** What `{"env": NAME}` is looked up in: environment variables, or the secrets that the host keeps. */
 export type Environment = Readonly<Record<string, unknown>>;
 
-/** Throws a ConfigError if it is missing. An empty secret would let in a caller who sent none. */
+/**
+ * Throws a ConfigError if it is missing. An empty secret would let in a caller who sent none. No file is read here: the
+ * commands read the files, and hand a host their text under the names of variables.
+ */
 export function resolveSecret(secret: Secret, env: Environment, path: Path): string {
   if (typeof secret === "string") return secret;
+  if (isFileSecret(secret))
+    throw configError(
+      path,
+      `a Worker cannot read the file "${secret.file}". Give the secret as {"env": NAME}, or deploy with \`kedge deploy\`, which uploads the file's text as a Worker secret`,
+    );
   const value = env[secret.env];
   if (typeof value === "string" && value !== "") return value;
   throw configError(path, `the secret ${secret.env} is not set`);

@@ -13,7 +13,7 @@ import { type LintWarning, warning } from "./warning.ts";
 const LONG_LIFETIME_HOURS = 7 * 24;
 
 function writtenInFile(path: Path): LintWarning {
-  return warning("inline_secret", path, "is written in the file", 'Use {"env": "NAME"}');
+  return warning("inline_secret", path, "is written in the file", 'Use {"env": "NAME"} or {"file": "PATH"}');
 }
 
 function crlUrlWarnings(ca: string, url: string): LintWarning[] {
@@ -38,7 +38,7 @@ function settingWarnings({ file, authorities, cas }: Config): LintWarning[] {
       warnings.push(unused("authentication", name));
     for (const { path, value, user } of method.secrets) {
       if (typeof value !== "string") continue;
-      const fix = 'Use {"env": "NAME"}, or the secret_hash that `kedge secret` makes';
+      const fix = 'Use {"env": "NAME"} or {"file": "PATH"}, or the secret_hash that `kedge secret` makes';
       warnings.push(
         user === undefined
           ? writtenInFile(["authentication", name, ...path])

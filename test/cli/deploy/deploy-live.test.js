@@ -141,3 +141,16 @@ test("a wrangler.toml that would upload an earlier build is refused", async () =
     uploads,
   ]);
 });
+
+test("a secret's file is uploaded without its line break, and kept for the same user only", async () => {
+  const run = async (...words) => await deploy(words).finished;
+  scratch.write("wrangler.toml", TOML);
+  scratch.write("web.secret", `${SECRET}\n`);
+  configure({ "web-1": { file: "web.secret" } });
+  expect([(await run()).status, await statusFor("web-1")]).toEqual([0, 200]);
+  renameSync(scratch.path("web.secret"), scratch.path("elsewhere.secret"));
+  expect((await run()).stderr).toContain("Cannot read the secret's file web.secret");
+  expect([(await run("--keep-secrets")).status, await statusFor("web-1")]).toEqual([0, 200]);
+  configure({ "web.1": { file: "web.secret" } });
+  expect(await run("--keep-secrets")).toMatchObject({ status: 2, stderr: expect.stringContaining("has no secret") });
+});
