@@ -3,7 +3,7 @@
 import { fetchThroughProxy } from "../../node/network/index.ts";
 import { inFile } from "../../node/system/index.ts";
 import { portableSigners } from "../../server/signers/index.ts";
-import { AcmeKeys, loadCa, loadConfig, NOT_IN_A_WORKER } from "../../src/config/index.ts";
+import { AcmeKeys, loadCa, loadConfig, NEEDS_ACCESS_KEY, NOT_IN_A_WORKER } from "../../src/config/index.ts";
 import type { Signer } from "../../src/issue/index.ts";
 import { type Environment, type Secret, variableOf } from "../../src/secrets/index.ts";
 import { configError } from "../../src/validator-api/index.ts";
@@ -18,6 +18,8 @@ export function separateForWorker(project: Project): Promise<SeparatedConfig> {
     for (const { name, external } of project.config.cas.values()) {
       if (external && !external.open && !PORTABLE_SIGNERS[external.backend])
         throw configError(["signing_ca", name, "backend"], NOT_IN_A_WORKER);
+      if (external?.backend === "aws_kms" && !external.secrets.access_key_id)
+        throw configError(["signing_ca", name], NEEDS_ACCESS_KEY);
     }
     return separateSecrets(project);
   });

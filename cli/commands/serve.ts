@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { ledgerToServe } from "../../node/ledger/index.ts";
+import { PinError } from "../../node/pkcs11/index.ts";
 import { NodeServer } from "../../node/serve/index.ts";
 import { shownPath } from "../../node/system/index.ts";
 import { countOf } from "../../src/base/index.ts";
@@ -9,7 +10,7 @@ import { DEVELOPMENT_CA } from "../secrets/development.ts";
 import { type ServeOptions, settingsOf } from "../serve/settings.ts";
 import { Exit } from "../system/exit.ts";
 import { stopSignal } from "../system/stop-signal.ts";
-import { paint, print, printWarning } from "../system/terminal.ts";
+import { paint, print, printError, printWarning } from "../system/terminal.ts";
 
 export async function run(options: ServeOptions): Promise<number> {
   const settings = await settingsOf(options);
@@ -20,8 +21,10 @@ export async function run(options: ServeOptions): Promise<number> {
   const isNew = !existsSync(ledger);
   const urls = await server.start().catch(async (error: unknown) => {
     await server.stop();
-    throw error;
+    if (!(error instanceof PinError)) throw error;
+    printError(error);
   });
+  if (!urls) return Exit.pinRefused;
   if ([...server.running.cas.values()].some(({ issuer }) => issuer.subject === DEVELOPMENT_CA))
     printWarning(
       `This signs with the development CA. Its files and secrets are in ${shownPath(join(settings.state, "development"))}`,

@@ -1,6 +1,6 @@
 import type { Report } from "../../src/validator-api/index.ts";
 
-export const Exit = { pass: 0, fail: 1, usage: 2, incomplete: 3 } as const;
+export const Exit = { pass: 0, fail: 1, usage: 2, incomplete: 3, pinRefused: 4 } as const;
 
 /** The command was used correctly, but its operation failed. The exit status is 1. */
 export class Failure extends Error {}

@@ -4,6 +4,7 @@ import type { Archive, Ledger } from "../../server/ledger/index.ts";
 import { portableSigners } from "../../server/signers/index.ts";
 import type { KeyOpeners, SettingsOf } from "../../src/config/index.ts";
 import type { Environment } from "../../src/secrets/index.ts";
+import { credentialChain } from "../aws/index.ts";
 import { clientAddressOf } from "../http/index.ts";
 import { fetchThroughProxy } from "../network/index.ts";
 import { Pkcs11Key } from "../pkcs11/index.ts";
@@ -22,19 +23,23 @@ export class NodeHost implements Host {
   readonly #storage: Storage | undefined;
   readonly #tokens: Pkcs11Key[] = [];
 
-  /** `folder` is the config's. `storage` is undefined if the config has the ledger off. */
-  constructor(folder: string, secrets: Environment, auditLog: AuditLog, storage: Storage | undefined) {
+  /** `folder` is the config's, and `state` is the state folder. `storage` is undefined if the config has the ledger off. */
+  constructor(folder: string, state: string, secrets: Environment, auditLog: AuditLog, storage: Storage | undefined) {
     this.secrets = secrets;
     this.auditLog = auditLog;
     this.#storage = storage;
     const pkcs11 = (token: SettingsOf<"pkcs11">): Pkcs11Key => {
       // A bare file name is left for the system's loader to find.
       const path = /[\\/]/.test(token.pkcs11_path) ? resolve(folder, token.pkcs11_path) : token.pkcs11_path;
-      const key = new Pkcs11Key({ ...token, pkcs11_path: path });
+      const key = new Pkcs11Key({ ...token, pkcs11_path: path }, state);
       this.#tokens.push(key);
       return key;
     };
-    this.signers = { ...portableSigners(this.fetch), pkcs11 };
+    this.signers = { ...portableSigners(this.fetch, credentialChain), pkcs11 };
+  }
+
+  get hasPinError(): boolean {
+    return this.#tokens.some((token) => token.hasPinError);
   }
 
   ledger(): Ledger {
@@ -53,7 +58,8 @@ export class NodeHost implements Host {
     // On Node, work goes on after its client has gone.
   }
 
-  close(): void {
-    for (const token of this.#tokens) token.close();
+  /** Logs out of every token. It never rejects. */
+  async close(): Promise<void> {
+    await Promise.all(this.#tokens.map((token) => token.close()));
   }
 }

@@ -11,6 +11,7 @@ import { renewalTime } from "../../src/issue/index.ts";
 import { appHandler, type Handler, Listener, type TlsPair } from "../http/index.ts";
 import { ArchiveFolder, ledgerToServe, SqliteFile } from "../ledger/index.ts";
 import { Metrics, StdoutAuditLog } from "../monitoring/index.ts";
+import { PinError } from "../pkcs11/index.ts";
 import { certificateInFiles, isDueForRenewal, issueOwnCertificate, type ServerCertificate } from "../tls/index.ts";
 import { NodeHost, type Storage } from "./node-host.ts";
 import { RunningConfig, replacedCaWarnings } from "./running-config.ts";
@@ -100,7 +101,7 @@ export class NodeServer {
     this.#stopping.abort();
     const cutOff = await Promise.all(this.#listeners.map((listener) => listener.stop()));
     await this.#changes;
-    this.#running?.host.close();
+    await this.#running?.host.close();
     await this.#ledgerFile?.close();
     return cutOff.reduce((sum, count) => sum + count, 0);
   }
@@ -134,14 +135,21 @@ export class NodeServer {
     const { tls, readDeployment, warn } = this.#settings;
     const deployment = await readDeployment();
     const storage = deployment.config.file.ledger ? await this.#openStorage() : undefined;
-    const host = new NodeHost(dirname(deployment.path), deployment.secrets, this.#countingLog, storage);
+    const host = new NodeHost(
+      dirname(deployment.path),
+      this.#settings.state,
+      deployment.secrets,
+      this.#countingLog,
+      storage,
+    );
     let next: RunningConfig;
     try {
       next = await RunningConfig.start(deployment, host);
       if (tls) await this.#refreshCertificate(tls, next);
     } catch (error) {
-      host.close();
-      throw error;
+      const failure = host.hasPinError ? new PinError(messageOf(error)) : error;
+      await host.close();
+      throw failure;
     }
     for (const warning of this.#running ? replacedCaWarnings(this.#running, next) : []) warn(warning);
     this.#running?.release();

@@ -49,7 +49,7 @@ export class RunningConfig {
 
   /** Called when another config takes over. The host is closed once the last request is answered. */
   release(): void {
-    if (--this.#users === 0) this.host.close();
+    if (--this.#users === 0) void this.host.close();
   }
 }
 

@@ -1,5 +1,6 @@
 // Reads config.json.
 export { AcmeKeys, userOfKid } from "./acme-keys.ts";
+export { NEEDS_ACCESS_KEY, NOT_IN_A_WORKER, readKmsArn } from "./built-in-signers.ts";
 export { claimsRead, identityProviders, isAdmin, listedUsers, type NamedProvider, usersNamed } from "./callers.ts";
 export { readJson } from "./json.ts";
 export { type AuthorityListing, type CallerListing, listAuthority } from "./listing.ts";
@@ -13,7 +14,7 @@ export {
   type NamedCa,
   readConfigFile,
 } from "./load.ts";
-export { type KeyOpeners, loadCa, NOT_IN_A_WORKER } from "./load-ca.ts";
+export { type KeyOpeners, loadCa } from "./load-ca.ts";
 export { type ConfigFile, configSchema } from "./schema.ts";
 export { secretFilesOf } from "./secrets.ts";
 export { defineSigner, isSignerDefinition, type SettingsOf } from "./signers.ts";

@@ -1,21 +1,18 @@
 // Declares the signing backends for external keys, and the settings that each takes from its CA's config section.
 
-import * as v from "valibot";
 import { spellingHint } from "../base/index.ts";
 import type { SigningKey } from "../issue/index.ts";
-import { type Secret, secret, secureUrl } from "../secrets/index.ts";
+import { type Secret, secret } from "../secrets/index.ts";
 import {
   described,
   optional,
   type Path,
   type Problems,
   read,
-  type Schema,
   type Schemas,
-  text,
   type ValuesOf,
-  wholeNumber,
 } from "../validator-api/index.ts";
+import { BUILT_IN_SIGNERS } from "./built-in-signers.ts";
 
 // This symbol marks a signer definition. `instanceof` would not work, because each plugin is bundled with its own copy
 // of the engine.
@@ -50,36 +47,9 @@ export function isSignerDefinition(value: unknown): value is SignerDefinition {
   return typeof value === "object" && value !== null && SIGNER in value;
 }
 
-function matching(pattern: RegExp, message: string): Schema<string> {
-  return v.pipe(text(), v.regex(pattern, message));
-}
-
-/** Only the settings of these backends are declared here. The host implements them, because the engine does no I/O. */
-export const BUILT_IN_SIGNERS = {
-  aws_kms: {
-    parameters: {
-      key_id: described("The KMS key's ID, its ARN, or alias/NAME.", text()),
-      region: described("The key's region.", matching(/^[a-z]+(?:-[a-z\d]+)+$/, "must be a region such as eu-west-1")),
-      endpoint: optional("In place of the region's own, as for a VPC or FIPS endpoint.", secureUrl),
-    },
-    secrets: { access_key_id: "required", secret_access_key: "required", session_token: "optional" },
-  },
-  pkcs11: {
-    parameters: {
-      pkcs11_path: described("The PKCS#11 module's file.", text()),
-      slot: described("The slot's ID, in decimal.", wholeNumber(0)),
-      key_id: described(
-        "The private key's CKA_ID.",
-        matching(/^(?:[\da-f]{2})+$/i, "must be bytes in hexadecimal, such as 01ab"),
-      ),
-    },
-    secrets: { pin: "required" },
-  },
-} as const;
-
 type BuiltIn = typeof BUILT_IN_SIGNERS;
 export type SettingsOf<Name extends keyof BuiltIn> = ValuesOf<BuiltIn[Name]["parameters"]> &
-  SecretValues<BuiltIn[Name]["secrets"]>;
+  SecretValues<BuiltIn[Name]["secrets"]> & { readonly timeout_seconds: number };
 
 type Declaration = Omit<SignerDefinition, "open"> & { readonly open?: KeyOpener };
 
@@ -135,6 +105,9 @@ export function readExternalSettings(
     if (!declaration.secrets?.[key]) parameters[key] = value;
     else if (value !== undefined) secrets[key] = value as Secret;
   }
+  if (Object.hasOwn(BUILT_IN_SIGNERS, backend))
+    for (const problem of BUILT_IN_SIGNERS[backend as keyof BuiltIn].rules(written))
+      if (problem) problems.add(path, problem);
   return { backend, parameters, secrets, open: declaration.open };
 }
 

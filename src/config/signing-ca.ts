@@ -26,7 +26,8 @@ import {
   text,
 } from "../validator-api/index.ts";
 import { ExtensionOid } from "../x509/index.ts";
-import { BUILT_IN_SIGNERS, schemasOf } from "./signers.ts";
+import { BUILT_IN_SIGNERS } from "./built-in-signers.ts";
+import { schemasOf } from "./signers.ts";
 
 function parseCopiedExtension(entry: string): string {
   const oid = oidReader(ExtensionOid, "an extension")(entry);

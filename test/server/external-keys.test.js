@@ -46,7 +46,7 @@ const PKCS8 = scratch.read("ca.key").replace(/-----.*-----|\n/g, "");
 const signing_ca = {
   local: inKms("ca"),
   rsa: inKms("rsa", { signing_hash: "sha512" }),
-  "P-384": inKms("P-384"),
+  "P-384": inKms("P-384", { key_id: `arn:aws:kms:${REGION}:111122223333:alias/P-384`, region: undefined }),
   hasty: inKms("ca", { timeout_seconds: 2 }),
   plugin: { backend: "vault", cert_path: "ca.crt", namedCurve: "P-256", pkcs8: PKCS8, crl: {} },
 };
@@ -96,6 +96,11 @@ describe("aws_kms", () => {
     expect([(await server.sign(csr)).status, kms.calls]).toEqual([200, 4]);
   });
 
+  test("gives up a silent try in time to make another", async () => {
+    kms.faults = [["silence"]];
+    expect([(await server.sign(csr, { ra: "hasty" })).status, kms.calls]).toEqual([200, 2]);
+  });
+
   test.each([
     ["throttling that goes on", Array(9).fill(THROTTLED), 4, "400 ThrottlingException Rate exceeded"],
     [
@@ -118,7 +123,7 @@ describe("aws_kms", () => {
       1,
       "token:[session_token]",
     ],
-    ["silence", [["silence"]], 1, "did not answer within 2 s", "hasty"],
+    ["silence that goes on", Array(9).fill(["silence"]), expect.any(Number), "did not answer within 2 s", "hasty"],
   ])(
     "%s is a 503 with its cause in the log, and nothing is recorded",
     async (_, faults, calls, cause, ra = "default") => {

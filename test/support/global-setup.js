@@ -1,7 +1,7 @@
 // Makes, with OpenSSL, what WebCrypto cannot, and hands it to the engine suite in every runtime.
 import { CHROMIUM, FIREFOX } from "./browser.js";
 import { KEY_OPTIONS, Scratch } from "./scratch.js";
-import { findProgram, SOFTHSM } from "./system.js";
+import { findProgram, P11_KIT_CLIENT, SOFTHSM } from "./system.js";
 
 function limitedCas(scratch) {
   const chained = (name, options) => {
@@ -149,6 +149,7 @@ function skippedParts() {
     !findProgram("go") && "the comparison with Go's verifier: Go is not installed. On Debian: golang-go",
     !findProgram("nginx") && "revocation under nginx: it is not installed. On Debian: nginx-light",
     !SOFTHSM && "keys in a PKCS#11 token: SoftHSM is not installed. On Debian: softhsm2, opensc",
+    !P11_KIT_CLIENT && "a PKCS#11 token behind p11-kit: it is not installed. On Debian: p11-kit, p11-kit-modules",
     !findProgram("prlimit") && "`kedge serve` on a full disk: prlimit is not installed. On Debian: util-linux",
     tools.length > 0 &&
       `the CSRs made by ${tools.join(", ")}: not installed. On Debian: gnutls-bin, libnss3-tools, default-jre-headless`,

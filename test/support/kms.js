@@ -14,8 +14,8 @@ export const CREDENTIALS = {
 const sha256 = (data) => createHash("sha256").update(data).digest("hex");
 const hmac = (key, data) => createHmac("sha256", key).update(data).digest();
 
-/** Undefined if the request is signed with CREDENTIALS. */
-function signatureFault({ method, url, headers }, body) {
+/** Undefined if the request is signed with these credentials. */
+function signatureFault({ method, url, headers }, body, credentials) {
   const [, scope, names = "", signature] =
     /^AWS4-HMAC-SHA256 Credential=\w+\/(\S+), SignedHeaders=(\S+), Signature=(\w+)$/.exec(headers.authorization) ?? [];
   const parts = [headers["x-amz-date"]?.slice(0, 8), REGION, "kms", "aws4_request"];
@@ -24,9 +24,9 @@ function signatureFault({ method, url, headers }, body) {
   const toSign = ["AWS4-HMAC-SHA256", headers["x-amz-date"], parts.join("/"), sha256(canonical)].join("\n");
   const isRight =
     scope === parts.join("/") &&
-    headers.authorization.includes(`=${CREDENTIALS.AWS_ID}/`) &&
-    headers["x-amz-security-token"] === CREDENTIALS.AWS_TOKEN &&
-    signature === [...parts, toSign].reduce(hmac, `AWS4${CREDENTIALS.AWS_SECRET}`).toString("hex");
+    headers.authorization.includes(`=${credentials.AWS_ID}/`) &&
+    headers["x-amz-security-token"] === credentials.AWS_TOKEN &&
+    signature === [...parts, toSign].reduce(hmac, `AWS4${credentials.AWS_SECRET}`).toString("hex");
   return isRight ? undefined : `The Canonical String for this request should have been '${canonical}'`;
 }
 
@@ -38,10 +38,10 @@ function algorithmsOf(pem) {
 
 /** The KeyId `alias/NAME` is NAME.key in the folder. Each of `faults` answers one request in its place. */
 export async function startKms(scratch) {
-  const kms = { calls: 0, faults: [] };
+  const kms = { calls: 0, faults: [], credentials: CREDENTIALS };
 
   function answer(request, body) {
-    const fault = signatureFault(request, body);
+    const fault = signatureFault(request, body, kms.credentials);
     if (fault) return [400, { __type: "InvalidSignatureException", message: fault }];
     if (
       request.headers["x-amz-target"] !== "TrentService.Sign" ||
@@ -49,7 +49,7 @@ export async function startKms(scratch) {
     )
       return [400, { __type: "UnknownOperationException" }];
     const { KeyId, Message, MessageType, SigningAlgorithm } = JSON.parse(body);
-    const file = `${KeyId.replace("alias/", "")}.key`;
+    const file = `${KeyId.replace(/^.*alias\//, "")}.key`;
     const [digest, bits] = [Buffer.from(Message, "base64"), Number(SigningAlgorithm.slice(-3))];
     if (!algorithmsOf(scratch.read(file)).includes(SigningAlgorithm))
       return [400, { __type: "InvalidKeyUsageException" }];

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { existsSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { createServer } from "node:net";
 import { delimiter, join } from "node:path";
 
@@ -31,3 +31,11 @@ const SOFTHSM_MODULE = "/usr/lib/softhsm/libsofthsm2.so";
 
 /** Its module, where it and the tools to make a key in it are installed. */
 export const SOFTHSM = existsSync(SOFTHSM_MODULE) && findProgram("pkcs11-tool") ? SOFTHSM_MODULE : undefined;
+
+/** A module in Debian's folder for this architecture, such as /usr/lib/x86_64-linux-gnu/pkcs11. */
+export function findPkcs11Module(name) {
+  const folders = existsSync("/usr/lib") ? readdirSync("/usr/lib") : [];
+  return folders.map((folder) => join("/usr/lib", folder, "pkcs11", name)).find(existsSync);
+}
+
+export const P11_KIT_CLIENT = findProgram("p11-kit") && findPkcs11Module("p11-kit-client.so");
