@@ -194,6 +194,16 @@ addCommand(
   .option("--public-key <file>", "certify this key, which is in an HSM or KMS, in place of making one")
   .option("--crl-url <url>", "where you will publish the root's CRL, for the intermediate to name");
 
+addCommand(
+  program.command("ledger").description("Work with the ledger of `kedge serve`."),
+  "backup <file>",
+  "Write the ledger to one consistent SQLite file, while the server goes on signing.",
+  ["kedge ledger backup /backups/ledger.sqlite --state /var/lib/kedge"],
+  async () => (isNewEnough(process.version) ? await import("./commands/ledger-backup.ts") : { run: rerunOnNewerNode }),
+)
+  .addOption(configOption())
+  .option("--state <folder>", STATE_HELP);
+
 withCredentials(
   command(
     "certs",

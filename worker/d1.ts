@@ -19,8 +19,9 @@ export interface D1Database {
 
 /** D1 tells its errors apart only by their text. Its documentation says which ones are worth trying again. */
 const FAULTS: readonly (readonly [RegExp, LedgerFault])[] = [
-  [/Network connection lost|caused object to be reset|reset because its code was updated|transient issue/, "transient"],
+  // This comes first, because a statement that exceeded its time also "caused object to be reset", and would again.
   [/overloaded|exceeded/i, "overloaded"],
+  [/Network connection lost|caused object to be reset|reset because its code was updated|transient issue/, "transient"],
   [/Too many (?:API |sub)requests/i, "query_limit"],
 ];
 

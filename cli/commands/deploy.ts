@@ -8,6 +8,7 @@ import { revisionOf } from "../bundle/custom-code.ts";
 import { separateForWorker } from "../bundle/worker-cas.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
 import { confirmLive, type ExpectedDeployment } from "../deploy/live.ts";
+import { warnOfStrandedCertificates } from "../deploy/stranded.ts";
 import { checkBundle, checkTarget, printSourceWarnings } from "../deploy/target.ts";
 import { checkKept, planUploads, removeUnused, warnIfFails } from "../deploy/uploads.ts";
 import { Wrangler } from "../deploy/wrangler.ts";
@@ -58,6 +59,11 @@ async function deploy(project: Project, options: DeployOptions, scratch: string)
     migrate("--remote"),
     "Wrangler did not migrate the ledger. The Worker does that itself, on first use",
   );
+  if (project.config.file.ledger)
+    await warnIfFails(
+      warnOfStrandedCertificates(project, wrangler),
+      "The ledger could not be asked whether any live certificate has lost its authority or its CRL. The hourly job logs that as config_warning",
+    );
   if (isThisConfig)
     await warnIfFails(
       removeUnused(project, separated, wrangler),

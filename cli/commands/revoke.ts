@@ -1,7 +1,8 @@
 import { createInterface } from "node:readline/promises";
-import { UsageError } from "../../node/system/index.ts";
+import { readBytes, shownPath, UsageError } from "../../node/system/index.ts";
 import type { RevocationResult } from "../../server/ledger/index.ts";
-import { countOf, listOf } from "../../src/base/index.ts";
+import { countOf, decodeText, listOf, toPem } from "../../src/base/index.ts";
+import { readPemBlocks } from "../../src/x509/index.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
 import { Exit, Failure } from "../system/exit.ts";
 import { paint, print, printJson, printWarning, table } from "../system/terminal.ts";
@@ -9,11 +10,20 @@ import { paint, print, printJson, printWarning, table } from "../system/terminal
 interface RevokeOptions extends ServerOptions {
   readonly ra: string;
   readonly serial?: string;
+  readonly cert?: string;
   readonly name?: string;
   readonly caller?: string;
   readonly reason?: string;
   readonly yes?: boolean;
   readonly json?: boolean;
+}
+
+/** Only the first certificate is sent, since the same file may hold the private key. */
+function certificateIn(path: string): string {
+  const { der } =
+    readPemBlocks(decodeText(readBytes(path, "--cert"))).find(({ label }) => label === "CERTIFICATE") ?? {};
+  if (!der) throw new UsageError(`${shownPath(path)} holds no certificate as PEM`);
+  return toPem("CERTIFICATE", der);
 }
 
 function listing({ certificates, revoked }: RevocationResult): string[] {
@@ -31,7 +41,9 @@ function listing({ certificates, revoked }: RevocationResult): string[] {
 
 /** Asks on standard error, so that the output of `--json` stays valid JSON. The end of the input counts as no. */
 async function confirms(preview: RevocationResult): Promise<boolean> {
-  const blocking = preview.key_blocked ? ", and never sign for the same keys again" : "";
+  const blocking = preview.key_blocked
+    ? `, and never sign the same keys again${preview.own_only ? " for you" : ""}`
+    : "";
   const question = `Revoke ${countOf(preview.revoked, "certificate")}${blocking}? This cannot be undone. [y/N] `;
   process.stderr.write(`${listing(preview).join("\n")}\n${question}`);
   for await (const answer of createInterface({ input: process.stdin })) return /^y(?:es)?$/i.test(answer.trim());
@@ -40,12 +52,15 @@ async function confirms(preview: RevocationResult): Promise<boolean> {
 }
 
 export async function run(options: RevokeOptions): Promise<number> {
-  const { ra, serial, name, caller, reason, yes, json } = options;
-  if ([serial, name, caller].filter((each) => each !== undefined).length !== 1)
-    throw new UsageError("Give exactly one of --serial, --name and --caller");
+  const { ra, serial, cert, name, caller, reason, yes, json } = options;
+  if ([serial, cert, name, caller].filter((each) => each !== undefined).length !== 1)
+    throw new UsageError("Give exactly one of --serial, --cert, --name and --caller");
+  const certificate = cert === undefined ? undefined : certificateIn(cert);
   const server = new Server(options);
   const ask = async (dry_run: boolean): Promise<RevocationResult> => {
-    const { body } = await server.call("revoke", ra, { fields: { serial, name, caller, reason, dry_run } });
+    const { body } = await server.call("revoke", ra, {
+      fields: { serial, certificate, name, caller, reason, dry_run },
+    });
     return server.parse<RevocationResult>(body, "certificates");
   };
   const preview = yes ? undefined : await ask(true);
@@ -66,7 +81,13 @@ export async function run(options: RevokeOptions): Promise<number> {
     [
       paint("pass", `Revoked ${countOf(revoked, "certificate")}.`),
       ...(already_revoked > 0 ? [`${countOf(already_revoked, "certificate")} had been revoked before.`] : []),
-      ...(key_blocked ? ["The same keys will not be signed again."] : []),
+      ...(key_blocked
+        ? [
+            own_only
+              ? "The same keys will not be signed for you again. Only an admin can block them for every caller."
+              : "The same keys will not be signed again.",
+          ]
+        : []),
     ].join(" "),
   );
   return Exit.pass;

@@ -38,9 +38,10 @@ export async function run(options: ServeOptions): Promise<number> {
   ];
   print(`${paint("pass", "Kedge is serving")} ${urls.main}`, ...notes.filter((note) => note !== undefined));
   await stopped;
-  const cutOff = await server.stop();
+  const { cutOff, linesLost } = await server.stop();
   if (cutOff > 0) printWarning(`${countOf(cutOff, "request")} did not finish in time`);
+  if (linesLost > 0) printWarning(`The reader of the audit log did not take the last ${countOf(linesLost, "line")}`);
   // A plugin's own timers or sockets would keep the process alive.
   setTimeout(() => process.exit(), 1000).unref();
-  return cutOff > 0 ? Exit.fail : Exit.pass;
+  return cutOff + linesLost > 0 ? Exit.fail : Exit.pass;
 }

@@ -96,11 +96,16 @@ export class Wrangler {
     return scripts.map((name) => readFileSync(join(folder, name), "utf8")).join();
   }
 
-  async secretNames(): Promise<string[]> {
-    const output = await this.run(["secret", "list", "--format", "json"], { captured: true });
+  /** Runs a command that prints a JSON list, and returns that list. */
+  async list(words: readonly string[]): Promise<unknown[]> {
+    const output = await this.run(words, { captured: true });
     // A notice may come before the list.
     const list = /^\[(?:\]|$.*^\])/ms.exec(output)?.[0];
-    if (!list) throw new Failure("`wrangler secret list` did not give a list");
-    return JSON.parse(list).map(({ name }: { name: string }) => name);
+    if (!list) throw new Failure(`\`wrangler ${words.slice(0, 2).join(" ")}\` did not give a list`);
+    return JSON.parse(list);
+  }
+
+  async secretNames(): Promise<string[]> {
+    return ((await this.list(["secret", "list", "--format", "json"])) as { name: string }[]).map(({ name }) => name);
   }
 }

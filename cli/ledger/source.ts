@@ -11,26 +11,43 @@ import {
   termsOf,
 } from "../../server/ledger/index.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
-import { stateFolder } from "../project/project.ts";
+import { readProjectFile, stateFolder } from "../project/project.ts";
 
 export type LedgerOptions = ServerOptions & { readonly config: string; readonly state?: string };
 export type Ledger = (authority: string, search: Search) => Promise<LedgerPage>;
 
 export class NoLedger extends UsageError {}
 
-async function ledgerIn(file: string, archive: Archive | undefined): Promise<Ledger> {
+/** Gives all the names of an authority. The ledger can be read without a config, and the name then stands alone. */
+async function namesIn(configPath: string): Promise<(name: string) => string[]> {
+  const file = await readProjectFile(configPath).catch(() => undefined);
+  const all = Object.entries(file?.registration_authority ?? {}).map(([name, { former_names }]) => [
+    name,
+    ...former_names,
+  ]);
+  return (name) => all.find((names) => names.includes(name)) ?? [name];
+}
+
+async function ledgerIn(
+  file: string,
+  archive: Archive | undefined,
+  namesOf: (name: string) => string[],
+): Promise<Ledger> {
   const fail = (error: unknown): never => {
     throw error instanceof SearchError ? new UsageError(error.message) : fileError("read the ledger", file, error);
   };
   const ledger = await openReadOnlyLedger(file).catch(fail);
-  const search: Ledger = async (authority, terms) => await ledger.search(termsOf(authority, terms), archive);
+  const search: Ledger = async (authority, terms) => await ledger.search(termsOf(namesOf(authority), terms), archive);
   return (authority, terms) => search(authority, terms).catch(fail);
 }
 
 /** If `kedge serve` and `kedge dev` have each kept a ledger, a search goes through both, in that order. */
-async function localLedger(state: string): Promise<Ledger> {
+async function localLedger(options: LedgerOptions): Promise<Ledger> {
+  const [state, namesOf] = [stateFolder(options), await namesIn(options.config)];
   const ledgers = await Promise.all(
-    ledgerFiles(state).map((file, index) => ledgerIn(file, index === 0 ? new ArchiveFolder(state) : undefined)),
+    ledgerFiles(state).map((file, index) =>
+      ledgerIn(file, index === 0 ? new ArchiveFolder(state) : undefined, namesOf),
+    ),
   );
   if (ledgers.length === 0)
     throw new NoLedger(
@@ -55,7 +72,7 @@ function remoteLedger(server: Server): Ledger {
 }
 
 export async function openLedger(options: LedgerOptions): Promise<Ledger> {
-  return options.url === undefined ? await localLedger(stateFolder(options)) : remoteLedger(new Server(options));
+  return options.url === undefined ? await localLedger(options) : remoteLedger(new Server(options));
 }
 
 /** Every match, holding one page at a time. */

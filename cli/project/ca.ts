@@ -49,7 +49,7 @@ export interface Chains {
 /** Reads the chains of these authorities' CAs. A certificate that is present but unusable is an error. */
 export async function chainsOf(
   project: Project,
-  authorities: Iterable<Authority> = project.config.authorities.values(),
+  authorities: Iterable<Pick<Authority, "ca">> = project.config.authorities.values(),
 ): Promise<Chains> {
   const found = new Map<string, CaChain>();
   const missing = new Map<string, string>();

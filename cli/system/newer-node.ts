@@ -27,7 +27,11 @@ export async function rerunOnNewerNode(): Promise<number> {
     );
   }
   const child = spawn(node, process.argv.slice(1), { stdio: ["inherit", "inherit", "inherit", "ipc"] });
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.on(signal, () => child.kill(signal));
+  const forward = (signal: NodeJS.Signals): unknown => process.on(signal, () => child.kill(signal));
+  for (const signal of ["SIGINT", "SIGTERM"] as const) forward(signal);
+  // `kedge serve` reloads on SIGHUP, and says when it is ready to. Any other command just ends.
+  if (process.argv[2] === "serve") child.once("message", () => forward("SIGHUP"));
+  else forward("SIGHUP");
   const [status] = await once(child, "exit");
   return status ?? 1;
 }

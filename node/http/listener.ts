@@ -5,6 +5,7 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { createServer as createTlsServer, type Server as TlsServer } from "node:https";
 import type { AddressInfo, Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
+import { monotonicNow } from "../../src/base/index.ts";
 import { UsageError } from "../system/index.ts";
 
 /** In milliseconds. */
@@ -84,7 +85,7 @@ export class Listener {
   async stop(): Promise<number> {
     this.#server.close();
     for (const response of this.#inFlight) response.shouldKeepAlive = false;
-    for (const deadline = Date.now() + this.#limits.stop; this.#inFlight.size > 0 && Date.now() < deadline; )
+    for (const deadline = monotonicNow() + this.#limits.stop; this.#inFlight.size > 0 && monotonicNow() < deadline; )
       await sleep(20);
     for (const socket of this.#sockets) socket.destroy();
     return this.#inFlight.size;

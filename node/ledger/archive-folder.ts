@@ -7,27 +7,27 @@ import type { Archive } from "../../server/ledger/index.ts";
 import { writeAtomically } from "../system/index.ts";
 
 export class ArchiveFolder implements Archive {
-  readonly #root: string;
+  readonly root: string;
   #listing: { readonly version: string; readonly paths: readonly string[] } | undefined;
 
   constructor(state: string) {
-    this.#root = join(state, "archive");
+    this.root = join(state, "archive");
   }
 
   async write(name: string, content: Uint8Array): Promise<void> {
-    const path = join(this.#root, name);
+    const path = join(this.root, name);
     await writeAtomically([{ path, content, mode: 0o600 }]);
     this.#listing = undefined;
     // Windows cannot sync a folder.
     if (process.platform === "win32") return;
-    for (let made = path; made !== dirname(this.#root); made = dirname(made)) {
+    for (let made = path; made !== dirname(this.root); made = dirname(made)) {
       const handle = await open(dirname(made));
       await handle.sync().finally(() => handle.close());
     }
   }
 
   async read(path: string): Promise<ReadableStream> {
-    return new Blob([await readFile(join(this.#root, path))]).stream();
+    return new Blob([await readFile(join(this.root, path))]).stream();
   }
 
   async firstPath(folder: string, after = ""): Promise<string | undefined> {
@@ -43,7 +43,7 @@ export class ArchiveFolder implements Archive {
 
   /** A search lists once for each file that it reads, so the folder is read again only when it has changed. */
   #pathsIn(prefix: string): readonly string[] {
-    const folder = join(this.#root, prefix);
+    const folder = join(this.root, prefix);
     if (!existsSync(folder)) return [];
     const version = `${statSync(folder, { bigint: true }).mtimeNs} ${prefix}`;
     if (this.#listing?.version !== version) {

@@ -1,4 +1,4 @@
-// The ledger's own thread, so that requests are validated and signed while a commit waits for the disk.
+// A thread with one connection to the ledger, so that requests are validated and signed while a commit waits for the disk.
 
 import { statSync } from "node:fs";
 import { DatabaseSync, type StatementSync } from "node:sqlite";
@@ -6,15 +6,20 @@ import { parentPort, workerData } from "node:worker_threads";
 import type { Statement } from "../../server/ledger/sqlite/index.ts";
 import { replyOf } from "../system/index.ts";
 
+export interface ThreadSettings {
+  readonly path: string;
+  readonly readOnly: boolean;
+}
+
 // Most statements come from a small fixed set, but the statement of a search depends on its terms.
 const MAX_PREPARED = 500;
 const prepared = new Map<string, StatementSync>();
 
-const file = workerData as string;
+const { path: file, readOnly } = workerData as ThreadSettings;
 const { ino } = statSync(file, { bigint: true });
-const database = new DatabaseSync(file, { timeout: 2000 });
+const database = new DatabaseSync(file, { readOnly, timeout: 2000 });
 // FULL syncs the write-ahead log at every commit. NORMAL could lose the latest commits in a power cut.
-database.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON");
+if (!readOnly) database.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON");
 
 function run({ sql, values }: Statement): unknown[] {
   if (prepared.size === MAX_PREPARED) prepared.clear();

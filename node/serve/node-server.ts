@@ -2,7 +2,7 @@
 
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { runHourlyJob } from "../../server/app/index.ts";
+import { configWarnings, noteClockJump, runHourlyJob } from "../../server/app/index.ts";
 import type { AuditLog } from "../../server/host/index.ts";
 import { audit, auditError, logUnavailable, Responder } from "../../server/http/index.ts";
 import { SqliteLedger } from "../../server/ledger/sqlite/index.ts";
@@ -10,14 +10,16 @@ import { HOUR, messageOf, shorten } from "../../src/base/index.ts";
 import { renewalTime } from "../../src/issue/index.ts";
 import { appHandler, type Handler, Listener, type TlsPair } from "../http/index.ts";
 import { ArchiveFolder, ledgerToServe, SqliteFile } from "../ledger/index.ts";
-import { Metrics, StdoutAuditLog } from "../monitoring/index.ts";
+import { countingLog, Metrics, StdoutAuditLog, watchClock } from "../monitoring/index.ts";
 import { PinError } from "../pkcs11/index.ts";
 import { certificateInFiles, isDueForRenewal, issueOwnCertificate, type ServerCertificate } from "../tls/index.ts";
 import { NodeHost, type Storage } from "./node-host.ts";
-import { RunningConfig, replacedCaWarnings } from "./running-config.ts";
+import { RunningConfig } from "./running-config.ts";
 import type { Endpoint, ServerSettings, TlsSource } from "./settings.ts";
 
 const TLS_CHECK_MILLISECONDS = { soonest: 1000, afterFailure: 10_000, latest: 60_000 };
+
+const DRAIN_MILLISECONDS = 30_000;
 
 export interface Urls {
   readonly main: string;
@@ -31,15 +33,7 @@ export class NodeServer {
   readonly #stopping = new AbortController();
   readonly #listeners: Listener[] = [];
   readonly #log: StdoutAuditLog;
-  readonly #countingLog: AuditLog = {
-    write: async (record) => {
-      const isWritten = await this.#log.write(record);
-      if (!isWritten) this.#metrics.count({ event: "log_failed" });
-      // With no ledger, the pipeline drops a certificate whose line was lost.
-      if (record.event !== "issued" || !this.#hasNoRecord) this.#metrics.count(record);
-      return isWritten;
-    },
-  };
+  readonly #countingLog: AuditLog;
   #running: RunningConfig | undefined;
   #ledgerFile: SqliteFile | undefined;
   #storage: Storage | undefined;
@@ -50,6 +44,7 @@ export class NodeServer {
   constructor(settings: ServerSettings) {
     this.#settings = settings;
     this.#log = new StdoutAuditLog(settings.warn);
+    this.#countingLog = countingLog(this.#log, this.#metrics);
   }
 
   get running(): RunningConfig {
@@ -63,6 +58,8 @@ export class NodeServer {
   start(): Promise<Urls> {
     return this.#inTurn(async () => {
       await this.#load();
+      // The ledger may just have been restored, and the CRL numbers must not fall.
+      await this.#storage?.ledger.reissueCrls(Date.now()).catch((error: unknown) => auditError(this.running, error));
       const { main, crls, metrics, proxies, tls } = this.#settings;
       const fetch = (request: Request): Response | Promise<Response> => this.#answer(request);
       const serving = (isForCrls: boolean): Handler => this.#metrics.timing(appHandler({ fetch, proxies, isForCrls }));
@@ -75,6 +72,7 @@ export class NodeServer {
       process.on("uncaughtException", (error) => auditError(this.running, error));
       void this.#repeat(() => this.#runHourlyJob().then(() => HOUR));
       if (tls && "names" in tls) void this.#repeat(() => this.#inTurn(() => this.#renew(tls)));
+      watchClock((from, to) => void this.#onClockJump(from, to), this.#stopping.signal);
       return urls;
     });
   }
@@ -96,14 +94,26 @@ export class NodeServer {
     });
   }
 
-  /** Returns how many requests had to be cut off. */
-  async stop(): Promise<number> {
+  /** Returns how many requests had to be cut off, and how many audit lines the log's reader did not take in time. */
+  async stop(): Promise<{ cutOff: number; linesLost: number }> {
     this.#stopping.abort();
     const cutOff = await Promise.all(this.#listeners.map((listener) => listener.stop()));
     await this.#changes;
     await this.#running?.host.close();
     await this.#ledgerFile?.close();
-    return cutOff.reduce((sum, count) => sum + count, 0);
+    return {
+      cutOff: cutOff.reduce((sum, count) => sum + count, 0),
+      linesLost: await this.#log.drain(DRAIN_MILLISECONDS),
+    };
+  }
+
+  async #onClockJump(from: number, to: number): Promise<void> {
+    const { tls } = this.#settings;
+    const { host } = this.running;
+    await noteClockJump(host, this.#storage !== undefined, from, to, "The system's clock was set").catch(
+      (error: unknown) => auditError({ host }, error),
+    );
+    if (tls && "names" in tls) await this.#inTurn(() => this.#renew(tls));
   }
 
   #answer(request: Request): Response | Promise<Response> {
@@ -144,14 +154,15 @@ export class NodeServer {
     );
     let next: RunningConfig;
     try {
-      next = await RunningConfig.start(deployment, host);
+      next = await RunningConfig.start(deployment, host, this.#running);
       if (tls) await this.#refreshCertificate(tls, next);
     } catch (error) {
       const failure = host.hasPinError ? new PinError(messageOf(error)) : error;
       await host.close();
       throw failure;
     }
-    for (const warning of this.#running ? replacedCaWarnings(this.#running, next) : []) warn(warning);
+    // A ledger that cannot be read is for /healthz to report.
+    for (const warning of await configWarnings(next.service, host).catch(() => [])) warn(warning);
     this.#running?.release();
     this.#running = next;
     this.#metrics.noteLoaded(next.service.config, next.cas);

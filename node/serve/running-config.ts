@@ -17,9 +17,13 @@ export class RunningConfig {
   #users = 1;
 
   /** Throws a UsageError, or a SignerError if a key does not sign. */
-  static async start({ path, config, site, approve }: Deployment, host: NodeHost): Promise<RunningConfig> {
+  static async start(
+    { path, config, site, approve }: Deployment,
+    host: NodeHost,
+    earlier: RunningConfig | undefined,
+  ): Promise<RunningConfig> {
     return await inFile(path, async () => {
-      const service = new Service(config);
+      const service = new Service(config, earlier?.service);
       const cas = await service.check(host);
       await approve(cas);
       return new RunningConfig(
@@ -51,14 +55,4 @@ export class RunningConfig {
   release(): void {
     if (--this.#users === 0) void this.host.close();
   }
-}
-
-/** Live certificates name their CRL by the CA's name. */
-export function replacedCaWarnings(earlier: RunningConfig, later: RunningConfig): string[] {
-  return [...earlier.cas].flatMap(([name, { id }]) => {
-    const isServed = later.cas.get(name)?.id === id && later.service.config.cas.get(name)?.crl;
-    return earlier.service.config.cas.get(name)?.crl && !isServed
-      ? `/v1/crl/${name} is no longer the CRL of the CA that it was. Clients cannot check any of its certificates that are still live`
-      : [];
-  });
 }

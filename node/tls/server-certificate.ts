@@ -79,11 +79,12 @@ export async function issueOwnCertificate(
   };
 }
 
-/** A certificate is also due once its CA has been replaced, or once it is revoked. */
+/** A certificate is also due if its CA has been replaced, if it is revoked, or if a wrong clock dated it in the future. */
 export async function isDueForRenewal(
   certificate: ServerCertificate,
-  { name, signer, ledger }: ReadyAuthority,
+  { signer, ledger }: ReadyAuthority,
 ): Promise<boolean> {
-  if (Date.now() >= renewalTime(certificate) || certificate.own?.ca !== signer.pem) return true;
-  return (await ledger?.findCertificate(name, certificate.own.serial))?.revokedAt !== undefined;
+  const now = Date.now();
+  if (now < certificate.notBefore || now >= renewalTime(certificate) || certificate.own?.ca !== signer.pem) return true;
+  return (await ledger?.findCertificate(certificate.own.serial))?.revokedAt !== undefined;
 }

@@ -2,8 +2,9 @@
 
 import { base64url } from "jose";
 import type { SecretHolder } from "../../src/authentication/index.ts";
-import { DAY, shorten } from "../../src/base/index.ts";
+import { DAY, monotonicNow, shorten } from "../../src/base/index.ts";
 import { userOfKid } from "../../src/config/index.ts";
+import { assertNotThrottled } from "../auth/index.ts";
 import { audit } from "../http/index.ts";
 import type { AcmeAccount } from "../ledger/index.ts";
 import type { AcmeContext } from "./context.ts";
@@ -31,6 +32,7 @@ import {
 import { AcmeProblem, malformed, unauthorized } from "./problem.ts";
 
 const IDLE_DAYS = 90;
+const MAX_ACCOUNTS_PER_USER = 100_000;
 const MAX_CONTACTS = 10;
 const ORDERS_PER_PAGE = 200;
 
@@ -39,7 +41,7 @@ function accountExpiry({ authority }: AcmeContext): number {
   return Date.now() + Math.ceil(authority.validHours / 24 + IDLE_DAYS) * DAY;
 }
 
-/** At most one write a week. */
+/** Extends the account's life, with at most one write a week. */
 export async function keepAccount(context: AcmeContext, account: AcmeAccount): Promise<void> {
   const expires_at = accountExpiry(context);
   if (expires_at > account.expires_at + 7 * DAY) await context.store.changeAccount(account, { expires_at });
@@ -68,7 +70,7 @@ function contactIn({ contact }: Json): string[] {
   return list;
 }
 
-/** Section 7.3.4. */
+/** Verifies an External Account Binding (RFC 8555 section 7.3.4), and gives the user whom it belongs to. */
 async function boundUser(
   context: AcmeContext,
   written: unknown,
@@ -90,14 +92,22 @@ async function boundUser(
   if (!isForThisUrl(context, binding)) throw unauthorized("The binding is for another URL");
   if ((await readAccountKey(payloadOf(binding))).id !== key.id)
     throw unauthorized("The binding is for another account key");
-  for (const { holder } of await context.usersNamed(userOfKid(kid))) {
+  const { exchange, authority, throttle } = context;
+  const user = userOfKid(kid);
+  assertNotThrottled(exchange, authority, throttle, user);
+  for (const { holder } of await context.usersNamed(user)) {
     const own = await context.keys.binding(holder);
     if (own.kid === kid && (await isSignedWith(binding, base64url.decode(own.hmac_key)))) return { holder, binding };
   }
-  context.throttle.recordFailure(context.exchange.connection.ip, Date.now());
+  throttle.recordFailure(exchange.connection.ip, monotonicNow(), user);
   throw context.reject(
     unauthorized("The binding's kid or key is wrong, or is no longer valid. Get one with `kedge eab`"),
   );
+}
+
+function tooManyAccounts(): AcmeProblem {
+  const detail = `This user has ${MAX_ACCOUNTS_PER_USER} accounts, which is the limit. Have each client keep its account between runs. A new secret for the user ends all of its accounts, and starts the count again`;
+  return new AcmeProblem(429, "rateLimited", detail, {}, { "Retry-After": "3600" });
 }
 
 export async function newAccount(context: AcmeContext): Promise<Response> {
@@ -107,7 +117,7 @@ export async function newAccount(context: AcmeContext): Promise<Response> {
   const payload = payloadOf(post.jws) ?? {};
   const { onlyReturnExisting, externalAccountBinding } = payload;
   const known = await store.findAccount("key_id", key.id);
-  // Where only its binding has ended, the key may start afresh with another.
+  // If only the account's binding has ended, its key may register again with a new binding.
   const startsAfresh =
     known?.status === "valid" && !onlyReturnExisting && externalAccountBinding && !(await context.identityOf(known));
   if (known && !startsAfresh) {
@@ -120,19 +130,22 @@ export async function newAccount(context: AcmeContext): Promise<Response> {
   await spendNonce(context, post);
   const contact = contactIn(payload);
   if (known) await store.removeAccount(known);
-  const added = await store.addAccount({
-    id: randomHex(16),
-    key_id: key.id,
-    jwk: key.jwk,
-    caller: holder.username,
-    tag: await keys.accountTag(holder),
-    binding: binding.parts,
-    contact,
-    status: "valid",
-    expires_at: accountExpiry(context),
-  });
+  const added = await store.addAccount(
+    {
+      id: randomHex(16),
+      key_id: key.id,
+      jwk: key.jwk,
+      caller: holder.username,
+      tag: await keys.accountTag(holder),
+      binding: binding.parts,
+      contact,
+      status: "valid",
+      expires_at: accountExpiry(context),
+    },
+    MAX_ACCOUNTS_PER_USER,
+  );
   const account = added ?? (await store.findAccount("key_id", key.id));
-  if (!account) throw noAccount(context);
+  if (!account) throw tooManyAccounts();
   if (added)
     audit(exchange.connection, "acme_account", {
       authority: authority.name,
@@ -170,7 +183,7 @@ export async function accountResource(context: AcmeContext, id: string): Promise
   return accountReply(context, 200, post.account);
 }
 
-/** Section 7.3.5. */
+/** RFC 8555 section 7.3.5. */
 export async function keyChange(context: AcmeContext): Promise<Response> {
   const { account, payload } = await readAccountPost(context);
   const inner = readJws(payload, "The payload");

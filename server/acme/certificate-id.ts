@@ -5,12 +5,12 @@ import type { AcmeContext } from "./context.ts";
 
 /** A certificate of this authority, by its issuer's key identifier and its serial (RFC 9773 section 4.1). */
 export async function certificateWithId(
-  { ledger, authority }: AcmeContext,
+  context: AcmeContext,
   id: string,
 ): Promise<{ caller: string; certificate: Certificate; revokedAt: number | undefined } | undefined> {
   // Every serial of Kedge's has 16 bytes.
   const [, issuerKey, serial] = /^([\w-]{1,200})\.([\w-]{22})$/.exec(id) ?? [];
-  const row = serial && (await ledger.findCertificate(authority.name, toHex(base64url.decode(serial))));
+  const row = serial && (await context.findCertificate(toHex(base64url.decode(serial))));
   if (!row) return undefined;
   const certificate = readPemCertificate(row.pem);
   if (base64url.encode(toBytes(authorityKeyIdentifier(certificate))) !== issuerKey) return undefined;

@@ -4,7 +4,7 @@ import type { SecretHolder } from "../../src/authentication/index.ts";
 import type { AcmeKeys } from "../../src/config/index.ts";
 import { type Identity, rejection, type Throttle } from "../auth/index.ts";
 import { type Exchange, HttpError } from "../http/index.ts";
-import type { AcmeAccount, AcmeStore, Ledger } from "../ledger/index.ts";
+import type { AcmeAccount, AcmeStore, Ledger, RecordedCertificate } from "../ledger/index.ts";
 import type { ReadyAuthority, Service } from "../pipeline/index.ts";
 import type { AcmeProblem } from "./problem.ts";
 
@@ -18,9 +18,12 @@ export class AcmeContext {
   readonly store: AcmeStore;
   readonly #root: string;
 
-  /** `segments` is how many the route's own path has. Throws an HttpError of 404 where ACME is off. */
-  constructor(exchange: Exchange, authority: ReadyAuthority, service: Service, segments: number) {
-    const { acme, ledger, name } = authority;
+  /**
+   * `name` is the authority's name in the URL, which may be a former name. `segments` is how many segments the route's own
+   * path has. Throws an HttpError of 404 if ACME is off.
+   */
+  constructor(exchange: Exchange, authority: ReadyAuthority, name: string, service: Service, segments: number) {
+    const { acme, ledger } = authority;
     if (!acme || !ledger) throw new HttpError(404, "acme_off", `The authority "${name}" has no "acme" in its config`);
     this.exchange = exchange;
     this.authority = authority;
@@ -53,6 +56,12 @@ export class AcmeContext {
     for (const user of await this.usersNamed(caller))
       if ((await this.keys.accountTag(user.holder)) === tag) return user;
     return undefined;
+  }
+
+  /** A certificate that this authority issued, under its present name or a former name. */
+  async findCertificate(serial: string): Promise<RecordedCertificate | undefined> {
+    const found = await this.ledger.findCertificate(serial);
+    return found && this.authority.names.includes(found.authority) ? found : undefined;
   }
 
   reject(problem: AcmeProblem, user?: string): HttpError {

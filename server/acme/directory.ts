@@ -92,6 +92,7 @@ export async function acme(
   const context = new AcmeContext(
     exchange,
     await service.authority(name, exchange.host),
+    name,
     service,
     id === undefined ? 3 : 4,
   );

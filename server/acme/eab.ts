@@ -7,7 +7,7 @@ import { AcmeContext } from "./context.ts";
 export async function eab(exchange: Exchange, service: Service, name: string): Promise<Response> {
   const { request, connection, host } = exchange;
   const authority = await service.authority(name, host);
-  const context = new AcmeContext(exchange, authority, service, 3);
+  const context = new AcmeContext(exchange, authority, name, service, 3);
   assertNotThrottled(exchange, authority, service.throttle);
   const body = await readBody(request);
   const fields = body.length > 0 ? parseSubmission(body, request.headers.get("Content-Type") ?? "") : undefined;
@@ -19,7 +19,7 @@ export async function eab(exchange: Exchange, service: Service, name: string): P
       "forbidden",
       "Only a static user may have a binding, since a token of minutes must not become an account of years",
     );
-  audit(connection, "eab_given", { authority: name, user: caller.username, method });
+  audit(connection, "eab_given", { authority: authority.name, user: caller.username, method });
   const binding = await context.keys.binding(user.holder);
   return exchange.json(200, { directory: context.url("directory"), ...binding, valid_hours: authority.validHours });
 }

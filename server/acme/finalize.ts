@@ -1,12 +1,10 @@
 // From an order and a CSR to one certificate (RFC 8555 section 7.4).
 
 import { type Csr, InputError, type ParsedCsr, readCsr } from "../../src/csr/index.ts";
-import { SignerError } from "../../src/issue/index.ts";
 import { withCommonNamesAsSans } from "../../src/policy/index.ts";
 import { type Finding, type Report, reportOf, resultOf } from "../../src/validator-api/index.ts";
-import { HttpError } from "../http/index.ts";
 import { type AcmeOrder, namesOf } from "../ledger/index.ts";
-import { issue, recordRefusal } from "../pipeline/index.ts";
+import { issue, OrderNotReady, recordRefusal } from "../pipeline/index.ts";
 import type { AcmeContext } from "./context.ts";
 import { mismatchFindings } from "./identifiers.ts";
 import { decodeMember, keyIdOf } from "./jws.ts";
@@ -31,7 +29,7 @@ function readable(der: Uint8Array): ParsedCsr | undefined {
   }
 }
 
-/** The second is from section 11.1. */
+/** The CSR must have exactly the order's names, and must not use an account's key (RFC 8555 section 11.1). */
 async function orderFindings(
   { store }: AcmeContext,
   csr: Csr,
@@ -52,10 +50,7 @@ async function orderFindings(
 }
 
 export async function finalize(context: AcmeContext, id: string): Promise<Response> {
-  const {
-    store,
-    exchange: { connection },
-  } = context;
+  const { connection } = context.exchange;
   const { order, identity, payload = {} } = await readOrderPost(context, id);
   if (statusOf(order) !== "ready") throw notReady(statusOf(order));
   const authority = { ...context.authority, policy: withCommonNamesAsSans(context.authority.policy) };
@@ -68,30 +63,32 @@ export async function finalize(context: AcmeContext, id: string): Promise<Respon
     await recordRefusal(authority, identity, connection, { report, csr, names: namesOf(csr), protocol: "acme" });
     throw badCsr(report);
   }
-  if (!(await store.claimOrder(order, Date.now()))) throw notReady("taken by another request");
-  // After any other fault than these the order stays claimed, since the ledger may hold its certificate even so.
   const { certificate, report } = await issue(authority, identity, connection, {
     csr: der,
     notAfter: order.not_after ?? undefined,
     protocol: "acme",
-  }).catch(async (error: unknown) => {
-    if (error instanceof SignerError || (error instanceof HttpError && error.status === 429))
-      await store.releaseOrder(order);
-    throw error;
+    order,
+  }).catch((error: unknown) => {
+    throw error instanceof OrderNotReady ? notReady("taken by another request") : error;
   });
-  if (!certificate) {
-    await store.releaseOrder(order);
-    throw badCsr(report);
-  }
-  // certbot and others fail on a chain of one certificate, so a root that signs is sent too.
-  const chain = certificate.pem + (certificate.chain || authority.signer.pem);
-  const completed = await store.completeOrder(order, chain, certificate.notAfter.getTime());
-  if (!completed) throw malformed("The order expired while it was being signed", 404);
-  return orderReply(context, 200, completed);
+  if (!certificate) throw badCsr(report);
+  const expires_at = Math.max(order.expires_at, certificate.notAfter.getTime());
+  return orderReply(context, 200, { ...order, status: "valid", expires_at });
+}
+
+/** The certificate with the chain of the CA that signed it, which after a rotation is no longer the authority's CA. */
+async function chainOf(context: AcmeContext, serial: string): Promise<string | undefined> {
+  const recorded = await context.findCertificate(serial);
+  if (!recorded) return undefined;
+  const cas = await context.service.loadableCas(context.exchange.host);
+  const ca = [...cas.values()].find(({ id }) => id === recorded.issuer);
+  // certbot and other clients fail on a chain of one certificate, so a root that signs is sent too.
+  return recorded.pem + (ca ? ca.chain || ca.pem : "");
 }
 
 export async function certificateResource(context: AcmeContext, id: string): Promise<Response> {
   const { order } = await readOrderPost(context, id);
-  if (!order.certificate) throw malformed("The order has no certificate", 404);
-  return context.exchange.reply(200, "application/pem-certificate-chain", order.certificate);
+  const chain = order.serial ? await chainOf(context, order.serial) : order.certificate;
+  if (!chain) throw malformed("The order has no certificate", 404);
+  return context.exchange.reply(200, "application/pem-certificate-chain", chain);
 }

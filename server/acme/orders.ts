@@ -10,16 +10,13 @@ import { canonicalName, distinct, orderRefusal, readIdentifiers, reportOnNames }
 import { randomHex } from "./nonce.ts";
 import { notAfterIn, timeText } from "./order-validity.ts";
 import { type AccountPost, ownParts, readAccountPost } from "./post.ts";
-import { malformed } from "./problem.ts";
+import { AcmeProblem, malformed } from "./problem.ts";
 
 const ORDER_MILLISECONDS = DAY;
-// A request that claimed an order and has not ended it by then was cut off.
-const MAX_SIGNING_MILLISECONDS = 300_000;
+const MAX_UNFINISHED_ORDERS_PER_USER = 20_000;
 
-export function statusOf({ status, deactivated, claimed_at, expires_at }: AcmeOrder): AcmeOrder["status"] | "invalid" {
-  const now = Date.now();
-  if (status === "ready") return deactivated.length === 0 && now < expires_at ? status : "invalid";
-  return status === "processing" && now > (claimed_at ?? 0) + MAX_SIGNING_MILLISECONDS ? "invalid" : status;
+export function statusOf({ status, deactivated, expires_at }: AcmeOrder): AcmeOrder["status"] | "invalid" {
+  return status === "valid" || (deactivated.length === 0 && Date.now() < expires_at) ? status : "invalid";
 }
 
 export function orderReply(context: AcmeContext, httpStatus: number, order: AcmeOrder): Response {
@@ -35,13 +32,10 @@ export function orderReply(context: AcmeContext, httpStatus: number, order: Acme
     finalize: context.url("finalize", account, id),
     ...(status === "valid" && { certificate: context.url("cert", account, id) }),
   };
-  return context.exchange.json(httpStatus, body, {
-    Location: context.url("order", account, id),
-    ...(status === "processing" && { "Retry-After": "1" }),
-  });
+  return context.exchange.json(httpStatus, body, { Location: context.url("order", account, id) });
 }
 
-/** One that cannot be matched is ignored, as a client would otherwise never renew. */
+/** A `replaces` that matches no certificate of this user is ignored, because the client would otherwise never renew. */
 async function replacedIn(context: AcmeContext, { payload = {}, account }: AccountPost): Promise<string | null> {
   const { replaces } = payload;
   if (typeof replaces !== "string") return null;
@@ -74,11 +68,15 @@ export async function newOrder(context: AcmeContext): Promise<Response> {
     replaces: await replacedIn(context, post),
     status: "ready",
     deactivated: [],
-    claimed_at: null,
+    tag: account.tag,
+    serial: null,
     certificate: null,
     expires_at: Math.min(Date.now() + ORDER_MILLISECONDS, not_after ?? Number.POSITIVE_INFINITY),
   };
-  await store.addOrder(order);
+  if (!(await store.addOrder(order, MAX_UNFINISHED_ORDERS_PER_USER))) {
+    const detail = `This user has ${MAX_UNFINISHED_ORDERS_PER_USER} orders that are not finalized, which is the limit. An order expires after a day`;
+    throw new AcmeProblem(429, "rateLimited", detail, {}, { "Retry-After": "600" });
+  }
   await keepAccount(context, account);
   return orderReply(context, 201, order);
 }

@@ -2,6 +2,7 @@
 
 import { DerError } from "../../src/asn1/index.ts";
 import { listOf, toBinary } from "../../src/base/index.ts";
+import { isAdmin } from "../../src/config/index.ts";
 import { REVOCATION_REASONS, type RevocationReason } from "../../src/issue/index.ts";
 import { type Certificate, readCertificate, readPemBlocks, serialOf } from "../../src/x509/index.ts";
 import { TEXT } from "../http/index.ts";
@@ -39,12 +40,12 @@ function certificateIn(payload: Json): Certificate {
 
 /** The whole of it is compared, since anyone can make a certificate with another's serial and a key of their own. */
 async function issued(
-  { ledger, authority }: AcmeContext,
+  context: AcmeContext,
   payload: Json,
 ): Promise<{ certificate: Certificate; serial: string; caller: string }> {
   const certificate = certificateIn(payload);
   const serial = serialOf(certificate);
-  const row = await ledger.findCertificate(authority.name, serial);
+  const row = await context.findCertificate(serial);
   if (!row || readPemBlocks(row.pem)[0]?.der !== certificate.der)
     throw malformed("This authority has no such certificate on record", 404);
   return { certificate, serial, caller: row.caller };
@@ -55,13 +56,21 @@ interface Authorized {
   readonly serial: string;
   readonly by: string;
   readonly method: string;
+  /** Anyone can get a copy of a CSR signed. So only an admin, or the key itself, reports a compromise for everyone. */
+  readonly onlyFor: string | undefined;
 }
 
 async function byAccount(context: AcmeContext, post: Post): Promise<Authorized> {
   const { identity, payload = {} } = await asAccountPost(context, post);
   const { serial, caller } = await issued(context, payload);
   if (caller !== identity.caller.username) throw unauthorized("The certificate was issued to another user");
-  return { payload, serial, by: caller, method: identity.method };
+  return {
+    payload,
+    serial,
+    by: caller,
+    method: identity.method,
+    onlyFor: isAdmin(context.authority, identity.caller) ? undefined : caller,
+  };
 }
 
 async function byKey(context: AcmeContext, post: Post): Promise<Authorized> {
@@ -71,18 +80,17 @@ async function byKey(context: AcmeContext, post: Post): Promise<Authorized> {
   if (key.id !== (await keyIdOf(certificate.key)))
     throw context.reject(unauthorized("The JWS is signed by neither an account nor the certificate's key"));
   await spendNonce(context, post);
-  return { payload, serial, ...KEY_HOLDER };
+  return { payload, serial, ...KEY_HOLDER, onlyFor: undefined };
 }
 
 export async function revokeCertificate(context: AcmeContext): Promise<Response> {
   const { exchange, service, authority } = context;
   const post = await readPost(context, "either");
   assertRevocationOn(service);
-  const { payload, serial, by, method } = await ("jwk" in post.jws.header ? byKey : byAccount)(context, post);
-  const target = { authority: authority.name, serial, name: undefined, caller: undefined };
+  const { payload, serial, ...authorized } = await ("jwk" in post.jws.header ? byKey : byAccount)(context, post);
+  const target = { authorities: authority.names, serial, name: undefined, caller: undefined };
   const { revoked } = await revoke(exchange, service, authority, target, {
-    by,
-    method,
+    ...authorized,
     protocol: "acme",
     reason: reasonIn(payload),
     isDryRun: false,

@@ -1,13 +1,15 @@
 import { DAY } from "../../src/base/index.ts";
-import { longestValidHours } from "../../src/config/index.ts";
+import { isRetired, longestValidHours } from "../../src/config/index.ts";
 import { describeIssuer, expiryWarning, readCaChain } from "../../src/issue/index.ts";
 import { resolveSecret } from "../../src/secrets/index.ts";
 import type { Host } from "../host/index.ts";
 import { audit, auditError } from "../http/index.ts";
-import type { Service } from "../pipeline/index.ts";
+import { type Service, strandedWarnings } from "../pipeline/index.ts";
+import { confirmedTime } from "./clock.ts";
 
 async function warnOfExpiry({ config }: Service, host: Host): Promise<void> {
-  for (const [name, { cert }] of config.cas) {
+  // A retired CA is meant to expire.
+  for (const { name, cert } of [...config.cas.values()].filter((ca) => !isRetired(config, ca))) {
     try {
       // Only the certificate is read. An expired CA would not load, and should be reported as expired.
       const issuer = describeIssuer(
@@ -21,13 +23,23 @@ async function warnOfExpiry({ config }: Service, host: Host): Promise<void> {
   }
 }
 
+/** What the operator should change in the config, although the server can go on signing. */
+export async function configWarnings(service: Service, host: Host): Promise<string[]> {
+  const { config } = service;
+  const caIds = new Map([...(await service.loadableCas(host))].map(([name, { id }]) => [name, id]));
+  const issuances = config.file.ledger ? await host.ledger().liveIssuances(Date.now()) : [];
+  return [...(await service.expiredCaWarnings(host)), ...strandedWarnings(config, caIds, issuances)];
+}
+
 /** Warns of CAs that are about to expire, and prunes the ledger. Resolves to false if more is left to prune. */
 export async function runHourlyJob(service: Service, host: Host): Promise<boolean> {
   await warnOfExpiry(service, host);
   const settings = service.config.file.ledger;
   if (!settings) return true;
-  const [ledger, archive, now] = [host.ledger(), host.archive(), Date.now()];
+  const [ledger, archive] = [host.ledger(), host.archive()];
   try {
+    for (const message of await configWarnings(service, host)) audit({ host }, "config_warning", { message });
+    const now = await confirmedTime(host);
     const { rows, isComplete } = await ledger.prune(now, now - settings.retention_days * DAY, archive);
     audit({ host }, "ledger_pruned", { rows, archived: archive !== undefined, complete: isComplete });
     return isComplete;

@@ -1,5 +1,5 @@
 import { type Credentials, type Denial, ProviderUnavailable } from "../../src/authentication/index.ts";
-import { fromBase64, shorten, toBytes } from "../../src/base/index.ts";
+import { fromBase64, monotonicNow, shorten, toBytes } from "../../src/base/index.ts";
 import type { Caller } from "../../src/validator-api/index.ts";
 import { audit, type Exchange, HttpError, isFromAnotherSite, type Submission, unavailable } from "../http/index.ts";
 import type { ReadyMethod } from "./method.ts";
@@ -12,6 +12,9 @@ export interface Identity {
 }
 
 type CredentialFields = Pick<Submission, "user" | "secret">;
+
+// The end of a token is its signature, which tells it from every other token.
+const TOKEN_TAIL = 64;
 
 const NO_CREDENTIALS: Denial = {
   reason: "Credentials are needed: user and secret fields, or a Basic or Bearer Authorization header",
@@ -37,7 +40,7 @@ function credentialsOf(
   if (submission?.user || submission?.secret) return { user: submission.user ?? "", secret: submission.secret ?? "" };
   const [, scheme, value = ""] = /^(basic|bearer) +(\S+)$/i.exec(headers.get("Authorization") ?? "") ?? [];
   if (scheme) return scheme.toLowerCase() === "basic" ? basicCredentials(value) : { token: value };
-  // A proxy adds such a header from a cookie.
+  // A proxy adds its token header from a cookie, which a browser also sends with a request from another site.
   if (isFromAnotherSite({ headers })) return undefined;
   const token = methods.map(({ header }) => header && headers.get(header)).find(Boolean);
   return token ? { token } : undefined;
@@ -74,6 +77,7 @@ function unauthenticated({ headers }: Request, { reason }: Denial): HttpError {
   return new HttpError(401, "unauthenticated", reason, { "WWW-Authenticate": challenge });
 }
 
+/** The parts of an authority that authentication needs. */
 interface Guarded {
   readonly name: string;
   readonly methods: readonly ReadyMethod[];
@@ -91,9 +95,22 @@ export function rejection({ connection }: Exchange, { name }: Guarded, error: Ht
   return error;
 }
 
-/** Throws an HttpError of 429, after writing its audit line. A route calls it before it reads a body. */
-export function assertNotThrottled(exchange: Exchange, authority: Guarded, throttle: Throttle): void {
-  const seconds = throttle.secondsToWait(exchange.connection.ip, Date.now());
+/** Whose credentials these claim to be. What a token claims is not trusted yet, so each token stands for itself. */
+function claimedUser(credentials: Credentials | undefined): string | undefined {
+  return credentials && ("user" in credentials ? credentials.user : credentials.token.slice(-TOKEN_TAIL));
+}
+
+/**
+ * Throws an HttpError of 429, after writing its audit line. A route calls this before it reads a body, and the user is
+ * then taken from the headers.
+ */
+export function assertNotThrottled(
+  exchange: Exchange,
+  authority: Guarded,
+  throttle: Throttle,
+  user: string | undefined = claimedUser(credentialsOf(exchange.request, authority.methods, undefined)),
+): void {
+  const seconds = throttle.secondsToWait(exchange.connection.ip, monotonicNow(), user);
   if (seconds > 0) throw rejection(exchange, authority, throttled(seconds));
 }
 
@@ -105,13 +122,14 @@ export async function authenticate(
   submission?: CredentialFields,
 ): Promise<Identity> {
   const { request, connection } = exchange;
-  assertNotThrottled(exchange, authority, throttle);
   const credentials = credentialsOf(request, authority.methods, submission);
+  const user = claimedUser(credentials);
+  assertNotThrottled(exchange, authority, throttle, user);
   const outcome = credentials ? await identify(credentials, authority.methods) : NO_CREDENTIALS;
-  // Again, or guesses sent all at once would each be answered before any was counted.
-  assertNotThrottled(exchange, authority, throttle);
+  // The limit is checked again, or guesses that are sent all at once would each be answered before any was counted.
+  assertNotThrottled(exchange, authority, throttle, user);
   if (outcome instanceof HttpError) throw rejection(exchange, authority, outcome);
   if ("caller" in outcome) return outcome;
-  if (outcome.isGuess) throttle.recordFailure(connection.ip, Date.now());
+  if (outcome.isGuess) throttle.recordFailure(connection.ip, monotonicNow(), user ?? "");
   throw rejection(exchange, authority, unauthenticated(request, outcome), outcome.knownUser);
 }

@@ -13,10 +13,12 @@ export interface ReadyMethod extends Authenticator {
 export async function openMethod(
   { name, callers, open }: AuthenticationMethod & { readonly name: string },
   { secrets, fetch }: Pick<Host, "secrets" | "fetch">,
+  cache: (key: string) => object = () => ({}),
 ): Promise<ReadyMethod> {
   const authenticator = await open({
     name,
     resolveSecret: (secret) => resolveSecret(secret, secrets, ["authentication", name]),
+    cache,
     fetch,
   });
   return { ...authenticator, name, header: callers.kind === "provider" ? callers.header : undefined };

@@ -10,7 +10,9 @@ export interface AuditRecord {
 }
 
 export interface AuditLog {
-  /** Writes the record as one line, and resolves to whether the log took that line whole. It never rejects. */
+  /** Whether lines have been waiting for seconds for a reader that takes none. They are written once it reads again. */
+  readonly isStalled?: boolean;
+  /** Writes the record as one line, and resolves to true once the log has taken it whole, or to false if it fails or stalls. */
   write(record: AuditRecord): Promise<boolean>;
 }
 

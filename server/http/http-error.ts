@@ -26,3 +26,10 @@ export function logUnavailable(): HttpError {
     "The audit log cannot be written, and there is no ledger, so nothing is issued",
   );
 }
+
+export function logStalled(): HttpError {
+  return unavailable(
+    "log_unavailable",
+    "The program that reads the audit log has stopped reading, so nothing is issued",
+  );
+}

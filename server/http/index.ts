@@ -3,7 +3,7 @@ export { audit, auditError, ledgerUnavailable, type TracedConnection } from "./a
 export { readBody } from "./body.ts";
 export { Exchange, isFromAnotherSite, type RouteParameter } from "./exchange.ts";
 export { type BodyShape, readFields, textIn } from "./fields.ts";
-export { badBody, HttpError, logUnavailable, unavailable } from "./http-error.ts";
+export { badBody, HttpError, logStalled, logUnavailable, unavailable } from "./http-error.ts";
 export { parseJsonBody } from "./json-body.ts";
 export { PEM, Responder, TEXT } from "./responder.ts";
 export { parseSubmission, type Submission } from "./submission.ts";

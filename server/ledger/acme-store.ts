@@ -35,34 +35,33 @@ export interface AcmeOrder {
   readonly identifiers: readonly AcmeIdentifier[];
   readonly not_after: number | null;
   readonly replaces: string | null;
-  readonly status: "ready" | "processing" | "valid";
+  /** `Ledger.record` makes an order valid in the same write that records its certificate, so nothing lies in between. */
+  readonly status: "ready" | "valid";
+  /** The `tag` of the order's account. Orders from earlier releases have none. */
+  readonly tag: string | null;
   /** The positions of the authorizations that the client has deactivated. */
   readonly deactivated: readonly number[];
-  readonly claimed_at: number | null;
-  /** PEM, with the chain. */
+  /** The serial of a valid order's certificate. */
+  readonly serial: string | null;
+  /** Earlier releases stored the certificate and its chain here, as PEM, in place of the serial. */
   readonly certificate: string | null;
   readonly expires_at: number;
 }
 
 /** Each method is atomic, so of two racing requests only one makes a given change. Lookups never write. */
 export interface AcmeStore {
-  /** Resolves to false if the nonce was spent before. */
+  /** Resolves to false if the nonce was spent before, and may also do so if the database lost the reply to this call. */
   spendNonce(nonce: string): Promise<boolean>;
   findAccount(by: "id" | "key_id", value: string): Promise<AcmeAccount | undefined>;
-  /** Resolves to undefined if the key already has an account. */
-  addAccount(account: AcmeAccount): Promise<AcmeAccount | undefined>;
+  /** Resolves to undefined if the key already has another account, or if `limit` accounts have the same tag. */
+  addAccount(account: AcmeAccount, limit: number): Promise<AcmeAccount | undefined>;
   removeAccount(account: AcmeAccount): Promise<void>;
   /** Resolves to undefined if the account has since been deactivated or changed its key, or if a new key is taken. */
   changeAccount(account: AcmeAccount, change: Partial<AcmeAccount>): Promise<AcmeAccount | undefined>;
-  addOrder(order: AcmeOrder): Promise<void>;
+  /** Resolves to false if `limit` orders with the same tag are ready and have not expired. */
+  addOrder(order: AcmeOrder, limit: number): Promise<boolean>;
   findOrder(account: string, id: string): Promise<AcmeOrder | undefined>;
   /** The ids of an account's orders that sort after `after`. */
   listOrders(account: string, after: string, limit: number): Promise<string[]>;
-  /** Moves a ready order to `processing`, and resolves to whether this request did so and may therefore sign. */
-  claimOrder(order: AcmeOrder, now: number): Promise<boolean>;
-  /** Makes a claimed order ready again. */
-  releaseOrder(order: AcmeOrder): Promise<void>;
-  /** Makes the order valid, and keeps it for as long as its certificate is valid. */
-  completeOrder(order: AcmeOrder, certificate: string, notAfter: number): Promise<AcmeOrder | undefined>;
   deactivateAuthorization(order: AcmeOrder, position: number): Promise<void>;
 }

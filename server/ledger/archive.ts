@@ -3,7 +3,7 @@
 // A file is named after its oldest row, counted backwards so that a listing starts with the latest file. A pruner that was
 // stopped before it deleted anything starts from the same row again, and so replaces that file.
 import type { Row } from "./entry.ts";
-import type { Position } from "./search-terms.ts";
+import { isBefore, type Position, type SearchTerms } from "./search-terms.ts";
 
 /** Where a host keeps the archive's files. */
 export interface Archive {
@@ -33,7 +33,7 @@ export async function archiveRows(archive: Archive, rows: readonly Row[]): Promi
 }
 
 /** The rows of the latest file that has any row before this position, latest first. Empty if there is no such file. */
-export async function archivedBefore(
+async function latestFileBefore(
   archive: Archive,
   where: Pick<Row, "authority" | "outcome">,
   before: Position | undefined,
@@ -47,4 +47,16 @@ export async function archivedBefore(
     .split("\n")
     .map((line): Row => JSON.parse(line))
     .reverse();
+}
+
+/** The next rows before `terms.before`, latest first, from at most one file for each of the authority's names. */
+export async function archivedBefore(archive: Archive, { authorities, outcome, before }: SearchTerms): Promise<Row[]> {
+  const files = await Promise.all(
+    authorities.map((authority) => latestFileBefore(archive, { authority, outcome }, before)),
+  );
+  const oldestOfEach = new Set(files.map((rows) => rows.at(-1)));
+  const rows = files.flat().sort((one, other) => other.expires_at - one.expires_at || other.id - one.id);
+  // Past the end of any one file, the rows of that name's next file would be missing in between.
+  const complete = rows.slice(0, rows.findIndex((row) => oldestOfEach.has(row)) + 1);
+  return complete.filter(({ expires_at, id }) => !before || isBefore([expires_at, id], before));
 }

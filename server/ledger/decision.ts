@@ -3,11 +3,14 @@ import type { Csr } from "../../src/csr/index.ts";
 import type { IssuedCertificate } from "../../src/issue/index.ts";
 import { readClaim } from "../../src/names/index.ts";
 import type { Caller, Finding, Report } from "../../src/validator-api/index.ts";
+import type { AcmeOrder } from "./acme-store.ts";
 
 /** How a certificate was asked for, if not by Kedge's own API. `serve` is the TLS certificate that `kedge serve` issues to itself. */
 export type Protocol = "acme" | "est" | "serve";
 
 export interface Decision {
+  /** The default is the time at which the decision is recorded. */
+  readonly decidedAt?: number;
   readonly requestId: string;
   readonly authority: string;
   readonly policyHash: string;
@@ -28,6 +31,10 @@ export interface Decision {
   /** For a certificate: its CA's `issuerId`, and its `keyFingerprint`. */
   readonly issuer?: string | undefined;
   readonly keyId?: string | undefined;
+  /** For a certificate: the name under which its CA serves a CRL, or an empty string if the CA serves none. */
+  readonly crlName?: string | undefined;
+  /** The ACME order that this certificate finalizes. */
+  readonly order?: Pick<AcmeOrder, "account" | "id"> | undefined;
   /** How many decisions with this outcome the caller may have in an hour. */
   readonly limit?: number | undefined;
 }
@@ -55,6 +62,8 @@ export interface NewRow {
   readonly protocol: Protocol | null;
   readonly issuer: string | null;
   readonly key_id: string | null;
+  readonly crl_name: string | null;
+  readonly acme_order: string | null;
 }
 
 // A row may hold only 2 MB in D1, and a CSR with a thousand bad names must still be recorded and refused.
@@ -71,8 +80,7 @@ function storedReport(report: Report): string {
 }
 
 export function rowOf(decision: Decision): NewRow {
-  const { caller, method, report, csr, names, certificate } = decision;
-  const now = Date.now();
+  const { caller, method, report, csr, names, certificate, order, decidedAt: now = Date.now() } = decision;
   // A claim that the token lacked is kept as null, so that a replay can tell it from a claim that was not kept.
   const claims = decision.claimsRead.map((name) => [name, readClaim(caller.claims, name) ?? null]);
   return {
@@ -96,5 +104,7 @@ export function rowOf(decision: Decision): NewRow {
     protocol: decision.protocol ?? null,
     issuer: decision.issuer ?? null,
     key_id: decision.keyId ?? null,
+    crl_name: decision.crlName ?? null,
+    acme_order: certificate && order ? `${order.account}.${order.id}` : null,
   };
 }

@@ -35,7 +35,7 @@ export interface LedgerPage {
   readonly next_cursor: string | null;
 }
 
-type AddedLater = "valid_hours" | "protocol" | "issuer" | "key_id";
+type AddedLater = "valid_hours" | "protocol" | "issuer" | "key_id" | "crl_name" | "acme_order";
 
 /** A stored decision. A row in the archive, or in a ledger that is only being read, may lack the later columns. */
 export interface Row extends Omit<NewRow, AddedLater>, Partial<Pick<NewRow, AddedLater>> {
@@ -62,6 +62,8 @@ export function entryOf({
   issuer: _issuer,
   key_id: _key,
   quota_number: _number,
+  crl_name: _crl,
+  acme_order: _order,
   ...row
 }: Row): LedgerEntry {
   return {

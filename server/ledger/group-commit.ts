@@ -2,6 +2,7 @@
 //
 // In a Worker, I/O belongs to the request that began it, and ends silently if that request ends. So there is no background
 // task here. A waiting request writes each batch itself, and every waiter has a timer to notice that the writer is gone.
+import { monotonicNow } from "../../src/base/index.ts";
 import { LedgerError } from "./ledger-error.ts";
 
 export const GROUP_COMMIT_LIMITS = {
@@ -47,14 +48,15 @@ export class GroupCommit<Row extends { readonly json: string }, Result> {
   /** Resolves once the row's batch is committed. */
   async write(row: Row): Promise<Result> {
     const waiter: Waiter<Row, Result> = { row };
-    const deadline = Date.now() + this.#limits.waitMilliseconds;
+    const deadline = monotonicNow() + this.#limits.waitMilliseconds;
     // A full queue whose requests are all gone would otherwise stay full.
     if (this.#isFull && this.#isIdle) await this.#flush();
     if (this.#isFull) throw new LedgerError("too many decisions are waiting for the ledger", "overloaded");
     this.#waiting.add(waiter);
     this.#characters += row.json.length;
     while (!waiter.outcome) {
-      if (Date.now() > deadline) this.#settle(waiter, { error: new LedgerError("the ledger did not answer in time") });
+      if (monotonicNow() > deadline)
+        this.#settle(waiter, { error: new LedgerError("the ledger did not answer in time") });
       else await this.#step(waiter);
     }
     if (waiter.outcome === "write alone") return (await this.#writeBatch([row]))[0] as Result;
@@ -67,7 +69,7 @@ export class GroupCommit<Row extends { readonly json: string }, Result> {
   }
 
   get #isIdle(): boolean {
-    return !this.#inFlight || Date.now() - this.#inFlight.since > this.#limits.lostMilliseconds;
+    return !this.#inFlight || monotonicNow() - this.#inFlight.since > this.#limits.lostMilliseconds;
   }
 
   /** Starts a batch if none is in flight, and waits until the waiter may have an outcome or something to do. */
@@ -76,7 +78,7 @@ export class GroupCommit<Row extends { readonly json: string }, Result> {
     await new Promise<void>((resolve) => {
       waiter.wake = resolve;
       const { rows, until } = this.#expected;
-      const gathering = this.#isIdle && this.#waiting.size < rows ? until - Date.now() : 0;
+      const gathering = this.#isIdle && this.#waiting.size < rows ? until - monotonicNow() : 0;
       // Only the oldest waiter needs to wake up when the time for gathering ends.
       const isOldest = gathering > 0 && this.#waiting.values().next().value === waiter;
       timer = setTimeout(resolve, isOldest ? gathering : this.#limits.watchMilliseconds);
@@ -100,7 +102,7 @@ export class GroupCommit<Row extends { readonly json: string }, Result> {
   }
 
   async #flush(writer?: Waiter<Row, Result>): Promise<void> {
-    const flight = { since: Date.now() };
+    const flight = { since: monotonicNow() };
     const batch = this.#nextBatch(writer);
     this.#inFlight = flight;
     let results: readonly Result[] = [];
@@ -114,7 +116,7 @@ export class GroupCommit<Row extends { readonly json: string }, Result> {
     if (this.#inFlight === flight) this.#inFlight = undefined;
     this.#expected = {
       rows: Math.min(this.#waiting.size, this.#limits.gatherRows),
-      until: Date.now() + this.#limits.gatherMilliseconds,
+      until: monotonicNow() + this.#limits.gatherMilliseconds,
     };
     // The next batch's writer is woken first, so that the database works while this batch's replies are sent.
     const done = new Set(batch);

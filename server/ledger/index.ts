@@ -10,9 +10,9 @@ export {
 export type { Archive } from "./archive.ts";
 export type { Decision, Protocol } from "./decision.ts";
 export type { LedgerEntry, LedgerPage } from "./entry.ts";
-export type { CrlVersion, Ledger, RecordRefusal } from "./ledger.ts";
+export type { ClockHistory, CrlVersion, Issuance, Ledger, RecordedCertificate, RecordRefusal } from "./ledger.ts";
 export { LedgerError, type LedgerFault } from "./ledger-error.ts";
-export { namesOf, searchKey } from "./names.ts";
+export { namesOf, searchKey, serialKey } from "./names.ts";
 export { MAX_OVERVIEW_HOURS, type Overview, type UnrenewedNames } from "./overview.ts";
 export {
   isCompromise,

@@ -7,7 +7,15 @@ export function searchKey(name: string): string {
   return address ? formatAddress(address) : normalizeHost(toAsciiHost(name) ?? name);
 }
 
-export function namesOf(csr: Csr | undefined): string[] {
+/** The one spelling under which a serial is stored and looked up. OpenSSL and browsers print serials in other ways. */
+export function serialKey(serial: string): string {
+  return serial
+    .toLowerCase()
+    .replace(/^0x|[:\s]/g, "")
+    .replace(/^0+(?=.)/, "");
+}
+
+export function namesOf(csr: Pick<Csr, "commonNames" | "san"> | undefined): string[] {
   const names = new Set<string>();
   for (const name of csr?.commonNames ?? []) names.add(searchKey(name));
   // The parser has already put DNS names and addresses into this form.

@@ -4,11 +4,13 @@ import type { RevocationReason } from "../../src/issue/index.ts";
 import type { SearchTerms } from "./search-terms.ts";
 
 /** With a serial, this is that certificate. Otherwise it is every live certificate that matches. */
-export type RevocationTarget = Pick<SearchTerms, "authority" | "serial" | "name" | "caller">;
+export type RevocationTarget = Pick<SearchTerms, "authorities" | "serial" | "name" | "caller">;
 
 export interface Revocation {
   readonly by: string;
   readonly reason: RevocationReason;
+  /** The caller to whom the effects of a compromise are confined. If it is undefined, they reach every caller. */
+  readonly onlyFor?: string | undefined;
   /** A dry run finds the certificates and changes nothing. */
   readonly isDryRun: boolean;
 }
@@ -49,6 +51,7 @@ export interface RevocationResult {
   readonly already_revoked: number;
   /** The first few of the certificates that `revoked` counts. */
   readonly certificates: readonly RevokedCertificate[];
+  /** If `own_only` is true, the key is blocked for this caller alone. */
   readonly key_blocked: boolean;
   /** Whether other callers' certificates were left out of the search. */
   readonly own_only: boolean;

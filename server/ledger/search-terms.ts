@@ -2,7 +2,7 @@
 import { shorten, spellingHint } from "../../src/base/index.ts";
 import { lowerAscii, matchesPieces } from "../../src/names/index.ts";
 import type { Row } from "./entry.ts";
-import { searchKey } from "./names.ts";
+import { searchKey, serialKey } from "./names.ts";
 
 const SEARCH_PARAMETERS = [
   "name",
@@ -49,7 +49,8 @@ export function isBefore(one: Position, other: Position): boolean {
 }
 
 export interface SearchTerms {
-  readonly authority: string;
+  /** An authority's present name and its former names. */
+  readonly authorities: readonly string[];
   readonly outcome: "issued" | "refused";
   /** An exact name. */
   readonly name: string | undefined;
@@ -65,7 +66,7 @@ export interface SearchTerms {
 }
 
 /** Throws a SearchError for a malformed search. */
-export function termsOf(authority: string, search: Search): SearchTerms {
+export function termsOf(authority: string | readonly string[], search: Search): SearchTerms {
   const {
     name,
     serial,
@@ -89,7 +90,7 @@ export function termsOf(authority: string, search: Search): SearchTerms {
   ];
   const isPattern = name?.includes("%");
   return {
-    authority,
+    authorities: [authority].flat(),
     outcome,
     name: name === undefined || isPattern ? undefined : searchKey(name),
     pieces: isPattern
@@ -102,10 +103,7 @@ export function termsOf(authority: string, search: Search): SearchTerms {
           .replace(/\.$/, "")
           .split("%")
       : undefined,
-    serial: serial
-      ?.toLowerCase()
-      .replace(/^0x|[:\s]/g, "")
-      .replace(/^0+(?=.)/, ""),
+    serial: serial === undefined ? undefined : serialKey(serial),
     caller,
     after: expires_after === undefined ? undefined : timeOf("expires_after", expires_after),
     before: bounds.sort((one, other) => (isBefore(one, other) ? -1 : 1))[0],

@@ -1,5 +1,7 @@
 // Authorities that are ready to sign, and the one way to a certificate.
-export { inspect, issue, recordRefusal } from "./issue.ts";
+export { inspect, issue, OrderNotReady, recordRefusal } from "./issue.ts";
 export { assertWithinQuota } from "./limits.ts";
+export { lostDecision, readSubmittedCertificate } from "./recover.ts";
 export { assertRevocationOn, revoke } from "./revoke.ts";
 export { type ReadyAuthority, Service } from "./service.ts";
+export { strandedWarnings } from "./stranded.ts";

@@ -6,7 +6,7 @@ import type { Inspection } from "../../src/policy/index.ts";
 import { type Connection, failedValidators, type Report } from "../../src/validator-api/index.ts";
 import { keyFingerprint } from "../../src/x509/index.ts";
 import type { Identity } from "../auth/index.ts";
-import { audit, logUnavailable, type TracedConnection, unavailable } from "../http/index.ts";
+import { audit, logStalled, logUnavailable, type TracedConnection, unavailable } from "../http/index.ts";
 import { type Decision, type Ledger, namesOf, type Protocol, type RecordRefusal } from "../ledger/index.ts";
 import { hasBlockedKey, hourlyLimit, overQuota, withBlockedKey } from "./limits.ts";
 import type { ReadyAuthority } from "./service.ts";
@@ -20,7 +20,12 @@ export interface SigningRequest {
   /** In place of `validHours`: when the certificate must expire. */
   readonly notAfter?: number | undefined;
   readonly protocol?: Protocol;
+  /** The ACME order that the certificate finalizes. */
+  readonly order?: Decision["order"];
 }
+
+/** Another request finalized the same ACME order first, so this request's certificate was dropped. */
+export class OrderNotReady extends Error {}
 
 function applyPolicy(
   { policy, signer }: ReadyAuthority,
@@ -44,7 +49,9 @@ export async function inspect(
   asked: SigningRequest,
 ): Promise<Report> {
   const { report, csr, plan } = await applyPolicy(authority, identity, connection, asked);
-  return plan && (await hasBlockedKey(authority, connection, csr as Csr)) ? withBlockedKey(report) : report;
+  return plan && (await hasBlockedKey(authority, connection, csr as Csr, identity.caller.username))
+    ? withBlockedKey(report)
+    : report;
 }
 
 function auditDecision(connection: TracedConnection, decision: Decision, ledgerError?: string): Promise<boolean> {
@@ -63,7 +70,7 @@ function auditDecision(connection: TracedConnection, decision: Decision, ledgerE
   });
 }
 
-type Outcome = Pick<Decision, "report" | "csr" | "names" | "certificate" | "validHours" | "protocol">;
+type Outcome = Pick<Decision, "report" | "csr" | "names" | "certificate" | "validHours" | "protocol" | "order">;
 
 /** Resolves to why the ledger turned the decision down, if it did. Throws an HttpError of 503 if the ledger fails. */
 async function writeToLedger(
@@ -79,14 +86,19 @@ async function writeToLedger(
   return await written;
 }
 
-/** With the ledger off, the audit line is a certificate's only record. So the certificate is dropped if that line is lost. */
+/**
+ * A certificate waits for its audit line, and is dropped if the log's reader has stalled. If the log is broken, the
+ * ledger's row is record enough. With the ledger off there is no such row, so the certificate is dropped then too.
+ */
 async function writeToAuditLog(
   { ledger }: ReadyAuthority,
   connection: TracedConnection,
   decision: Decision,
 ): Promise<void> {
   const isWritten = await auditDecision(connection, decision);
-  if (!isWritten && decision.certificate && !ledger) throw logUnavailable();
+  if (isWritten || !decision.certificate) return;
+  if (connection.host.auditLog.isStalled) throw logStalled();
+  if (!ledger) throw logUnavailable();
 }
 
 async function putOnRecord(
@@ -107,6 +119,7 @@ async function putOnRecord(
     ...outcome,
     issuer: certificate && authority.signer.id,
     keyId: certificate && authority.ledger && (await keyFingerprint((csr as Csr).publicKey)),
+    crlName: certificate && (authority.ca.crl ? authority.ca.name : ""),
     limit: hourlyLimit(authority, certificate !== undefined),
   };
   const refusal = authority.ledger && (await writeToLedger(authority.ledger, connection, decision));
@@ -116,6 +129,7 @@ async function putOnRecord(
       certificate: undefined,
       report: withBlockedKey(report),
     });
+  if (refusal?.kind === "order_not_ready") throw new OrderNotReady();
   if (refusal)
     throw overQuota(authority, connection, identity.caller.username, refusal.until, certificate ? undefined : report);
   await writeToAuditLog(authority, connection, decision);
@@ -129,7 +143,8 @@ export async function issue(
   connection: TracedConnection,
   asked: SigningRequest,
 ): Promise<Decision> {
-  const { notAfter, protocol } = asked;
+  const { notAfter, protocol, order } = asked;
+  if (connection.host.auditLog.isStalled) throw logStalled();
   const now = new Date();
   const validHours = notAfter === undefined ? asked.validHours : (notAfter - now.getTime()) / HOUR;
   const { report, csr, plan } = await applyPolicy(authority, identity, connection, { csr: asked.csr, validHours });
@@ -141,6 +156,7 @@ export async function issue(
     certificate,
     validHours,
     protocol,
+    order,
   });
 }
 

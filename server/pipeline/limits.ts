@@ -58,8 +58,11 @@ export async function hasBlockedKey(
   { ledger }: ReadyAuthority,
   connection: TracedConnection,
   csr: Csr,
+  user: string,
 ): Promise<boolean> {
-  return ledger !== undefined && (await reading(connection, ledger.isKeyBlocked(await keyFingerprint(csr.publicKey))));
+  return (
+    ledger !== undefined && (await reading(connection, ledger.isKeyBlocked(await keyFingerprint(csr.publicKey), user)))
+  );
 }
 
 /** For a request that signs nothing yet, such as a new ACME order. Throws an HttpError of 429. */

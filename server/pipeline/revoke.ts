@@ -35,7 +35,7 @@ function assertPublished(liveByIssuer: ReadonlyMap<string, number>, published: R
     throw new HttpError(
       409,
       "not_published",
-      `The revocation is on record, but clients will still accept ${countOf(unpublished, "certificate")}, whose CA serves no CRL here. That CA must be under signing_ca by the name that it had, with "crl" and a key that can sign`,
+      `The revocation is on record, but clients will still accept ${countOf(unpublished, "certificate")}, whose CA serves no CRL here. That CA must be under signing_ca by the name that it had or with that name in former_names, with "crl" and a key that can sign`,
     );
   }
 }
@@ -44,7 +44,7 @@ function assertPublished(liveByIssuer: ReadonlyMap<string, number>, published: R
 export async function revoke(
   { connection, host }: Exchange,
   service: Service,
-  { ledger }: ReadyAuthority,
+  { ledger, name }: ReadyAuthority,
   target: RevocationTarget,
   revocation: Revocation & { readonly method: string; readonly protocol?: "acme" },
 ): Promise<Omit<RevocationResult, "own_only">> {
@@ -63,7 +63,7 @@ export async function revoke(
       certificates.push(...revoked.slice(0, MAX_LISTED - certificates.length).map(listed));
       const serials = revoked.map(({ serial }) => serial);
       if (serials.length > 0 && !isDryRun)
-        audit(connection, "revoked", { authority: target.authority, user: by, method, protocol, reason, serials });
+        audit(connection, "revoked", { authority: name, user: by, method, protocol, reason, serials });
     }
   } catch (error) {
     throw ledgerUnavailable(connection, error, "The ledger failed, so the revocation may be incomplete. Send it again");

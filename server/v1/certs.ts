@@ -29,8 +29,8 @@ async function readLedger(exchange: Exchange, service: Service, name: string, re
 }
 
 export function certs(exchange: Exchange, service: Service, name: string): Promise<Response> {
-  return readLedger(exchange, service, name, (ledger, _, parameters) =>
-    ledger.search(termsOf(name, searchOf(parameters)), exchange.host.archive()),
+  return readLedger(exchange, service, name, (ledger, { names }, parameters) =>
+    ledger.search(termsOf(names, searchOf(parameters)), exchange.host.archive()),
   );
 }
 
@@ -39,7 +39,7 @@ export function overview(exchange: Exchange, service: Service, name: string): Pr
     exchange,
     service,
     name,
-    async (ledger, { ca, signer, validHours }, parameters): Promise<Overview> => {
+    async (ledger, { ca, names, signer, validHours }, parameters): Promise<Overview> => {
       const hours = Number(parameters.get("hours") ?? 24);
       if (
         !Number.isInteger(hours) ||
@@ -58,7 +58,7 @@ export function overview(exchange: Exchange, service: Service, name: string): Pr
           expiring: expiryWarning(signer.issuer, validHours, now) !== undefined,
           crl: ca.crl !== undefined,
         },
-        ...(await ledger.overview(name, { now, hours, noticeHours: validHours / NOTICE_DIVISOR })),
+        ...(await ledger.overview(names, { now, hours, noticeHours: validHours / NOTICE_DIVISOR })),
       };
     },
   );

@@ -3,7 +3,7 @@
 import { type CallerListing, isAdmin, listAuthority } from "../../src/config/index.ts";
 import { publishPolicy } from "../../src/policy/index.ts";
 import { authenticate } from "../auth/index.ts";
-import { type Exchange, ledgerUnavailable, PEM, TEXT } from "../http/index.ts";
+import { type Exchange, ledgerUnavailable, logStalled, PEM, TEXT } from "../http/index.ts";
 import type { Service } from "../pipeline/index.ts";
 
 export async function caCertificate(exchange: Exchange, service: Service, name: string): Promise<Response> {
@@ -34,6 +34,7 @@ export async function authorities(exchange: Exchange, service: Service): Promise
 
 export async function health(exchange: Exchange, service: Service, revision: string | undefined): Promise<Response> {
   await service.check(exchange.host);
+  if (exchange.host.auditLog.isStalled) throw logStalled();
   try {
     if (service.config.file.ledger) await exchange.host.ledger().checkHealth();
   } catch (error) {

@@ -39,6 +39,8 @@ export interface BackendServices {
   readonly name: string;
   /** Throws a ConfigError if the secret is not set. */
   resolveSecret(secret: Secret): string;
+  /** Gives the same object for the same key, even after the config is reloaded. It starts out empty. */
+  cache(key: string): object;
   fetch(url: string, init: object): Promise<{ readonly status: number }>;
 }
 

@@ -46,7 +46,9 @@ export function callerFromClaims(
     if (!accepted.some((value) => values.includes(String(value)))) return { wrongClaim: claim };
   }
   const username = readClaim(claims, userClaim);
-  if (typeof username !== "string" || username === "") return { wrongClaim: userClaim };
+  // A name with half of a surrogate pair cannot be stored as UTF-8, so the ledger would confuse it with other names.
+  if (typeof username !== "string" || username === "" || /\p{Surrogate}/u.test(username))
+    return { wrongClaim: userClaim };
   const groups = groupsClaim ? claimValues(readClaim(claims, groupsClaim)) : [];
   return { caller: Object.freeze({ username, groups: Object.freeze(groups), claims: Object.freeze(claims) }) };
 }

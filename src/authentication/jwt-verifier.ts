@@ -5,10 +5,13 @@ import {
   createRemoteJWKSet,
   customFetch,
   decodeJwt,
+  type ExportedJWKSCache,
   errors,
+  type JWKSCacheInput,
   type JWTPayload,
   type JWTVerifyGetKey,
   type JWTVerifyOptions,
+  jwksCache,
   jwtVerify,
 } from "jose";
 import { host, messageOf } from "../base/index.ts";
@@ -35,17 +38,35 @@ const ALGORITHMS = [
 const CLOCK_TOLERANCE_SECONDS = 5;
 const KEY_CACHE = { cacheMaxAge: 600_000, cooldownDuration: 1000, timeoutDuration: 5000 };
 
-function keySource({ trust }: IdentityProvider, keys: Jwk[], { name, fetch }: BackendServices): JWTVerifyGetKey {
+/** The fetched keys outlive a reload, so that a reload during an outage of the provider locks nobody out. */
+function remoteKeys(url: string, { fetch, cache }: BackendServices): JWTVerifyGetKey {
   // jose's own error would not say what the answer was.
-  const fetchKeys = async (url: string, init: object): Promise<never> => {
-    const response = await fetch(url, init);
-    if (response.status !== 200) throw new Error(`${url} answered ${response.status}`);
+  const fetchKeys = async (target: string, init: object): Promise<never> => {
+    const response = await fetch(target, init);
+    if (response.status !== 200) throw new Error(`${target} answered ${response.status}`);
     return response as never;
   };
-  const source =
-    "url" in trust
-      ? createRemoteJWKSet(new host.URL(trust.url) as never, { ...KEY_CACHE, [customFetch]: fetchKeys })
-      : createLocalJWKSet({ keys });
+  const fetched: Partial<ExportedJWKSCache> = cache(url);
+  const open = (): JWTVerifyGetKey =>
+    createRemoteJWKSet(new host.URL(url) as never, {
+      ...KEY_CACHE,
+      [customFetch]: fetchKeys,
+      [jwksCache]: fetched as JWKSCacheInput,
+    });
+  let keys = open();
+  return (header, token) => {
+    // Keys that were fetched while the clock was ahead would otherwise count as fresh until that time came.
+    if ((fetched.uat ?? 0) > Date.now()) {
+      fetched.uat = 0;
+      keys = open();
+    }
+    return keys(header, token);
+  };
+}
+
+function keySource({ trust }: IdentityProvider, keys: Jwk[], services: BackendServices): JWTVerifyGetKey {
+  const { name } = services;
+  const source = "url" in trust ? remoteKeys(trust.url, services) : createLocalJWKSet({ keys });
   return async (header, token) => {
     try {
       return await source(header, token);

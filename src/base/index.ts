@@ -6,5 +6,5 @@ export { Budget, LIMITS, LimitError } from "./limits.ts";
 export { type CryptoProvider, cryptoProviderOf, host, type WebCrypto } from "./platform.ts";
 export { countOf, escapedJson, listOf, messageOf, printable, shorten } from "./printable.ts";
 export { nearest, slipFor, spellingHint } from "./spelling.ts";
-export { DAY, HOUR, within } from "./time.ts";
+export { DAY, HOUR, MINUTE, monotonicNow, within } from "./time.ts";
 export { isRecord, memoize } from "./values.ts";

@@ -35,6 +35,7 @@ export interface CryptoProvider {
 interface Host {
   crypto: CryptoProvider;
   AbortController: new () => { readonly signal: AbortSignal; abort(): void };
+  performance: { now(): number };
   atob(text: string): string;
   btoa(text: string): string;
   setTimeout(callback: () => void, milliseconds: number): unknown;

@@ -12,12 +12,17 @@ import {
 import type { Secret } from "../secrets/index.ts";
 import { type ConfigProblem, dictionary, type Path, Problems, read, type Schema } from "../validator-api/index.ts";
 import { DEPRECATED } from "../validators/index.ts";
+import { checkFormerNames } from "./former-names.ts";
 import { readJson } from "./json.ts";
 import { type ConfigFile, configSchema, NO_URL_SEGMENT, URL_SEGMENT } from "./schema.ts";
 import { checkSignerNames, type ExternalSettings, readExternalSettings } from "./signers.ts";
 import { EXTERNAL_CA_KEYS, isInSoftware, type SigningCa } from "./signing-ca.ts";
 
-export type NamedCa = SigningCa & { readonly name: string; readonly external: ExternalSettings | undefined };
+export type NamedCa = SigningCa & {
+  readonly name: string;
+  readonly formerNames: readonly string[];
+  readonly external: ExternalSettings | undefined;
+};
 
 export interface ConfigOptions extends PolicyOptions {
   /** The custom signers that `defineSigner` returned, by name. A module's exports can be passed as they are. */
@@ -30,6 +35,7 @@ export interface ConfigOptions extends PolicyOptions {
 
 export interface Authority {
   readonly name: string;
+  readonly formerNames: readonly string[];
   readonly policy: CompiledPolicy;
   readonly methods: readonly (AuthenticationMethod & { readonly name: string })[];
   readonly ca: NamedCa;
@@ -120,7 +126,7 @@ function namedCas(
         isInSoftware(ca) || isSkipped
           ? undefined
           : readExternalSettings(ca as { backend: string }, EXTERNAL_CA_KEYS, signers, ["signing_ca", name], problems);
-      return [name, { ...ca, name, external }];
+      return [name, { ...ca, name, formerNames: ca.former_names, external }];
     }),
   );
 }
@@ -172,6 +178,7 @@ export function loadConfig(source: ConfigSource, options: ConfigOptions = {}): C
       if (section[key] && !file.ledger) problems.add([...path, key], NEEDS_LEDGER);
     authorities.set(name, {
       name,
+      formerNames: section.former_names,
       policy,
       methods: section.authentication.map((method) => ({
         ...(file.authentication[method] as AuthenticationMethod),
@@ -187,6 +194,8 @@ export function loadConfig(source: ConfigSource, options: ConfigOptions = {}): C
       hasLedger: file.ledger !== false,
     });
   }
+  checkFormerNames("registration_authority", authorities, problems);
+  checkFormerNames("signing_ca", allCas, problems);
   const cas = matchesSchema ? casInUse(file, allCas, problems) : new Map();
   problems.throwIfAny();
   return { file, authorities, cas, warnings: warningsOf(file) };

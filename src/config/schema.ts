@@ -50,6 +50,11 @@ export function configSchema(validators: Schema<Record<string, object>>, fixups:
         section({
           authentication: described("The authentication method, or a list of them.", oneOrMore(text())),
           signing_ca: described("The CA that signs.", text()),
+          former_names: defaulted(
+            "Names that this authority had before. Their routes still answer, and their certificates can still be found and revoked.",
+            list(authorityName),
+            [],
+          ),
           validators: described("The checks that a CSR must pass, with their parameters.", validators),
           fixups: defaulted("Changes made to a CSR before it is validated.", fixups, {}),
           valid_hours: optional("A certificate's validity, in place of the CA's. A request may ask for less.", hours()),
@@ -90,7 +95,7 @@ export function configSchema(validators: Schema<Record<string, object>>, fixups:
       true,
     ),
     throttle: defaulted(
-      "The limit on wrong credentials from one address.",
+      "The limit on wrong credentials for one user from one address.",
       section({
         failures: defaulted("How many are answered before every attempt gets 429.", wholeNumber(1), 20),
         window_seconds: defaulted("The time over which they are counted.", wholeNumber(1), 60),

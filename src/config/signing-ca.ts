@@ -89,6 +89,11 @@ const COMMON = {
       ),
     }),
   ),
+  former_names: defaulted(
+    "Names that this CA had before. Its CRL is still served under each of them.",
+    list(text()),
+    [],
+  ),
   output_path: optional("Accepted for Anchor's files, and unused: the ledger replaces it.", v.string("must be text")),
 };
 

@@ -6,6 +6,7 @@ import {
   type CryptoProvider,
   host,
   messageOf,
+  monotonicNow,
   shorten,
   toBinary,
   toBytes,
@@ -50,11 +51,11 @@ export class ExternalKey {
   async sign(data: Binary): Promise<Binary> {
     try {
       const signature = await this.#verifySignature(data, await this.#signWithTimeout(data));
-      this.#health = { until: Date.now() + HEALTH_CACHE_MILLISECONDS.good };
+      this.#health = { until: monotonicNow() + HEALTH_CACHE_MILLISECONDS.good };
       return signature;
     } catch (cause) {
       const error = new SignerError(`${this.#settings.name} did not sign: ${shorten(messageOf(cause), 800)}`);
-      this.#health = { until: Date.now() + HEALTH_CACHE_MILLISECONDS.bad, error };
+      this.#health = { until: monotonicNow() + HEALTH_CACHE_MILLISECONDS.bad, error };
       throw error;
     }
   }
@@ -62,10 +63,10 @@ export class ExternalKey {
   /** Throws a SignerError if the key cannot sign. */
   async check(): Promise<void> {
     // Wait for a running check by polling, because in a Worker one request cannot await another request's promise.
-    while (Date.now() < this.#probedUntil)
+    while (monotonicNow() < this.#probedUntil)
       await new Promise<void>((resolve) => host.setTimeout(resolve, POLL_MILLISECONDS));
-    if (Date.now() >= this.#health.until) {
-      this.#probedUntil = Date.now() + this.#settings.timeoutSeconds * 1000 + HEALTH_CACHE_MILLISECONDS.bad;
+    if (monotonicNow() >= this.#health.until) {
+      this.#probedUntil = monotonicNow() + this.#settings.timeoutSeconds * 1000 + HEALTH_CACHE_MILLISECONDS.bad;
       await this.sign(KEY_CHECK_MESSAGE).finally(() => {
         this.#probedUntil = 0;
       });

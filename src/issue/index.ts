@@ -17,7 +17,15 @@ export { draftWarnings } from "./draft-warnings.ts";
 export { DEFAULT_TIMEOUT_SECONDS } from "./external-key.ts";
 export { issuableFindings } from "./issuable.ts";
 export { approve, CertificatePlan, planContents } from "./plan.ts";
-export { type Ca, type IssuedCertificate, loadSigner, openCa, type Signer, type SignerOptions } from "./signer.ts";
+export {
+  type Ca,
+  type IssuedCertificate,
+  idOfCa,
+  loadSigner,
+  openCa,
+  type Signer,
+  type SignerOptions,
+} from "./signer.ts";
 export { SignerError, type SigningAlgorithm, type SigningKey } from "./signing-key.ts";
 export {
   BACKDATE_MILLISECONDS,

@@ -12,7 +12,7 @@ import {
   type WebCrypto,
 } from "../base/index.ts";
 import type { Issuer } from "../validator-api/index.ts";
-import { ExtensionOid, issuerId } from "../x509/index.ts";
+import { type Certificate, ExtensionOid, issuerId } from "../x509/index.ts";
 import { assertCurrent, describeIssuer, readCaChain } from "./ca-chain.ts";
 import { caError } from "./ca-error.ts";
 import type { CaFile } from "./ca-files.ts";
@@ -78,6 +78,8 @@ export interface Ca extends Signer {
   /** The hash of the CA's subject and key identifier, as `issuerId` computes it. */
   readonly id: string;
   readonly backdateSeconds: number;
+  /** The intermediates to send after each certificate, as in `IssuedCertificate`. */
+  readonly chain: string;
   /** Returns the signed CRL as DER. */
   signCrl(contents: CrlContents): Promise<Binary>;
   readonly checkKey: CaKey["check"];
@@ -96,6 +98,15 @@ function randomSerial(crypto: CryptoProvider): Uint8Array {
 /** Computes a key identifier by method 1 of RFC 5280 section 4.2.1.2. No security depends on SHA-1 here. */
 async function identifyKey(key: Uint8Array, crypto: CryptoProvider): Promise<Binary> {
   return toBinary(new Uint8Array(await crypto.subtle.digest("SHA-1", key)));
+}
+
+async function keyIdentifierOf(ca: Certificate, crypto: CryptoProvider): Promise<Binary> {
+  return ca.keyIdentifier ?? (await identifyKey(ca.key.bytes, crypto));
+}
+
+/** Computes `Ca.id` from the CA's certificate alone. */
+export async function idOfCa(ca: Certificate, crypto: CryptoProvider = cryptoProviderOf(undefined)): Promise<string> {
+  return await issuerId(ca.subjectDer, await keyIdentifierOf(ca, crypto), crypto);
 }
 
 function wholeSeconds(milliseconds: number): Date {
@@ -139,7 +150,7 @@ export async function openCa(options: CaOptions): Promise<Ca> {
   });
   const issuer = describeIssuer(certificates);
   const caNotAfter = Date.parse(issuer.not_after);
-  const caIdentifier = ca.keyIdentifier ?? (await identifyKey(ca.key.bytes, crypto));
+  const caIdentifier = await keyIdentifierOf(ca, crypto);
   const authorityKey = encodeExtension(
     ExtensionOid.authorityKeyIdentifier,
     false,
@@ -183,8 +194,9 @@ export async function openCa(options: CaOptions): Promise<Ca> {
     assertCurrent: () => assertCurrent(certificates, Date.now()),
     sign,
     backdateSeconds,
+    chain,
     checkKey: key.check,
-    id: await issuerId(ca.subjectDer, caIdentifier, crypto),
+    id: await idOfCa(ca, crypto),
     signCrl: (contents) =>
       signed(encodeCrlBody(contents, { algorithmDer: key.algorithmDer, subjectDer: ca.subjectDer, authorityKey })),
   };

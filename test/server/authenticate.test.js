@@ -7,6 +7,7 @@ import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { authenticate, openMethod, Throttle } from "../../server/auth/index.ts";
 import { Exchange } from "../../server/http/index.ts";
 import { authenticationMethod } from "../../src/authentication/index.ts";
+import { memoize } from "../../src/base/index.ts";
 import { hashSecret } from "../../src/secrets/index.ts";
 import { WorkerHost } from "../../worker/worker-host.ts";
 import { basic, SECRET } from "../support/kedge.js";
@@ -55,6 +56,7 @@ afterEach(() => {
 /** The identity or the error, and whether the attempt counted as a guess. */
 async function attempt(headers, submission) {
   const throttle = new Throttle({ failures: 1, window_seconds: 60 });
+  const failures = vi.spyOn(throttle, "recordFailure");
   const exchange = new Exchange(
     new Request("http://localhost/", { headers: { "CF-Connecting-IP": "10.0.0.1", ...headers } }),
     new WorkerHost({}),
@@ -62,7 +64,7 @@ async function attempt(headers, submission) {
   const outcome = await authenticate(exchange, { name: "default", methods }, throttle, submission).catch(
     (error) => error,
   );
-  return { outcome, isGuess: throttle.secondsToWait("10.0.0.1", Date.now()) > 0 };
+  return { outcome, isGuess: failures.mock.calls.length > 0 };
 }
 
 test.each([
@@ -112,6 +114,7 @@ test.each([
   ["a token for another audience", await bearer({ aud: "other" }), '"aud"', false],
   ["a token with a wrong claim", await bearer({ ref: "fork" }), '"ref"', false],
   ["a token with an empty user", await bearer({ sub: "" }), '"sub"', false],
+  ["a token whose user is not well-formed Unicode", await bearer({ sub: "a\ud800" }), '"sub"', false],
   ["a token with a list for its user", await bearer({ sub: ["a"] }), '"sub"', false],
 ])("%s gets 401", async (_, headers, message, isGuess) => {
   expect(await attempt(headers)).toMatchObject({
@@ -149,12 +152,18 @@ test("the page is not challenged for Basic, which would open the browser's dialo
 
 test("the throttle forgets when its window ends, and holds a bounded number of addresses", () => {
   const throttle = new Throttle({ failures: 1, window_seconds: 60 });
-  throttle.recordFailure("10.0.0.1", 0);
-  expect([throttle.secondsToWait("10.0.0.1", 1000), throttle.secondsToWait("10.0.0.1", 60_000)]).toEqual([59, 0]);
-  throttle.recordFailure("10.0.0.1", 60_000);
-  expect(throttle.secondsToWait("10.0.0.1", 60_000)).toBe(60);
-  for (let index = 0; index < 10_000; index++) throttle.recordFailure(`10.1.${index >> 8}.${index & 255}`, 60_000);
-  expect([throttle.secondsToWait("10.0.0.1", 60_000), throttle.secondsToWait("10.1.20.0", 60_000)]).toEqual([0, 60]);
+  throttle.recordFailure("10.0.0.1", 0, "ops");
+  expect([throttle.secondsToWait("10.0.0.1", 1000, "ops"), throttle.secondsToWait("10.0.0.1", 60_000, "ops")]).toEqual([
+    59, 0,
+  ]);
+  throttle.recordFailure("10.0.0.1", 60_000, "ops");
+  expect(throttle.secondsToWait("10.0.0.1", 60_000, "ops")).toBe(60);
+  for (let index = 0; index < 10_000; index++)
+    throttle.recordFailure(`10.1.${index >> 8}.${index & 255}`, 60_000, "ops");
+  expect([
+    throttle.secondsToWait("10.0.0.1", 60_000, "ops"),
+    throttle.secondsToWait("10.1.20.0", 60_000, "ops"),
+  ]).toEqual([0, 60]);
 });
 
 test("the log says why a key set could not be fetched, and the caller is not told", async () => {
@@ -186,4 +195,40 @@ test("the throttle acts only at its limit, and also on guesses that were all sen
   const outcomes = await Promise.all(["a", "b", "c", "d"].map(send));
   expect(outcomes.map(({ status }) => status).sort()).toEqual([401, 401, 429, 429]);
   expect(await send(SECRET)).toMatchObject({ status: 429, headers: { "Retry-After": "60" } });
+});
+
+test("one user's wrong secrets do not lock out a neighbour, until the address has had very many", () => {
+  const earlier = new Throttle({ failures: 2, window_seconds: 60 });
+  for (const _ of [1, 2]) earlier.recordFailure("10.0.0.1", 0, "web");
+  const throttle = new Throttle({ failures: 2, window_seconds: 60 }, earlier);
+  const waits = () => ["web", "pay", undefined].map((user) => throttle.secondsToWait("10.0.0.1", 0, user));
+  for (let user = 0; user < 47; user++) throttle.recordFailure("10.0.0.1", 0, `guess${user}`);
+  expect(waits()).toEqual([60, 0, 0]);
+  throttle.recordFailure("10.0.0.1", 0, "another");
+  expect(waits()).toEqual([60, 60, 60]);
+});
+
+test("fetched keys outlive a reload, and are fetched again once a clock that was ahead is put right", async () => {
+  let published = own;
+  const provider = createServer(async (_, response) =>
+    published
+      ? response.end(JSON.stringify({ keys: [await exportJWK(published.publicKey)] }))
+      : response.writeHead(500).end(),
+  ).listen(0, "127.0.0.1");
+  await once(provider, "listening");
+  const section = { ...tokens, jwks_url: `http://127.0.0.1:${provider.address().port}/keys` };
+  const cache = memoize(() => ({}));
+  const load = () => openMethod({ ...v.parse(authenticationMethod, section), name: "ci" }, new WorkerHost({}), cache);
+  const accepts = async (method, key) => "caller" in (await method.verify({ token: await token({}, key) }));
+  try {
+    expect(await accepts(await load(), own)).toBe(true);
+    published = undefined;
+    const reloaded = await load();
+    expect(await accepts(reloaded, own)).toBe(true);
+    published = spare;
+    vi.setSystemTime((NOW - 86_400) * 1000);
+    expect([await accepts(reloaded, spare), await accepts(reloaded, own)]).toEqual([true, false]);
+  } finally {
+    provider.close();
+  }
 });

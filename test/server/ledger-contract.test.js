@@ -50,10 +50,10 @@ describe.each(opened)("the ledger in %s", (_, clients) => {
       expect(await ledger.record(made)).toBeUndefined();
       return { ...made, serial: made.certificate?.serial };
     };
-    const search = async (terms = {}, archive = undefined) => {
+    const search = async (terms = {}, archive = undefined, names = authority) => {
       const entries = [];
       for (let cursor; cursor !== null; ) {
-        const page = await other.search(termsOf(authority, { ...terms, cursor }), archive);
+        const page = await other.search(termsOf(names, { ...terms, cursor }), archive);
         entries.push(...page.entries);
         cursor = page.next_cursor;
       }
@@ -61,7 +61,7 @@ describe.each(opened)("the ledger in %s", (_, clients) => {
     };
     const revoke = async (target, revocation = {}, client = ledger) => {
       const whole = { by: "ops", reason: "superseded", isDryRun: false, ...revocation };
-      const pages = await Array.fromAsync(client.revoke({ authority, ...target }, whole));
+      const pages = await Array.fromAsync(client.revoke({ authorities: [authority], ...target }, whole));
       const serials = (key) => pages.flatMap((page) => page[key].map(({ serial }) => serial)).sort();
       return { revoked: serials("revoked"), alreadyRevoked: serials("alreadyRevoked") };
     };
@@ -99,12 +99,13 @@ describe.each(opened)("the ledger in %s", (_, clients) => {
       },
     ]);
     expect(await search({ outcome: "refused" })).toMatchObject([{ serial: null, not_after: null, report: REFUSED }]);
-    expect(await other.findCertificate(authority, serial)).toMatchObject({
+    expect(await other.findCertificate(serial)).toMatchObject({
+      authority,
       caller: user,
       pem: "PEM",
       revokedAt: undefined,
     });
-    expect(await other.findCertificate("another", serial)).toBeUndefined();
+    expect(await other.findCertificate(randomId())).toBeUndefined();
   });
 
   test("writes one row for a decision that two servers record at once", async () => {
@@ -139,7 +140,91 @@ describe.each(opened)("the ledger in %s", (_, clients) => {
     await signing;
     expect((await search()).filter(({ revoked_at }) => !revoked_at)).toEqual([]);
     expect(await other.record(decision({ keyId }))).toEqual({ kind: "blocked_key" });
-    expect([await other.isKeyBlocked(keyId), await other.isKeyBlocked(randomId())]).toEqual([true, false]);
+    expect([await other.isKeyBlocked(keyId, "web"), await other.isKeyBlocked(randomId(), "web")]).toEqual([
+      true,
+      false,
+    ]);
+  });
+
+  test("confines a compromise to the caller who reports it, if asked to", async () => {
+    const { decision, issue, revoke } = newAuthority();
+    const owners = await issue({ user: "web" });
+    const { keyId } = owners;
+    const copies = await times(2, () => issue({ user: "pay", keyId }));
+    const report = { reason: "keyCompromise", onlyFor: "pay" };
+    expect((await revoke({ serial: copies[0].serial }, report)).revoked).toEqual(serialsOf(copies));
+    expect([await other.isKeyBlocked(keyId, "pay"), await other.isKeyBlocked(keyId, "web")]).toEqual([true, false]);
+    expect(await other.record(decision({ user: "pay", keyId }))).toEqual({ kind: "blocked_key" });
+    await issue({ user: "web", keyId });
+  });
+
+  test("does not count against a quota what a clock that was ahead has recorded", async () => {
+    const { decision, issue } = newAuthority();
+    await times(2, () => issue({ limit: 2, decidedAt: Date.now() + 48 * HOUR }));
+    for (const _ of [1, 2]) await issue({ limit: 2 });
+    expect((await ledger.record(decision({ limit: 2 }))).kind).toBe("quota");
+  });
+
+  test("takes back a lost certificate once, even for a blocked key", async () => {
+    const { decision, issue, revoke, search } = newAuthority();
+    const { serial, keyId } = await issue();
+    await revoke({ serial }, { reason: "keyCompromise" });
+    const lost = decision({ keyId });
+    await times(2, (index) => either(index).recover({ ...lost, requestId: crypto.randomUUID() }));
+    expect((await revoke({ serial: lost.certificate.serial })).revoked).toEqual([lost.certificate.serial]);
+    expect(await search()).toHaveLength(2);
+  });
+
+  test("knows which authorities and CAs have live certificates", async () => {
+    const { authority, issuer, issue } = newAuthority();
+    const { certificate } = await issue({ crlName: "main", hours: 3 });
+    await issue({ crlName: "main", hours: 1 });
+    await issue({ crlName: "gone", hours: -1 });
+    const own = (await other.liveIssuances(Date.now())).filter((each) => each.authority === authority);
+    expect(own).toEqual([{ authority, issuer, crlName: "main", expiresAt: expect.any(Number) }]);
+    expect(Math.abs(own[0].expiresAt - certificate.notAfter)).toBeLessThanOrEqual(60_000);
+  });
+
+  test("moves every CRL's time when asked to, backwards too", async () => {
+    const { issuer, issue, revoke } = newAuthority();
+    await revoke({ serial: (await issue()).serial });
+    for (const time of [Date.now() + HOUR, Date.now() - HOUR]) {
+      await ledger.reissueCrls(time);
+      expect([await other.crlVersion(issuer), await other.crlVersion(randomId())]).toEqual([
+        { changedAt: time, changes: 1 },
+        { changedAt: time, changes: 0 },
+      ]);
+    }
+  });
+
+  test("remembers in which hours the clock was read", async () => {
+    const hour = Math.floor(Date.now() / HOUR) + 10;
+    for (const offset of [0, 1, 1, 2, 900]) await ledger.noteClockReading((hour + offset) * HOUR, 4);
+    expect(await other.noteClockReading((hour + 3) * HOUR, 3)).toEqual({
+      previous: (hour + 900) * HOUR,
+      hours: [hour + 3, hour + 2, hour + 1],
+    });
+  });
+
+  test("searches, revokes and counts under several names as under one, in the archive too", async () => {
+    const [present, former] = [newAuthority(), newAuthority()];
+    const authorities = [present.authority, former.authority];
+    const archive = newArchive();
+    const issued = [];
+    // Each name gets archive files whose times overlap those of the other name's files.
+    for (const hours of [
+      [-209, -208, -207],
+      [-206, -205, -204, -203],
+      [1, 2, 3],
+    ]) {
+      for (const each of hours) issued.unshift(await [present, former][issued.length % 2].issue({ hours: each }));
+      await ledger.prune(Date.now(), Date.now() - 200 * HOUR, archive);
+    }
+    const found = await present.search({ limit: "2", archived: "true" }, archive, authorities);
+    expect(found.map(({ serial }) => serial)).toEqual(issued.map(({ serial }) => serial));
+    const { expiring } = await other.overview(authorities, { now: Date.now(), hours: 1, noticeHours: 4 });
+    expect(expiring.names.map(({ serial }) => serial)).toEqual([issued[0].serial]);
+    expect((await present.revoke({ authorities, caller: "ops" })).revoked).toEqual(serialsOf(issued.slice(0, 3)));
   });
 
   test("revokes by serial, name or caller, and changes nothing in a dry run", async () => {
@@ -151,8 +236,8 @@ describe.each(opened)("the ledger in %s", (_, clients) => {
     ];
     await issue({ user: "web", hours: -1 });
     const trial = await revoke({ caller: "ops" }, { isDryRun: true, reason: "keyCompromise" });
-    expect([trial.revoked, await ledger.isKeyBlocked(first.keyId)]).toEqual([serialsOf([first, named]), false]);
-    expect(await other.crlVersion(issuer)).toEqual({ changedAt: 0, changes: 0 });
+    expect([trial.revoked, await ledger.isKeyBlocked(first.keyId, "ops")]).toEqual([serialsOf([first, named]), false]);
+    expect((await other.crlVersion(issuer)).changes).toBe(0);
     expect((await revoke({ name: "b.example.com" })).revoked).toEqual([named.serial]);
     expect((await revoke({ caller: "web" })).revoked).toEqual([web.serial]);
     expect(await revoke({ serial: web.serial })).toEqual({ revoked: [], alreadyRevoked: [web.serial] });
@@ -194,7 +279,7 @@ describe.each(opened)("the ledger in %s", (_, clients) => {
     const late = await issue({ hours: 0.5, names: ["late.example.com", "renewed.example.com"] });
     await issue({ hours: 9, names: ["renewed.example.com"] });
     await issue({ isRefused: true });
-    const overview = await other.overview(authority, { now: Date.now(), hours: 2, noticeHours: 1 });
+    const overview = await other.overview([authority], { now: Date.now(), hours: 2, noticeHours: 1 });
     const total = (outcome) => overview.hours.reduce((sum, hour) => sum + hour[outcome], 0);
     expect([total("issued"), total("refused")]).toEqual([2, 1]);
     expect(overview).toMatchObject({
@@ -223,26 +308,27 @@ describe.each(opened)("the ledger in %s", (_, clients) => {
   });
 
   describe("for ACME", () => {
-    const accountWith = (key_id) => ({
+    const accountWith = (key_id, tag = randomId()) => ({
       id: randomId(),
       key_id,
       jwk: { kty: "EC" },
       caller: "ops",
-      tag: "tag",
+      tag,
       binding: { payload: "a" },
       contact: ["mailto:ops@example.com"],
       status: "valid",
       expires_at: Date.now() + HOUR,
     });
-    const newOrder = () => ({
+    const newOrder = (tag = randomId()) => ({
       account: randomId(),
       id: randomId(),
       identifiers: [{ type: "dns", value: "a.example.com" }],
       not_after: null,
       replaces: null,
       status: "ready",
+      tag,
       deactivated: [],
-      claimed_at: null,
+      serial: null,
       certificate: null,
       expires_at: Date.now() + HOUR,
     });
@@ -255,28 +341,65 @@ describe.each(opened)("the ledger in %s", (_, clients) => {
 
     test("gives a key one account in each authority", async () => {
       const key = randomId();
-      const added = (await times(4, (index) => store(index).addAccount(accountWith(key)))).filter(Boolean);
+      const added = (await times(4, (index) => store(index).addAccount(accountWith(key), 9))).filter(Boolean);
       expect(added).toEqual([await store(1).findAccount("key_id", key)]);
       expect(await store(0, "another").findAccount("id", added[0].id)).toBeUndefined();
-      expect(await store(0, "another").addAccount(accountWith(key))).toBeDefined();
+      expect(await store(0, "another").addAccount(accountWith(key), 9)).toBeDefined();
     });
 
     test("lets one of two key changes through, and none to a key that is taken", async () => {
-      const [account, rival] = await times(2, () => store().addAccount(accountWith(randomId())));
+      const [account, rival] = await times(2, () => store().addAccount(accountWith(randomId()), 9));
       expect(await store().changeAccount(account, { key_id: rival.key_id })).toBeUndefined();
       const changed = await times(2, (index) => store(index).changeAccount(account, { key_id: randomId() }));
       expect(changed.filter(Boolean)).toEqual([await store().findAccount("id", account.id)]);
     });
 
-    test("lets one request claim an order, and none once an authorization is deactivated", async () => {
-      const order = newOrder();
-      await store().addOrder(order);
+    test("gives an order one certificate, and none once an authorization is deactivated", async () => {
+      const { decision, search } = newAuthority();
+      const [order, deactivated] = [newOrder(), newOrder()];
+      for (const each of [order, deactivated]) await store().addOrder(each, 9);
       expect(await store(1).findOrder(order.account, order.id)).toEqual(order);
-      expect((await times(6, (index) => store(index).claimOrder(order, Date.now()))).filter(Boolean)).toHaveLength(1);
-      await store().releaseOrder(order);
-      await store().deactivateAuthorization(order, 0);
-      expect(await store(1).claimOrder(order, Date.now())).toBe(false);
+      const outcomes = await times(8, (index) => either(index).record(decision({ order, hours: 5 })));
+      expect(outcomes.filter(Boolean)).toEqual(Array(7).fill({ kind: "order_not_ready" }));
+      const [{ serial, not_after }, ...others] = await search();
+      expect([await store().findOrder(order.account, order.id), others]).toEqual([
+        { ...order, status: "valid", serial, expires_at: Date.parse(not_after) },
+        [],
+      ]);
+      await store().deactivateAuthorization(deactivated, 0);
+      expect(await other.record(decision({ order: deactivated }))).toEqual({ kind: "order_not_ready" });
       expect(await store().listOrders(order.account, "", 10)).toEqual([order.id]);
+    });
+
+    test("leaves an order ready if its certificate is over the quota", async () => {
+      const { decision, issue } = newAuthority();
+      const order = newOrder();
+      await store().addOrder(order, 9);
+      await issue({ limit: 1 });
+      expect((await ledger.record(decision({ order, limit: 1 }))).kind).toBe("quota");
+      expect((await store().findOrder(order.account, order.id)).status).toBe("ready");
+    });
+
+    test("keeps a user's accounts and unfinished orders within their limits", async () => {
+      const tag = randomId();
+      const accounts = await times(6, (index) => store(index).addAccount(accountWith(randomId(), tag), 3));
+      await store().addOrder({ ...newOrder(tag), expires_at: Date.now() - 1 }, 2);
+      const orders = await times(6, () => newOrder(tag));
+      const added = await times(6, (index) => store(index).addOrder(orders[index], 2));
+      expect([accounts.filter(Boolean).length, added.filter(Boolean).length]).toEqual([3, 2]);
+      await newAuthority().issue({ order: orders[added.indexOf(true)] });
+      expect([await store().addOrder(newOrder(tag), 2), await store().addOrder(newOrder(tag), 2)]).toEqual([
+        true,
+        false,
+      ]);
+    });
+
+    test("gives the same answer when a write is made again", async () => {
+      const [account, order, key_id] = [accountWith(randomId()), newOrder(), randomId()];
+      for (const _ of ["first", "again"])
+        expect([await store().addAccount(account, 9), await store().addOrder(order, 9)]).toEqual([account, true]);
+      for (const _ of ["first", "again"])
+        expect(await store().changeAccount(account, { key_id })).toEqual({ ...account, key_id });
     });
   });
 });

@@ -148,7 +148,7 @@ describe("in SQLite", () => {
   apply(MIGRATIONS.slice(1));
 
   test("the migration counts what a ledger already has", async () => {
-    const counted = await overviewOf(run, "a", { now: 2 * HOUR, hours: 24, noticeHours: 1 });
+    const counted = await overviewOf(run, ["a"], { now: 2 * HOUR, hours: 24, noticeHours: 1 });
     expect([totalsOf(counted), counted.reasons]).toEqual([[1, 2], [{ validator: "subject", code: "a", count: 1 }]]);
   });
 
@@ -158,7 +158,7 @@ describe("in SQLite", () => {
       steps.push(...(await run(`EXPLAIN QUERY PLAN ${text}`, values)).map(({ detail }) => detail));
       return await run(text, values);
     };
-    await overviewOf(explaining, "a", { now: Date.now(), hours: 24, noticeHours: 1 });
+    await overviewOf(explaining, ["a"], { now: Date.now(), hours: 24, noticeHours: 1 });
     const reads = steps.filter((step) => /^(?:SCAN|SEARCH) (?:d|n|decision\w*)\b/.test(step));
     expect(reads.length).toBeGreaterThan(8);
     expect(reads.filter((step) => !/^SEARCH .*\((?:authority|name|rowid)=/.test(step))).toEqual([]);

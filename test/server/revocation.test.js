@@ -1,8 +1,20 @@
 import { createPrivateKey, createPublicKey, sign, X509Certificate } from "node:crypto";
 import { describe, expect, test } from "vitest";
 import { AcmeClient, accountKey, jws } from "../support/acme.js";
+import { copying } from "../support/fleet.js";
 import { CRL_URL, caOf, csrFor, revokingConfig, scratch, startRevoking } from "../support/revoking.js";
+import { serialOf } from "../support/scratch.js";
 import { eventually } from "../support/system.js";
+
+function renamedConfig() {
+  const config = revokingConfig(
+    { signing_ca: "main" },
+    { main: { ...caOf("ca", { valid_hours: 100 }), former_names: ["local"] } },
+  );
+  const { default: authority } = config.registration_authority;
+  delete config.signing_ca.local;
+  return { ...config, registration_authority: { servers: { ...authority, former_names: ["default"] } } };
+}
 
 const server = await startRevoking({
   first: revokingConfig(),
@@ -10,6 +22,7 @@ const server = await startRevoking({
   off: revokingConfig({}, { local: caOf("ca") }),
   rotated: revokingConfig({ signing_ca: "next" }, { local: caOf("ca", {}), next: caOf("next", {}) }),
   replaced: revokingConfig({}, { local: caOf("next", {}) }),
+  renamed: renamedConfig(),
 });
 const { issued, revoke, isRevoked, crl, entry, sql } = server;
 const statesOf = async (...certificates) => {
@@ -155,7 +168,7 @@ describe("keyCompromise", () => {
       const sibling = await issued(csrFor("b.example.com", stolen.csr), { user: "pay" });
       const elsewhere = await issued(stolen.csr, { ra: "other" });
       const unrelated = await issued(csrFor("a.example.com", key));
-      expect((await revoke({ serial: stolen.serial, reason: "keyCompromise" })).json).toMatchObject({
+      expect((await revoke({ serial: stolen.serial, reason: "keyCompromise" }, { user: "ops" })).json).toMatchObject({
         revoked: 2,
         key_blocked: true,
       });
@@ -183,6 +196,37 @@ describe("keyCompromise", () => {
     });
     const { entries } = (await server.call("/v1/certs/other?outcome=refused", { user: "ops" })).json;
     expect(entries[0]).toMatchObject({ report: refusal.json, certificate: null });
+  });
+
+  test("from an ordinary caller who has a copy of a CSR, leaves the key's owner alone", async () => {
+    const owners = await issued();
+    const [copy, second] = [await issued(owners.csr, { user: "pay" }), await issued(owners.csr, { user: "pay" })];
+    const { json } = await revoke({ serial: copy.serial, reason: "keyCompromise" }, { user: "pay" });
+    expect(json).toMatchObject({ revoked: 2, key_blocked: true, own_only: true });
+    expect(await statesOf(copy, second, owners)).toEqual([true, true, false]);
+    const verdicts = async (user) => [
+      (await server.sign(owners.csr, { user })).status,
+      (await server.sign(owners.csr, { user, route: "check" })).json.verdict,
+    ];
+    expect([await verdicts("pay"), await verdicts("web")]).toEqual([
+      [400, "fail"],
+      [200, "pass"],
+    ]);
+    await revoke({ serial: copy.serial, reason: "keyCompromise" }, { user: "ops" });
+    expect([await isRevoked(owners), await verdicts("web")]).toEqual([true, [400, "fail"]]);
+  });
+
+  test("finds a key among more live certificates than one statement reads", async () => {
+    const first = await issued();
+    await sql(copying("issued", 4500, { decided: "now", expires: "now + 86400000 + i % 7", caller: "'log'" }));
+    const last = await issued(first.csr, { user: "pay" });
+    await sql("UPDATE decisions SET expires_at = expires_at + 3600000 WHERE serial = ?", last.serial);
+    const middle = await issued(first.csr, { user: "db" });
+    const { json } = await revoke({ serial: middle.serial, reason: "keyCompromise" }, { user: "ops" });
+    expect(json.certificates.map(({ serial }) => serial).sort()).toEqual(
+      [first, middle, last].map(({ serial }) => serial).sort(),
+    );
+    await sql("DELETE FROM decisions WHERE caller = 'log'");
   });
 
   test("knows an RSA key again when it is marked for PSS alone", async () => {
@@ -222,13 +266,105 @@ describe("keyCompromise", () => {
     const first = await issued();
     const [second, other] = [await issued(first.csr, { user: "pay" }), await issued()];
     await sql("UPDATE decisions SET issuer = NULL, key_id = NULL WHERE revoked_at IS NULL");
-    await revoke({ serial: first.serial, reason: "keyCompromise" });
+    await revoke({ serial: first.serial, reason: "keyCompromise" }, { user: "ops" });
     expect([...(await statesOf(first, second, other)), (await server.sign(first.csr)).status]).toEqual([
       true,
       true,
       false,
       400,
     ]);
+  });
+});
+
+describe("revoking by the certificate", () => {
+  const lose = ({ serial }) => sql("DELETE FROM decisions WHERE serial = ?", serial);
+
+  test("works for its owner while the ledger has it, and for an admin alone once it is lost", async () => {
+    const [kept, lost] = [await issued(), await issued()];
+    const sibling = await issued(lost.csr);
+    await lose(lost);
+    expect((await revoke({ certificate: kept.pem }, { user: "pay" })).status).toBe(404);
+    expect((await revoke({ certificate: kept.pem })).json.revoked).toBe(1);
+    expect((await revoke({ certificate: lost.pem })).status).toBe(404);
+    const asAdmin = (more) => revoke({ certificate: lost.pem, reason: "keyCompromise", ...more }, { user: "ops" });
+    expect([(await asAdmin({ dry_run: true })).json.revoked, await entry(lost)]).toEqual([1, undefined]);
+    expect([(await asAdmin()).json.revoked, (await asAdmin()).json.already_revoked]).toEqual([2, 2]);
+    expect(await statesOf(kept, lost, sibling)).toEqual([true, true, true]);
+    expect(await entry(lost)).toMatchObject({ caller: "(unknown)", names: ["api.example.com"], revoked_by: "ops" });
+  });
+
+  test("reaches a certificate of a retired CA", async () => {
+    const lost = await issued();
+    await lose(lost);
+    expect((await revoke({ certificate: lost.pem }, { user: "ops", app: "rotated" })).status).toBe(200);
+    expect(await isRevoked(lost)).toBe(true);
+  });
+
+  test("refuses a forgery, another CA's certificate, another authority's, and the CA's own", async () => {
+    const [genuine, lost, elsewhere] = [await issued(), await issued(), await issued(csrFor(), { ra: "other" })];
+    await lose(lost);
+    scratch.ca("forged", { extra: ["-set_serial", `0x${genuine.serial}`] });
+    const altered = Buffer.from(new X509Certificate(lost.pem).raw.toString("latin1").replace("api.", "apx."), "latin1");
+    const statuses = [];
+    for (const certificate of [
+      scratch.read("forged.crt"),
+      String(new X509Certificate(altered)),
+      scratch.read("next.crt"),
+      elsewhere.pem,
+      scratch.read("ca.crt"),
+      genuine.csr.pem,
+      "x",
+    ])
+      statuses.push((await revoke({ certificate }, { user: "ops" })).status);
+    expect([statuses, await statesOf(genuine, lost, elsewhere)]).toEqual([
+      [404, 404, 404, 404, 404, 400, 400],
+      [false, false, false],
+    ]);
+  });
+});
+
+describe("former_names", () => {
+  const renamed = { app: "renamed", ra: "servers" };
+
+  test("keeps an authority's certificates searchable and revocable, and its CA's CRL at the old URL", async () => {
+    const old = await issued(csrFor("renamed.example.com"));
+    const [fresh, byOldRoute] = [await issued(old.csr, renamed), await issued(old.csr, { app: "renamed" })];
+    const { json } = await server.call("/v1/certs/servers?name=renamed.example.com", { ...renamed, user: "ops" });
+    expect(json.entries.map(({ authority }) => authority)).toEqual(["servers", "servers", "default"]);
+    expect((await revoke({ serial: fresh.serial, reason: "keyCompromise" }, renamed)).json.revoked).toBe(3);
+    for (const ca of ["local", "main"])
+      for (const certificate of [old, byOldRoute])
+        expect(await isRevoked(certificate, { app: "renamed", ca })).toBe(true);
+  });
+
+  test("keeps ACME accounts working at the old directory", async () => {
+    const client = await server.account();
+    client.transport = server.via("renamed");
+    const { json } = await client.finalize(await client.order(["api.example.com"]), csrFor().der);
+    const { text } = await client.post(json.certificate, "");
+    expect(await sql("SELECT authority FROM decisions WHERE serial = ?", serialOf(text))).toEqual([
+      { authority: "servers" },
+    ]);
+  });
+
+  test("crl.valid_hours sets how long a CRL is good for", async () => {
+    const nextUpdate = Date.parse(/Next Update: (.*)/.exec(await crl({ app: "renamed" }))[1]);
+    expect(Math.ceil((nextUpdate - Date.now()) / 3_600_000)).toBe(100);
+  });
+});
+
+describe("/healthz", () => {
+  test.each([
+    ["revocations", "UPDATE OF revoked_at ON decisions", async () => await revoke({ serial: (await issued()).serial })],
+    ["ACME orders", "INSERT ON acme_orders", async () => await (await server.account()).order(["api.example.com"])],
+  ])("is 503 from when %s cannot be written until they can", async (_, write, attempt) => {
+    await issued();
+    await sql(`CREATE TRIGGER broken BEFORE ${write} BEGIN SELECT RAISE(ABORT, 'disk I/O error'); END`);
+    const health = async () => (await server.call("/healthz")).status;
+    const whileBroken = [(await attempt()).status, await health(), await health()];
+    await sql("DROP TRIGGER broken");
+    expect([whileBroken, await health()]).toEqual([[503, 503, 503], 200]);
+    expect(await sql("SELECT id FROM decisions WHERE authority = ''")).toEqual([]);
   });
 });
 
@@ -254,6 +390,19 @@ describe("GET /v1/crl", () => {
     expect(numberOf(await crl({ app: "second" }))).toBe(numberOf(after));
     const time = (label) => Date.parse(new RegExp(`${label} Update: (.*)`).exec(after)[1]);
     expect([time("Last") <= Date.now() - 60_000, time("Next") > Date.now() + 6 * 3_600_000]).toEqual([true, true]);
+  });
+
+  test("is valid at once after a revocation that was dated by a clock that was ahead", async () => {
+    const [early, late] = [await issued(), await issued()];
+    await revoke({ serial: early.serial });
+    const before = numberOf(await crl());
+    await sql("UPDATE decisions SET revoked_at = revoked_at + 172800000 WHERE serial = ?", early.serial);
+    await sql("UPDATE crl_changes SET changed_at = changed_at + 172800000");
+    await revoke({ serial: late.serial });
+    const text = await crl();
+    expect([await statesOf(early, late), numberOf(text) > before]).toEqual([[true, true], true]);
+    expect(Math.max(...text.match(/(?<=Revocation Date: ).*/g).map(Date.parse))).toBeLessThan(Date.now());
+    await sql("UPDATE crl_changes SET changed_at = ?", Date.now());
   });
 
   test("is DER, or PEM, and is signed once for any number of strangers", async () => {
@@ -354,7 +503,11 @@ describe("ACME's revokeCert", () => {
 
   test("takes the certificate's key, with no account", async () => {
     const certificate = await issued();
-    expect((await byKey(keyOf(certificate.csr), certificate, 1)).status).toBe(200);
+    const copy = await issued(certificate.csr, { user: "pay" });
+    expect((await byAccount(await server.account("pay"), copy, 1)).status).toBe(200);
+    expect([await isRevoked(certificate), (await server.sign(certificate.csr)).status]).toEqual([false, 200]);
+    const another = await issued(certificate.csr, { user: "db" });
+    expect((await byKey(keyOf(certificate.csr), another, 1)).status).toBe(200);
     expect([await isRevoked(certificate), (await server.sign(certificate.csr)).status]).toEqual([true, 400]);
   });
 

@@ -2,7 +2,7 @@
 
 import { DerError } from "../../../src/asn1/index.ts";
 import { authorityKeyIdentifier, issuerId, keyFingerprint, readPemCertificate } from "../../../src/x509/index.ts";
-import type { RunQuery } from "./connection.ts";
+import { placeholders, type RunQuery } from "./connection.ts";
 
 // A batch fits in the CPU time of a Worker on the free plan, so even a request that is cut off makes progress.
 const BATCH = 100;
@@ -37,11 +37,9 @@ async function identify(run: RunQuery, source: string, values: readonly (string 
   }
 }
 
-export function identifyLive(run: RunQuery, authority: string, now: number): Promise<void> {
-  return identify(run, "decisions INDEXED BY decisions_unidentified WHERE authority = ? AND expires_at > ?", [
-    authority,
-    now,
-  ]);
+export function identifyLive(run: RunQuery, authorities: readonly string[], now: number): Promise<void> {
+  const source = `decisions INDEXED BY decisions_unidentified WHERE authority IN (${placeholders(authorities)}) AND expires_at > ?`;
+  return identify(run, source, [...authorities, now]);
 }
 
 export function identifySerials(run: RunQuery, serials: readonly string[]): Promise<void> {

@@ -3,14 +3,16 @@
 //
 // Under a quota, each of a caller's rows gets the next number. So with a quota of N, a row may be written once the row
 // that is N before it is an hour old. That takes one step in an index, however large N is.
-import { HOUR } from "../../../src/base/index.ts";
+import { HOUR, MINUTE } from "../../../src/base/index.ts";
 import type { NewRow } from "../decision.ts";
 import type { RecordRefusal } from "../ledger.ts";
 import type { RunQuery, SqliteConnection } from "./connection.ts";
 import { lookUp } from "./query.ts";
 
 const COLUMNS = `request_id authority outcome decided_at expires_at serial caller caller_groups claims method address
-  policy_hash names csr certificate report valid_hours protocol issuer key_id`.split(/\s+/) as (keyof NewRow)[];
+  policy_hash names csr certificate report valid_hours protocol issuer key_id crl_name acme_order`.split(
+  /\s+/,
+) as (keyof NewRow)[];
 /** `limit` is the caller's hourly quota. The statement needs it to admit the row, but does not store it. */
 const FIELDS = [...COLUMNS, "limit"];
 
@@ -30,7 +32,8 @@ function field(name: string): string {
   return `value ->> ${FIELDS.indexOf(name)}`;
 }
 
-const IS_BLOCKED = `EXISTS (SELECT 1 FROM blocked_keys WHERE key_id = ${field("key_id")})`;
+const IS_BLOCKED = `(EXISTS (SELECT 1 FROM blocked_keys WHERE key_id = ${field("key_id")})
+  OR EXISTS (SELECT 1 FROM caller_blocked_keys WHERE key_id = ${field("key_id")} AND caller = ${field("caller")}))`;
 // A write whose reply was lost is made again, so a row may be there already. A refusal has no serial to find it by.
 const IS_WRITTEN = `iif(${field("serial")} IS NULL,
   EXISTS (SELECT 1 FROM decisions INDEXED BY decisions_by_expiry WHERE authority = ${field("authority")}
@@ -46,9 +49,13 @@ function counted(column: string, condition: string): string {
 
 const LAST_NUMBER = `ifnull(${counted("quota_number", "> 0")}, 0)`;
 
+// Concurrent decisions are committed out of order, but never by this much. A row further ahead was dated by a wrong clock.
+const MAX_AHEAD = 5 * MINUTE;
+
 /** The time from which a row with this number fits the quota. */
 function fitsFrom(number: string): string {
-  return `ifnull(${counted("decided_at", `<= ${number} - (${field("limit")})`)} + ${HOUR}, 0)`;
+  const pushedOut = counted("decided_at", `<= ${number} - (${field("limit")})`);
+  return `ifnull((SELECT at + ${HOUR} FROM (SELECT ${pushedOut} AS at) WHERE at <= (${field("decided_at")}) + ${MAX_AHEAD}), 0)`;
 }
 
 const ADMITTED = `FROM json_each(?) WHERE NOT ${IS_BLOCKED} AND NOT ${IS_WRITTEN}`;
@@ -70,14 +77,28 @@ export async function insertRows(run: RunQuery, rows: readonly EncodedRow[]): Pr
   return rows.map(({ requestId }) => written.has(requestId));
 }
 
-const EXPLAIN = `SELECT ${IS_WRITTEN} AS written, ${IS_BLOCKED} AS blocked, ${fitsFrom("last + 1")} AS until
-FROM (SELECT value, ${LAST_NUMBER} AS last FROM (SELECT ? AS value))`;
+/** Adds a row whatever the quota and the blocked keys say, unless its serial is there already. */
+export async function insertUnconditionally(write: RunQuery, { json }: EncodedRow): Promise<void> {
+  const values = `SELECT ${COLUMNS.map(field)} FROM (SELECT ? AS value) WHERE true`;
+  await write(`INSERT INTO decisions (${COLUMNS}) ${values} ON CONFLICT DO NOTHING`, [json]);
+}
+
+const IS_ORDER_SPENT = `${field("acme_order")} IS NOT NULL AND NOT EXISTS (SELECT 1 FROM acme_orders
+  WHERE account = substr(${field("acme_order")}, 1, instr(${field("acme_order")}, '.') - 1)
+  AND id = substr(${field("acme_order")}, instr(${field("acme_order")}, '.') + 1) AND status != 'valid' AND deactivated = '[]')`;
+const withRow = (columns: string): string =>
+  `SELECT ${columns} FROM (SELECT value, ${LAST_NUMBER} AS last FROM (SELECT ? AS value))`;
+const QUOTA_OPENS = `${fitsFrom("last + 1")} AS until`;
+const EXPLAIN = withRow(
+  `${IS_WRITTEN} AS written, ${IS_BLOCKED} AS blocked, ${IS_ORDER_SPENT} AS spent, ${QUOTA_OPENS}`,
+);
 
 /** Why an insert left a row out. Undefined if the reason is that the row was there already. */
 export async function whyLeftOut(run: RunQuery, { json }: EncodedRow): Promise<RecordRefusal | undefined> {
-  const [row] = await run<Record<"written" | "blocked" | "until", number>>(EXPLAIN, [json]);
+  const [row] = await run<Record<"written" | "blocked" | "spent" | "until", number>>(EXPLAIN, [json]);
   if (row?.written) return undefined;
-  return row?.blocked ? { kind: "blocked_key" } : { kind: "quota", until: row?.until ?? 0 };
+  if (row?.blocked) return { kind: "blocked_key" };
+  return row?.spent ? { kind: "order_not_ready" } : { kind: "quota", until: row?.until ?? 0 };
 }
 
 export async function quotaOpensAt(
@@ -86,18 +107,15 @@ export async function quotaOpensAt(
   caller: string,
   limit: number,
 ): Promise<number> {
-  const { json } = encodeRow({ authority, outcome: "issued", caller }, limit);
-  return (await lookUp<{ until: number }>(connection, EXPLAIN, [json]))?.until ?? 0;
+  const { json } = encodeRow({ authority, outcome: "issued", caller, decided_at: Date.now() }, limit);
+  return (await lookUp<{ until: number }>(connection, withRow(QUOTA_OPENS), [json]))?.until ?? 0;
 }
 
-const TRIAL = `INSERT INTO decisions (request_id, authority, outcome, decided_at, expires_at, caller, caller_groups, claims,
-  method, policy_hash, names, csr) VALUES ('', '', 'refused', 0, 0, '', '[]', '{}', '', '', '[]', hex(zeroblob(32768)))`;
-
-/** Throws unless a large row could be committed. It leaves nothing behind. */
-export async function tryWrite(connection: SqliteConnection): Promise<void> {
-  const statements = [
-    TRIAL,
-    ...["decisions", "decision_counts"].map((table) => `DELETE FROM ${table} WHERE authority = ''`),
-  ];
-  await connection.transaction(statements.map((sql) => ({ sql, values: [] })));
+/** The two tables are asked apart, because a ledger that is not migrated yet has only the first. */
+export async function isKeyBlocked(connection: SqliteConnection, keyId: string, caller: string): Promise<boolean> {
+  const found = await Promise.all([
+    lookUp(connection, "SELECT 1 FROM blocked_keys WHERE key_id = ?", [keyId]),
+    lookUp(connection, "SELECT 1 FROM caller_blocked_keys WHERE key_id = ? AND caller = ?", [keyId, caller]),
+  ]);
+  return found.some(Boolean);
 }

@@ -1,6 +1,6 @@
 import type { SqliteConnection } from "./connection.ts";
 
-// Migration 0005 counts only the latest rows, so that it ends well within the time that D1 allows for a statement.
+// A migration summarizes only the latest rows, so that it ends well within the time that D1 allows for a statement.
 const LATEST = "(SELECT * FROM decisions WHERE id > (SELECT max(id) FROM decisions) - 200000) d";
 
 /** This is part of migration 0005, so it must never change. It counts each of the refusals `d` once for each kind of fault. */
@@ -11,6 +11,10 @@ function countingReasons(source: string): string {
   WHERE result.value ->> 'status' = 'fail' AND finding.value ->> 'code' != '' GROUP BY 1, 2, 3, 4
   ON CONFLICT DO UPDATE SET count = count + excluded.count`;
 }
+
+/** This is part of migration 0006, so it must never change. */
+const ORDER_OF_NEW_ROW = `account = substr(NEW.acme_order, 1, instr(NEW.acme_order, '.') - 1)
+    AND id = substr(NEW.acme_order, instr(NEW.acme_order, '.') + 1)`;
 
 /** Append only. A released migration is never edited: ledgers have already run it. */
 export const MIGRATIONS: readonly { readonly name: string; readonly statements: readonly string[] }[] = [
@@ -144,6 +148,49 @@ END`,
       `CREATE TRIGGER count_reasons AFTER INSERT ON decisions WHEN NEW.report IS NOT NULL BEGIN
   ${countingReasons("(SELECT NEW.id AS id, NEW.authority AS authority, NEW.decided_at AS decided_at, NEW.report AS report) d")};
 END`,
+    ],
+  },
+  {
+    name: "0006_lifecycle.sql",
+    statements: [
+      // The name under which the certificate's CA served a CRL. It is empty if the CA served none, and null in older rows.
+      "ALTER TABLE decisions ADD COLUMN crl_name TEXT",
+      // One row for each authority and CA that has signed. The expiry is rounded up to a minute, so it is seldom written.
+      // A crl_name of '?' stands for null, and an empty issuer for rows from before migration 0004.
+      `CREATE TABLE issuances (
+  authority TEXT NOT NULL,
+  issuer TEXT NOT NULL,
+  crl_name TEXT NOT NULL,
+  expires_at INTEGER NOT NULL,
+  PRIMARY KEY (authority, issuer, crl_name)
+) WITHOUT ROWID`,
+      `INSERT INTO issuances SELECT authority, ifnull(issuer, ''), '?', max(expires_at) FROM ${LATEST}
+WHERE outcome = 'issued' GROUP BY 1, 2`,
+      `CREATE TRIGGER note_issuances AFTER INSERT ON decisions WHEN NEW.issuer IS NOT NULL BEGIN
+  INSERT INTO issuances VALUES (NEW.authority, NEW.issuer, ifnull(NEW.crl_name, '?'), (NEW.expires_at / 60000 + 1) * 60000)
+  ON CONFLICT DO UPDATE SET expires_at = excluded.expires_at WHERE excluded.expires_at > expires_at;
+END`,
+      // A key that an ordinary caller has reported is blocked for that caller alone. This table is never pruned.
+      `CREATE TABLE caller_blocked_keys (
+  key_id TEXT NOT NULL,
+  caller TEXT NOT NULL,
+  blocked_at INTEGER NOT NULL,
+  PRIMARY KEY (key_id, caller)
+) WITHOUT ROWID`,
+      // What the clock said at each hourly job. The highest id is the latest reading, whatever its time.
+      "CREATE TABLE clock_readings (id INTEGER PRIMARY KEY, hour INTEGER NOT NULL UNIQUE, read_at INTEGER NOT NULL)",
+      // The order that a certificate finalizes, as ACCOUNT.ORDER. The order then names the certificate by its serial.
+      "ALTER TABLE decisions ADD COLUMN acme_order TEXT",
+      "ALTER TABLE acme_orders ADD COLUMN serial TEXT",
+      // A trigger sees the earlier rows of the same statement, so even two rows of one batch cannot share an order.
+      `CREATE TRIGGER finalize_orders BEFORE INSERT ON decisions WHEN NEW.acme_order IS NOT NULL BEGIN
+  SELECT RAISE(IGNORE) WHERE NOT EXISTS (SELECT 1 FROM acme_orders WHERE ${ORDER_OF_NEW_ROW} AND status != 'valid' AND deactivated = '[]');
+  UPDATE acme_orders SET status = 'valid', serial = NEW.serial, expires_at = max(expires_at, NEW.expires_at) WHERE ${ORDER_OF_NEW_ROW};
+END`,
+      // These indexes count what one user has. An order takes its account's tag.
+      "ALTER TABLE acme_orders ADD COLUMN tag TEXT",
+      "CREATE INDEX acme_orders_unfinished ON acme_orders (tag, expires_at) WHERE status = 'ready'",
+      "CREATE INDEX acme_accounts_by_tag ON acme_accounts (tag)",
     ],
   },
 ];

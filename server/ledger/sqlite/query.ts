@@ -5,23 +5,30 @@ import { retrying } from "../ledger-error.ts";
 import type { RunQuery, SqliteConnection, SqlValue } from "./connection.ts";
 import { migrate } from "./migrations.ts";
 
+/** The ways in which the ledger's operations reach the database. */
+export interface Queries {
+  readonly write: RunQuery;
+  /** For a read whose cost grows with the ledger or with the result. */
+  readonly read: RunQuery;
+}
+
 function needsMigration(error: unknown): boolean {
   return /no such (?:table|column)|has no column/.test(messageOf(error));
 }
 
-/** Runs a statement, and first migrates a ledger that turns out to need it, as a new one under `wrangler dev` does. */
-export async function query<Row>(
-  connection: SqliteConnection,
-  sql: string,
-  values: readonly SqlValue[],
-): Promise<Row[]> {
-  try {
-    return await connection.query(sql, values);
-  } catch (error) {
-    if (!needsMigration(error)) throw error;
-    await migrate(connection);
-    return await connection.query(sql, values);
-  }
+/**
+ * Wraps `run` so that it tries again after a transient fault, and migrates a ledger that turns out to need it, as a new
+ * ledger under `wrangler dev` does. So every statement must do no harm if it runs twice.
+ */
+export function resilient(connection: SqliteConnection, run: RunQuery): RunQuery {
+  return <Row>(sql: string, values: readonly SqlValue[]) =>
+    retrying(() =>
+      run<Row>(sql, values).catch(async (error: unknown) => {
+        if (!needsMigration(error)) throw error;
+        await migrate(connection);
+        return await run<Row>(sql, values);
+      }),
+    );
 }
 
 /** Reads one row for a caller who may be a stranger, and so must not cause even a migration. A missing table has no rows. */
@@ -31,14 +38,9 @@ export async function lookUp<Row>(
   values: readonly SqlValue[],
 ): Promise<Row | undefined> {
   try {
-    return (await connection.query<Row>(sql, values))[0];
+    return (await retrying(() => connection.query<Row>(sql, values)))[0];
   } catch (error) {
     if (!needsMigration(error)) throw error;
     return undefined;
   }
-}
-
-/** Like `query`, but tries again after a transient fault. It is only for statements that do no harm if they run twice. */
-export function retryingQueries(connection: SqliteConnection): RunQuery {
-  return (sql, values) => retrying(() => query(connection, sql, values));
 }

@@ -1,7 +1,7 @@
 import { type Archive, archivedBefore } from "../archive.ts";
 import { entryOf, type LedgerPage, type Row } from "../entry.ts";
-import { isBefore, isWanted, type Position, type SearchTerms } from "../search-terms.ts";
-import type { RunQuery, SqlValue, Statement } from "./connection.ts";
+import { isWanted, type Position, type SearchTerms } from "../search-terms.ts";
+import { placeholders, type RunQuery, type SqlValue, type Statement } from "./connection.ts";
 import { fitting, type RowSize, rowsOf, SIZE } from "./row-sizes.ts";
 
 const PAGE_BYTES = 1_000_000;
@@ -16,13 +16,12 @@ function rowsRead({ pieces, limit }: SearchTerms): number {
  * The part of a SELECT from FROM to ORDER BY, which calls the decisions `d`. A name pattern is not applied here.
  * Each index ends in the expiry, so a page is read in order, latest first, with nothing to sort.
  */
-export function selection(
-  terms: Omit<SearchTerms, "pieces" | "limit" | "isArchiveWanted">,
-  ...more: [string, ...SqlValue[]][]
-): Statement {
-  const { authority, outcome, name, serial, caller, after, before } = terms;
+export function selection(terms: Omit<SearchTerms, "pieces" | "limit" | "isArchiveWanted">): Statement {
+  const { authorities, outcome, name, serial, caller, after, before } = terms;
   const order = name === undefined ? "d" : "n";
-  const conditions: [string, ...SqlValue[]][] = [["d.authority = ? AND d.outcome = ?", authority, outcome], ...more];
+  const conditions: [string, ...SqlValue[]][] = [
+    [`d.authority IN (${placeholders(authorities)}) AND d.outcome = ?`, ...authorities, outcome],
+  ];
   if (name !== undefined) conditions.push(["n.name = ?", name]);
   if (serial !== undefined) conditions.push(["d.serial = ?", serial]);
   if (caller !== undefined) conditions.push(["d.caller = ?", caller]);
@@ -69,12 +68,9 @@ function pageOf(rows: readonly Row[], next: Position | undefined): LedgerPage {
   return { entries: rows.map(entryOf), next_cursor: next ? next.join("-") : null };
 }
 
-/** A page reads at most one of the archive's files. */
 async function searchArchive(archive: Archive, terms: SearchTerms): Promise<LedgerPage> {
-  const { before, after, limit } = terms;
-  const rows = (await archivedBefore(archive, terms, before)).filter(
-    (row) => !before || isBefore(positionOf(row), before),
-  );
+  const { after, limit } = terms;
+  const rows = await archivedBefore(archive, terms);
   const passed = filling(
     rows.map((row) => ({
       id: row.id,

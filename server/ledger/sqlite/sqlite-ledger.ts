@@ -6,58 +6,87 @@ import type { Archive } from "../archive.ts";
 import { type Decision, rowOf } from "../decision.ts";
 import type { LedgerPage, Row } from "../entry.ts";
 import { GROUP_COMMIT_LIMITS, GroupCommit } from "../group-commit.ts";
-import type { CrlVersion, Ledger, PruneResult, RecordedCertificate, RecordRefusal } from "../ledger.ts";
+import type {
+  ClockHistory,
+  CrlVersion,
+  Issuance,
+  Ledger,
+  PruneResult,
+  RecordedCertificate,
+  RecordRefusal,
+} from "../ledger.ts";
 import { LedgerError } from "../ledger-error.ts";
 import type { LedgerOverview, OverviewPeriod } from "../overview.ts";
 import type { Revocation, RevocationTarget, RevokedPage } from "../revocation.ts";
 import type { SearchTerms } from "../search-terms.ts";
-import { pruneAcme, SqliteAcmeStore } from "./acme.ts";
+import { SqliteAcmeStore } from "./acme.ts";
+import { noteClockReading } from "./clock.ts";
 import type { RunQuery, SqliteConnection } from "./connection.ts";
-import { crlEntries, crlVersion } from "./crl.ts";
-import { type EncodedRow, encodeRow, insertRows, quotaOpensAt, tryWrite, whyLeftOut } from "./insert.ts";
-import { overviewOf, pruneCounts } from "./overview.ts";
-import { pruneDecisions } from "./prune.ts";
-import { lookUp, retryingQueries } from "./query.ts";
+import { crlEntries, crlVersion, reissueCrls } from "./crl.ts";
+import {
+  type EncodedRow,
+  encodeRow,
+  insertRows,
+  insertUnconditionally,
+  isKeyBlocked,
+  quotaOpensAt,
+  whyLeftOut,
+} from "./insert.ts";
+import { type IssuanceRow, issuanceOf, liveIssuancesStatement } from "./issuances.ts";
+import { overviewOf } from "./overview.ts";
+import { prune } from "./prune.ts";
+import { lookUp, type Queries, resilient } from "./query.ts";
 import { revokeCertificates } from "./revoke.ts";
 import { searchLedger } from "./search.ts";
+import { trialWrite } from "./trial-write.ts";
 
 export class SqliteLedger implements Ledger {
   readonly #connection: SqliteConnection;
-  readonly #run: RunQuery;
+  readonly #queries: Queries;
   readonly #groupCommit: GroupCommit<EncodedRow, boolean> | undefined;
   #hasFailedWrite = false;
   #hasSeenRevocationTables = false;
 
   /** With `groupCommit` false, each decision is written by a statement of its own. */
   constructor(connection: SqliteConnection, groupCommit: typeof GROUP_COMMIT_LIMITS | false = GROUP_COMMIT_LIMITS) {
+    const run = resilient(connection, connection.query);
+    const write: RunQuery = (sql, values) => this.#watch(run(sql, values));
     this.#connection = connection;
-    this.#run = retryingQueries(connection);
-    this.#groupCommit = groupCommit ? new GroupCommit((rows) => insertRows(this.#run, rows), groupCommit) : undefined;
+    this.#queries = { write, read: resilient(connection, connection.slowRead ?? connection.query) };
+    this.#groupCommit = groupCommit ? new GroupCommit((rows) => insertRows(write, rows), groupCommit) : undefined;
+  }
+
+  /** Remembers a failure for `checkHealth`. */
+  #watch<Result>(write: Promise<Result>): Promise<Result> {
+    return write.catch((error: unknown) => {
+      this.#hasFailedWrite = true;
+      throw error;
+    });
   }
 
   async record(decision: Decision): Promise<RecordRefusal | undefined> {
+    const { write } = this.#queries;
     const row = encodeRow(rowOf(decision), decision.limit);
-    try {
-      const isWritten = this.#groupCommit
-        ? await this.#groupCommit.write(row)
-        : (await insertRows(this.#run, [row]))[0];
-      return isWritten ? undefined : await whyLeftOut(this.#run, row);
-    } catch (error) {
-      this.#hasFailedWrite = true;
-      throw error;
-    }
+    const isWritten = this.#groupCommit
+      ? await this.#watch(this.#groupCommit.write(row))
+      : (await insertRows(write, [row]))[0];
+    return isWritten ? undefined : await whyLeftOut(write, row);
+  }
+
+  recover(decision: Decision): Promise<void> {
+    return insertUnconditionally(this.#queries.write, encodeRow(rowOf(decision), undefined));
   }
 
   quotaOpensAt(authority: string, caller: string, limit: number): Promise<number> {
     return quotaOpensAt(this.#connection, authority, caller, limit);
   }
 
-  async isKeyBlocked(keyId: string): Promise<boolean> {
-    return (await lookUp(this.#connection, "SELECT 1 FROM blocked_keys WHERE key_id = ?", [keyId])) !== undefined;
+  isKeyBlocked(keyId: string, caller: string): Promise<boolean> {
+    return isKeyBlocked(this.#connection, keyId, caller);
   }
 
   revoke(target: RevocationTarget, revocation: Revocation): AsyncIterable<RevokedPage> {
-    return revokeCertificates(this.#run, target, revocation);
+    return revokeCertificates(this.#queries, target, revocation);
   }
 
   async crlVersion(issuer: string): Promise<CrlVersion> {
@@ -71,33 +100,52 @@ export class SqliteLedger implements Ledger {
     return crlEntries(this.#connection, issuer, version, expiresAfter);
   }
 
-  async findCertificate(authority: string, serial: string): Promise<RecordedCertificate | undefined> {
-    const sql = "SELECT * FROM decisions INDEXED BY decisions_by_serial WHERE serial = ? AND authority = ?";
-    const row = await lookUp<Row>(this.#connection, sql, [serial, authority]);
-    return row && { caller: row.caller, pem: row.certificate as string, revokedAt: row.revoked_at ?? undefined };
+  reissueCrls(now: number): Promise<void> {
+    return reissueCrls(this.#queries.write, now);
+  }
+
+  async liveIssuances(now: number): Promise<Issuance[]> {
+    return (await this.#queries.read<IssuanceRow>(liveIssuancesStatement(now), [])).map(issuanceOf);
+  }
+
+  noteClockReading(now: number, hoursKept: number): Promise<ClockHistory> {
+    return noteClockReading(this.#queries.write, now, hoursKept);
+  }
+
+  async findCertificate(serial: string): Promise<RecordedCertificate | undefined> {
+    const row = await lookUp<Row>(this.#connection, "SELECT * FROM decisions WHERE serial = ?", [serial]);
+    if (!row) return undefined;
+    const { authority, caller, certificate, issuer, revoked_at } = row;
+    return {
+      authority,
+      caller,
+      pem: certificate as string,
+      issuer: issuer ?? undefined,
+      revokedAt: revoked_at ?? undefined,
+    };
   }
 
   search(terms: SearchTerms, archive?: Archive): Promise<LedgerPage> {
-    return searchLedger(this.#run, terms, archive);
+    return searchLedger(this.#queries.read, terms, archive);
   }
 
-  overview(authority: string, period: OverviewPeriod): Promise<LedgerOverview> {
-    return overviewOf(this.#run, authority, period);
+  overview(authorities: readonly string[], period: OverviewPeriod): Promise<LedgerOverview> {
+    return overviewOf(this.#queries.read, authorities, period);
   }
 
-  async prune(now: number, cutoff: number, archive?: Archive): Promise<PruneResult> {
-    await pruneAcme(this.#connection, now);
-    await pruneCounts(this.#run, now);
-    return await pruneDecisions(this.#run, cutoff, archive);
+  prune(now: number, cutoff: number, archive?: Archive): Promise<PruneResult> {
+    return prune(this.#queries, now, cutoff, archive);
   }
 
-  /** A stranger may ask for this, so a write is tried only while the last write has failed. */
+  /** A stranger may ask for this, so a write is tried only after another write has failed. */
   async checkHealth(): Promise<void> {
-    await (this.#hasFailedWrite ? tryWrite(this.#connection) : this.#connection.query("SELECT 1", []));
-    this.#hasFailedWrite = false;
+    if (this.#hasFailedWrite) {
+      await trialWrite(this.#connection);
+      this.#hasFailedWrite = false;
+    } else await this.#connection.query("SELECT 1", []);
   }
 
   acme(authority: string): AcmeStore {
-    return new SqliteAcmeStore(this.#connection, authority);
+    return new SqliteAcmeStore(this.#connection, this.#queries.write, authority);
   }
 }
