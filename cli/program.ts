@@ -105,6 +105,7 @@ command(
   .option("--tls-cert <file>", "serve HTTPS with this PEM certificate and chain")
   .option("--tls-key <file>", "its key")
   .option("--trusted-proxy <cidr>", "a proxy whose X-Forwarded-For, -Proto and -Host count; repeatable", collect)
+  .option("--public-url <url>", "the URL by which clients reach the server, with any path prefix")
   .option("--crl-port <number>", "also serve the CRLs over plain HTTP on this port")
   .option("--metrics-port <number>", "serve Prometheus metrics at /metrics on this port")
   .option("--metrics-host <address>", "the address for that port", "127.0.0.1");

@@ -5,7 +5,7 @@ import { searchKey } from "../../server/ledger/index.ts";
 import { DerError } from "../../src/asn1/index.ts";
 import { HOUR, toBytes, toHex } from "../../src/base/index.ts";
 import type { Csr } from "../../src/csr/index.ts";
-import { BACKDATE_MILLISECONDS, type CaChain, type Validity } from "../../src/issue/index.ts";
+import { type CaChain, issuedAtOf, type Validity } from "../../src/issue/index.ts";
 import { type PublishedPolicy, restorePolicy } from "../../src/policy/index.ts";
 import { ConfigError } from "../../src/validator-api/index.ts";
 import { type Certificate, formatName, readCertificate, readPemBlocks } from "../../src/x509/index.ts";
@@ -46,9 +46,9 @@ export function matchesCsr(certificate: Certificate, csr: Csr): boolean {
   );
 }
 
-export function exceedsValidHours(validHours: number | undefined, { notBefore, notAfter }: Validity): boolean {
+export function exceedsValidHours(validHours: number | undefined, validity: Validity): boolean {
   // The extra second allows for notBefore and notAfter having been rounded down to whole seconds.
-  return validHours !== undefined && notAfter - notBefore - BACKDATE_MILLISECONDS > validHours * HOUR + 1000;
+  return validHours !== undefined && validity.notAfter - issuedAtOf(validity) > validHours * HOUR + 1000;
 }
 
 /** Tells whether this CA signed the certificate, and the stored intermediates are the CA's current ones. */

@@ -1,43 +1,26 @@
-import { type FileToWrite, shownPath, UsageError, writeAtomically } from "../../node/system/index.ts";
-import type { CsrContents, KeyKind } from "../../src/analysis/advice/index.ts";
+import { type FileToWrite, shownPath, writeAtomically } from "../../node/system/index.ts";
+import type { KeyKind } from "../../src/analysis/advice/index.ts";
 import { toPem } from "../../src/base/index.ts";
-import { type Csr, readCsr } from "../../src/csr/index.ts";
-import { renewalTime, type Validity } from "../../src/issue/index.ts";
+import { readCsr } from "../../src/csr/index.ts";
 import { algorithmOf, makeCsr, makeKeys, privateKeyPem } from "../../src/keygen/index.ts";
-import type { PublishedPolicy } from "../../src/policy/index.ts";
 import { formatReport, type Report } from "../../src/validator-api/index.ts";
-import type { Certificate } from "../../src/x509/index.ts";
-import { serialOf } from "../../src/x509/index.ts";
 import { Failure } from "../system/exit.ts";
 import { printError, printWarning } from "../system/terminal.ts";
-import {
-  type Chain,
-  exceedsValidHours,
-  hasCurrentUsages,
-  isIssuedBy,
-  matchesCsr,
-  readChain,
-} from "./certificate-matching.ts";
+import { exceedsValidHours, matchesCsr, readChain } from "./certificate-matching.ts";
+import { type CertificateStatus, statusIfNotDue, statusOfNew, type WantedCertificate } from "./certificate-status.ts";
 import { KeyAndCertificateFiles } from "./key-and-certificate-files.ts";
 import { keyPairOf, type StoredKey } from "./key-file.ts";
 import type { Reload } from "./reload.ts";
-import { type Server, ServerError } from "./server.ts";
+import { ServerError } from "./server.ts";
 
-export interface RenewalSettings {
-  readonly server: Server;
-  readonly authority: string;
-  readonly contents: CsrContents;
+const CLOCK_SLACK_HOURS = 1 / 60;
+
+export interface RenewalSettings extends WantedCertificate {
   readonly keyType: KeyKind | undefined;
   readonly rotatesKey: boolean;
-  readonly validHours: number | undefined;
   readonly keyPath: string;
   readonly certPath: string;
   readonly reload: Reload | undefined;
-}
-
-export interface CertificateStatus extends Validity {
-  readonly renewed: boolean;
-  readonly serial: string;
 }
 
 export class CsrRefusedError extends Failure {
@@ -49,42 +32,12 @@ export class CsrRefusedError extends Failure {
   }
 }
 
-function statusOf(certificate: Certificate, renewed: boolean): CertificateStatus {
-  const { notBefore, notAfter } = certificate;
-  return { notBefore, notAfter, serial: serialOf(certificate), renewed };
-}
-
-/**
- * Returns true with a warning if the server cannot be asked, because an outage should not fail a run whose certificate
- * is not yet due for renewal.
- */
-async function matchesCurrentCaAndPolicy(
-  { server, authority }: RenewalSettings,
-  chain: Chain,
-  csr: Csr,
-): Promise<boolean> {
-  try {
-    if (!isIssuedBy(chain, await server.caChain(authority))) return false;
-    const published = server.parse<PublishedPolicy>((await server.call("policy", authority)).body, "validators");
-    return hasCurrentUsages(published, chain[0], csr);
-  } catch (error) {
-    if (!(error instanceof ServerError)) throw error;
-    printWarning(`A change of CA or of usages would not be noticed. ${error.message}`);
-    return true;
-  }
-}
-
-async function certificateIfNotDue(
-  settings: RenewalSettings,
-  files: KeyAndCertificateFiles,
-  key: StoredKey,
-  jitter: number,
-): Promise<Certificate | undefined> {
-  const chain = readChain(files.certificates);
-  if (!chain || Date.now() >= renewalTime(chain[0], jitter) || exceedsValidHours(settings.validHours, chain[0]))
-    return undefined;
-  const { csr } = readCsr(await makeCsr(settings.contents, await keyPairOf(key)));
-  return matchesCsr(chain[0], csr) && (await matchesCurrentCaAndPolicy(settings, chain, csr)) ? chain[0] : undefined;
+/** Without --new-key the present key is kept, whatever its type, so that a changed flag does not stop renewals. */
+function warnOfOtherKeyType({ keyType, keyPath }: RenewalSettings, { kind }: StoredKey): void {
+  if (keyType && keyType !== kind)
+    printWarning(
+      `--key-type is ${keyType}, but ${shownPath(keyPath)} is ${kind}, and is kept. Add --new-key to replace it`,
+    );
 }
 
 /**
@@ -95,17 +48,11 @@ async function renew(settings: RenewalSettings, dueJitter?: number): Promise<Cer
   const { server, authority, keyType, rotatesKey, validHours } = settings;
   const files = new KeyAndCertificateFiles(settings.keyPath, settings.certPath);
   const stored = files.readKey();
-  const isOtherType = stored && keyType && stored.kind !== keyType;
-  if (isOtherType && !rotatesKey)
-    throw new UsageError(
-      `--key-type is ${keyType}, but ${shownPath(settings.keyPath)} is ${stored.kind}. Add --new-key to replace it`,
-    );
+  if (stored && !rotatesKey) warnOfOtherKeyType(settings, stored);
+  const needsOtherKey = rotatesKey && keyType !== undefined && keyType !== stored?.kind;
   const current =
-    dueJitter !== undefined &&
-    stored &&
-    !isOtherType &&
-    (await certificateIfNotDue(settings, files, stored, dueJitter));
-  if (current) return statusOf(current, false);
+    dueJitter !== undefined && stored && !needsOtherKey && (await statusIfNotDue(settings, files, stored, dueJitter));
+  if (current) return current;
   const kept = stored && !rotatesKey ? await keyPairOf(stored) : undefined;
   const keys = kept ?? (await makeKeys(keyType || !stored ? algorithmOf(keyType ?? "ec-p256") : stored.algorithm));
   const csr = await makeCsr(settings.contents, keys);
@@ -121,10 +68,16 @@ async function renew(settings: RenewalSettings, dueJitter?: number): Promise<Cer
   const chain = readChain(body);
   if (!chain || !matchesCsr(chain[0], readCsr(csr).csr))
     throw new ServerError("The server's reply is not a certificate for this key and these names");
-  if (exceedsValidHours(validHours, chain[0]))
+  const status = statusOfNew(chain[0], server.clock.now());
+  // The server's time is known only roughly, so the certificate must also be too long under the default backdating.
+  if (
+    exceedsValidHours(validHours, chain[0]) &&
+    exceedsValidHours(validHours && validHours + CLOCK_SLACK_HOURS, status)
+  )
     throw new ServerError("The server ignored --valid-hours. It may need an upgrade");
   await writeAtomically(filesWith(chain.map(({ der }) => toPem("CERTIFICATE", der)).join("")));
-  return statusOf(chain[0], true);
+  for (const warning of files.warnings()) printWarning(warning);
+  return status;
 }
 
 /** Returns the notAfter of the certificate on disk, or 0 if there is no readable certificate. */
@@ -145,7 +98,8 @@ export async function renewAndReload(
   dueJitter: number | undefined,
   announce: (status: CertificateStatus) => void,
 ): Promise<CertificateStatus> {
-  const current = await renew(settings, dueJitter).catch(async (error: unknown) => {
+  const renewing = renew(settings, dueJitter).finally(() => settings.server.clock.warnIfWrong());
+  const current = await renewing.catch(async (error: unknown) => {
     if (error instanceof Failure) await settings.reload?.runIfPending().catch(printError);
     throw error;
   });

@@ -1,23 +1,25 @@
+import type { Reply } from "../../node/network/index.ts";
 import { readBytes, UsageError } from "../../node/system/index.ts";
 import { decodeText, messageOf, shorten } from "../../src/base/index.ts";
 import { type CaChain, readCaChain } from "../../src/issue/index.ts";
 import { isSecureUrl } from "../../src/secrets/index.ts";
 import { Failure } from "../system/exit.ts";
 import { warnOfLineBreak } from "../system/secret-text.ts";
-import {
-  type OutgoingRequest,
-  proxyFor,
-  type Reply,
-  send,
-  type TransportOptions,
-  transportSettings,
-} from "./transport.ts";
+import { ServerClock } from "./server-clock.ts";
+import { assertUsableFiles, clientProxyFor, type OutgoingRequest, send, type TransportOptions } from "./transport.ts";
+import { trustHint } from "./trust-roots.ts";
 
 export interface ServerOptions extends TransportOptions {
   readonly url?: string;
   readonly user?: string;
   readonly secretFile?: string;
   readonly tokenFile?: string;
+}
+
+export interface Answer extends Omit<Reply, "body"> {
+  /** False if the server refused a CSR, in which case the body is the report. */
+  readonly ok: boolean;
+  readonly body: string;
 }
 
 /** The server could not be reached, or answered with an error. */
@@ -62,9 +64,9 @@ function errorMessage(body: string): string {
 }
 
 /** Returns the Retry-After header in seconds, whether the server gave it as seconds or as a date. */
-function retryAfter({ headers }: Reply): number {
+function retryAfter({ headers }: Reply, now: number): number {
   const text = headers["retry-after"] ?? "";
-  return Math.max(0, /^\d+$/.test(text) ? Number(text) : (Date.parse(text) - Date.now()) / 1000 || 0);
+  return Math.max(0, /^\d+$/.test(text) ? Number(text) : (Date.parse(text) - now) / 1000 || 0);
 }
 
 /** Describes a redirect for an error message. The query is left out, because sign-in pages put tokens there. */
@@ -75,8 +77,16 @@ function redirection({ headers: { location } }: Reply, url: string): string | un
   return `it redirects to ${target}, which is not followed. Correct --url, or if that is a sign-in page, use --header-file`;
 }
 
+function hintFor({ code = "" }: NodeJS.ErrnoException, { caFile }: ServerOptions): string {
+  if (/SELF_SIGNED|UNABLE_TO_(?:GET|VERIFY)|SIGNATURE_FAILURE/.test(code)) return `. ${trustHint(caFile)}`;
+  return /^CERT_(?:HAS_EXPIRED|NOT_YET_VALID)$/.test(code)
+    ? `. Check this host's clock, which says ${new Date().toISOString()}`
+    : "";
+}
+
 /** The HTTP client for a running Kedge server. */
 export class Server {
+  readonly clock = new ServerClock();
   readonly #options: ServerOptions;
   readonly #base: string;
 
@@ -85,29 +95,32 @@ export class Server {
     const { url = "" } = options;
     if (!isSecureUrl(url)) throw new UsageError("--url must be https, or http on loopback, with no password in it");
     if (needsCredentials) authorization(options);
-    transportSettings(options);
+    assertUsableFiles(options);
     this.#options = options;
-    this.#base = new URL(url).href.replace(/\/+$/, "");
+    const { origin, pathname } = new URL(url);
+    this.#base = origin + pathname.replace(/\/+$/, "");
   }
 
-  async #send(path: string, outgoing: OutgoingRequest): Promise<Reply & { ok: boolean }> {
+  async #send(path: string, outgoing: OutgoingRequest): Promise<Answer> {
     const url = this.#base + path;
     const headers = { ...outgoing.headers, Accept: "application/json" };
+    const sentAt = Date.now();
     const reply = await send(url, { ...outgoing, headers }, this.#options).catch((error: NodeJS.ErrnoException) => {
       if (error instanceof UsageError) throw error;
-      const proxy = proxyFor(url);
-      const hint = /SELF_SIGNED|UNABLE_TO_(?:GET|VERIFY)/.test(error.code ?? "")
-        ? ". --ca-file names a private trust root"
-        : "";
+      const proxy = clientProxyFor(url);
+      const hint = hintFor(error, this.#options);
       throw new ServerError(
         `Cannot reach ${this.#base}${proxy ? ` through ${proxy.host}` : ""}: ${messageOf(error.cause ?? error) || error.code}${hint}`,
       );
     });
-    const { status, body } = reply;
-    if (status === 200 || (status === 400 && path.startsWith("/v1/sign/"))) return { ...reply, ok: status === 200 };
+    this.clock.observe(reply.headers.date, sentAt);
+    const { status } = reply;
+    const body = reply.body.toString();
+    if (status === 200 || (status === 400 && path.startsWith("/v1/sign/")))
+      return { ...reply, body, ok: status === 200 };
     throw new ServerError(
       `${this.#base} answered ${status}: ${redirection(reply, url) ?? errorMessage(body)}`,
-      retryAfter(reply),
+      retryAfter(reply, this.clock.now()),
     );
   }
 
@@ -118,7 +131,7 @@ export class Server {
     route: string,
     authority: string,
     { query = "", fields }: { query?: string; fields?: object } = {},
-  ): Promise<{ ok: boolean; body: string }> {
+  ): Promise<Answer> {
     const headers = {
       Authorization: authorization(this.#options),
       ...(fields && { "Content-Type": "application/json" }),

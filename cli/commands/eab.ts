@@ -8,8 +8,9 @@ import {
 } from "../../src/analysis/advice/index.ts";
 import { isHostName, normalizeHost } from "../../src/names/index.ts";
 import { Server, ServerError, type ServerOptions } from "../client/server.ts";
+import { privateRootOf } from "../client/trust-roots.ts";
 import { Exit } from "../system/exit.ts";
-import { indent, paint, print, printJson } from "../system/terminal.ts";
+import { paint, print, printJson } from "../system/terminal.ts";
 
 interface EabOptions extends ServerOptions {
   readonly ra: string;
@@ -32,9 +33,11 @@ export async function run(options: EabOptions): Promise<number> {
   const { ra, client, name, json } = options;
   if (name !== undefined && !isHostName(normalizeHost(name)))
     throw new UsageError(`--name must be a host name, not "${name}"`);
-  const binding = bindingIn((await new Server(options).call("eab", ra, { fields: {} })).body);
+  const { body, tlsChain } = await new Server(options).call("eab", ra, { fields: {} });
+  const binding = bindingIn(body);
+  const root = privateRootOf(tlsChain, options.caFile);
   if (json) printJson(binding);
-  else if (client) print(acmeRecipe(client, binding, name));
+  else if (client) print(acmeRecipe(client, binding, name, root));
   else {
     print(
       `Directory  ${binding.directory}`,
@@ -42,7 +45,8 @@ export async function run(options: EabOptions): Promise<number> {
       `HMAC key   ${binding.hmac_key}`,
       "",
       "The key gets whatever this user can, so keep it as you keep the user's secret.",
-      ...ACME_CLIENTS.flatMap((each) => ["", paint("pass", each), indent(acmeRecipe(each, binding, name))]),
+      // Indentation would break a here-document or a YAML file when it is pasted.
+      ...ACME_CLIENTS.flatMap((each) => ["", paint("pass", `## ${each}`), acmeRecipe(each, binding, name, root)]),
     );
   }
   return Exit.pass;

@@ -10,8 +10,9 @@ import {
 } from "../../src/analysis/advice/index.ts";
 import { Problems, read } from "../../src/validator-api/index.ts";
 import { extKeyUsageList } from "../../src/validators/index.ts";
+import type { CertificateStatus } from "../client/certificate-status.ts";
 import { Reload } from "../client/reload.ts";
-import { type CertificateStatus, CsrRefusedError, type RenewalSettings, renewAndReload } from "../client/renew.ts";
+import { CsrRefusedError, type RenewalSettings, renewAndReload } from "../client/renew.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
 import { keepRenewing } from "../client/watch.ts";
 import { Exit } from "../system/exit.ts";

@@ -29,7 +29,9 @@ export async function run(options: ServeOptions): Promise<number> {
     printWarning(
       `This signs with the development CA. Its files and secrets are in ${shownPath(join(settings.state, "development"))}`,
     );
+  const { publicUrl } = settings;
   const notes = [
+    publicUrl && `Public URL: ${publicUrl.origin}${publicUrl.prefix}`,
     urls.crls && `CRLs over plain HTTP: ${urls.crls}/v1/crl/CA`,
     urls.metrics && `Metrics: ${urls.metrics}/metrics`,
     server.running.service.config.file.ledger

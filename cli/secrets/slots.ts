@@ -4,7 +4,7 @@ import { resolve } from "node:path";
 import { readBytes, shownPath } from "../../node/system/index.ts";
 import { decodeText, messageOf } from "../../src/base/index.ts";
 import { isFileSecret, type Secret, variableOf } from "../../src/secrets/index.ts";
-import { configError, type Path } from "../../src/validator-api/index.ts";
+import { configError, type Path, Problems } from "../../src/validator-api/index.ts";
 import { isBinary } from "../../src/x509/index.ts";
 import type { Project } from "../project/project.ts";
 import { readSecretFile, warnOfLineBreak } from "../system/secret-text.ts";
@@ -148,14 +148,13 @@ export function readSecrets(
   advice = "",
 ): Record<string, string> {
   for (const { name, isVariable, role } of slots) if (isVariable && !isCaFile(role)) warnOfLineBreak(name);
-  return Object.fromEntries(
-    slots.map((slot) => {
-      const value = slot.read() ?? fallback(slot);
-      if (value === undefined)
-        throw configError(slot.path, `the environment variable ${slot.name} is not set${advice}`);
-      if (value.trim() === "")
-        throw configError(slot.path, slot.file ? `${shownPath(slot.file)} is empty` : "is empty");
-      return [slot.name, value];
-    }),
-  );
+  const problems = new Problems();
+  const values = slots.map((slot) => {
+    const value = slot.read() ?? fallback(slot);
+    if (value === undefined) problems.add(slot.path, `the environment variable ${slot.name} is not set${advice}`);
+    else if (value.trim() === "") problems.add(slot.path, slot.file ? `${shownPath(slot.file)} is empty` : "is empty");
+    return [slot.name, value];
+  });
+  problems.throwIfAny();
+  return Object.fromEntries(values);
 }

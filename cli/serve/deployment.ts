@@ -13,7 +13,8 @@ import { localSecrets } from "../secrets/development.ts";
 import { checkForProduction } from "../secrets/production.ts";
 import { readSecrets, separateSecrets } from "../secrets/slots.ts";
 
-const NO_DEVELOPMENT_SECRETS = ". The development CA and secret are for loopback only, so set it to your own";
+const NO_DEVELOPMENT_SECRETS =
+  ". The development CA and secret are for loopback only, with no proxy in front, so set it to your own";
 
 /** `cloudflare:` modules are empty on Node, so a validator that looked for its deny list in one might pass everything. */
 function assertRunsOnNode(project: Project): void {

@@ -1,8 +1,8 @@
 // The flags of `kedge serve`, checked against one another.
 
 import { lookup } from "node:dns/promises";
-import { isLoopback, trustedProxies } from "../../node/http/index.ts";
-import type { ServerSettings, TlsSource } from "../../node/serve/index.ts";
+import { isLoopback, type PublicUrl, parsePublicUrl, trustedProxies } from "../../node/http/index.ts";
+import type { Deployment, ServerSettings, TlsSource } from "../../node/serve/index.ts";
 import { UsageError } from "../../node/system/index.ts";
 import { parseAddress } from "../../src/names/index.ts";
 import { type CommonOptions, pickAuthority, stateFolder } from "../project/project.ts";
@@ -19,6 +19,7 @@ export interface ServeOptions extends CommonOptions {
   readonly tlsCert?: string;
   readonly tlsKey?: string;
   readonly trustedProxy?: readonly string[];
+  readonly publicUrl?: string;
   readonly crlPort?: string;
   readonly metricsPort?: string;
   readonly metricsHost: string;
@@ -42,16 +43,33 @@ function tlsSourceOf({ tlsName, tlsRa, tlsCert, tlsKey }: ServeOptions): TlsSour
   return tlsCert === undefined ? undefined : { certFile: tlsCert, keyFile: tlsKey as string };
 }
 
+function isOnLoopback({ origin }: PublicUrl): boolean {
+  const { hostname } = new URL(origin);
+  return hostname === "localhost" || isLoopback(hostname);
+}
+
+function withTlsAuthority(deployment: Deployment, tls: TlsSource | undefined): Deployment {
+  const tlsAuthority = tls && "names" in tls ? tls.authorityIn(deployment.config) : undefined;
+  return { ...deployment, site: { ...deployment.site, tlsAuthority } };
+}
+
 /** Throws a UsageError. */
 export async function settingsOf(options: ServeOptions): Promise<ServerSettings> {
   const host = await addressOf(options.host);
   const tls = tlsSourceOf(options);
   const proxies = trustedProxies(options.trustedProxy ?? []);
-  const isLocal = isLoopback(host);
-  if (!isLocal && !tls && proxies.entries.length === 0)
+  const hasProxies = proxies.entries.length > 0;
+  const publicUrl = options.publicUrl === undefined ? undefined : parsePublicUrl(options.publicUrl);
+  if (!isLoopback(host) && !tls && !hasProxies)
     throw new UsageError(
       `On ${options.host}, plain HTTP would expose callers' secrets. Give --tls-name, or --tls-cert and --tls-key, or the --trusted-proxy that ends TLS`,
     );
+  if (publicUrl && !hasProxies && !tls)
+    printWarning(
+      "--public-url without --trusted-proxy gives every caller the proxy's address, in source_cidrs, the throttle and the ledger",
+    );
+  // A proxy lets other machines reach a server that listens only on loopback.
+  const isLocal = isLoopback(host) && !hasProxies && (!publicUrl || isOnLoopback(publicUrl));
   const { crlPort, metricsPort } = options;
   const state = stateFolder(options);
   return {
@@ -62,7 +80,8 @@ export async function settingsOf(options: ServeOptions): Promise<ServerSettings>
       metricsPort === undefined ? undefined : { host: await addressOf(options.metricsHost), port: portOf(metricsPort) },
     tls,
     proxies,
-    readDeployment: () => readDeployment(options.config, state, isLocal),
+    publicUrl,
+    readDeployment: async () => withTlsAuthority(await readDeployment(options.config, state, isLocal), tls),
     warn: printWarning,
     reportError: printError,
   };

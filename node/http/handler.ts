@@ -5,6 +5,7 @@ import { HttpError, Responder } from "../../server/http/index.ts";
 import type { NetworkList } from "../../src/names/index.ts";
 import { type Arrival, arrivalOf } from "./forwarded.ts";
 import type { Handler } from "./listener.ts";
+import { type PublicUrl, withoutPrefix } from "./public-url.ts";
 
 const WITHOUT_TLS = /^\/(?:v1\/crl\/[^/]+|healthz)\/?$/;
 const ORIGIN = /^https?:\/\/(?:[\w.-]+|\[[\da-f:.]+\])(?::\d+)?$/i;
@@ -12,6 +13,8 @@ const ORIGIN = /^https?:\/\/(?:[\w.-]+|\[[\da-f:.]+\])(?::\d+)?$/i;
 export interface HandlerSettings {
   readonly fetch: (request: Request) => Response | Promise<Response>;
   readonly proxies: NetworkList;
+  /** Takes the place of the scheme and host that a request or its proxy gives. */
+  readonly publicUrl?: PublicUrl | undefined;
   /** Answers only what needs no TLS, whoever asks. */
   readonly isForCrls?: boolean;
 }
@@ -24,19 +27,30 @@ function isOrigin(text: string): boolean {
   return ORIGIN.test(text) && URL.canParse(text);
 }
 
-const clientAddresses = new WeakMap<Request, string | undefined>();
+/** HTTP allows a request to have a whole URL in place of its path. */
+function pathAndQueryOf(target: string): string {
+  return target.replace(/^(?:https?:\/\/[^/?]*)?\/?/i, "/");
+}
+
+const received = new WeakMap<Request, { readonly address: string | undefined; readonly prefix: string }>();
 
 /** For a request that came through `appHandler`. */
 export function clientAddressOf(request: Request): string | undefined {
-  return clientAddresses.get(request);
+  return received.get(request)?.address;
 }
 
-export function appHandler({ fetch, proxies, isForCrls }: HandlerSettings): Handler {
+/** For a request that came through `appHandler`. */
+export function pathPrefixOf(request: Request): string {
+  return received.get(request)?.prefix ?? "";
+}
+
+export function appHandler({ fetch, proxies, publicUrl, isForCrls }: HandlerSettings): Handler {
+  const prefix = publicUrl?.prefix ?? "";
   const arrivals = new WeakMap<object, Arrival>();
   const listener = getRequestListener(
     (request, bindings) => {
       const { address, origin, isExposed } = arrivals.get((bindings as HttpBindings).incoming) as Arrival;
-      if (origin && !isOrigin(origin))
+      if (!publicUrl && origin && !isOrigin(origin))
         return refusal(
           request,
           400,
@@ -50,7 +64,7 @@ export function appHandler({ fetch, proxies, isForCrls }: HandlerSettings): Hand
           "tls_required",
           "Over plain HTTP this address serves only /v1/crl/CA and /healthz",
         );
-      clientAddresses.set(request, address);
+      received.set(request, { address, prefix });
       // A custom validator that was written for a Worker may trust this header, so the client must not be able to set it.
       if (address) request.headers.set("CF-Connecting-IP", address);
       else request.headers.delete("CF-Connecting-IP");
@@ -62,7 +76,8 @@ export function appHandler({ fetch, proxies, isForCrls }: HandlerSettings): Hand
   return (request, response) => {
     const arrival = arrivalOf(request, proxies);
     arrivals.set(request, arrival);
-    if (arrival.origin && isOrigin(arrival.origin) && request.url?.startsWith("/"))
+    if (publicUrl) request.url = publicUrl.origin + withoutPrefix(pathAndQueryOf(request.url ?? ""), prefix);
+    else if (arrival.origin && isOrigin(arrival.origin) && request.url?.startsWith("/"))
       request.url = arrival.origin + request.url;
     return listener(request, response);
   };

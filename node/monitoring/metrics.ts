@@ -68,12 +68,13 @@ export class Metrics {
 
   timing(handler: Handler): Handler {
     return async (request, response) => {
+      const start = performance.now();
+      await handler(request, response);
+      // By now the handler has removed any path prefix from the URL.
       const route =
         ROUTE.exec(request.url ?? "")
           ?.slice(1)
           .find(Boolean) ?? "other";
-      const start = performance.now();
-      await handler(request, response);
       this.#latency.observe({ route, status: response.statusCode }, (performance.now() - start) / 1000);
     };
   }

@@ -1,7 +1,7 @@
 // Chooses the proxy for a URL from HTTPS_PROXY and NO_PROXY. NO_PROXY is read as Go's net/http reads it.
 
 import type { Agent } from "node:http";
-import { checkServerIdentity, type PeerCertificate } from "node:tls";
+import { checkServerIdentity, type PeerCertificate, type SecureContext } from "node:tls";
 import { domainToASCII } from "node:url";
 import { HttpsProxyAgent } from "https-proxy-agent";
 import { type Address, maskAddress, parseAddress, withoutTrailingDot } from "../../src/names/index.ts";
@@ -79,6 +79,9 @@ class Tunnel extends HttpsProxyAgent<string> {
 }
 
 /** Returns an agent for node:https that reaches each server by CONNECT through the proxy. */
-export function tunnelThrough(proxy: URL, options: { signal?: AbortSignal; ca?: string[] } = {}): Agent {
+export function tunnelThrough(
+  proxy: URL,
+  options: { signal?: AbortSignal; secureContext?: SecureContext } = {},
+): Agent {
   return new Tunnel(proxy, options);
 }

@@ -5,7 +5,7 @@ import { portableSigners } from "../../server/signers/index.ts";
 import type { KeyOpeners, SettingsOf } from "../../src/config/index.ts";
 import type { Environment } from "../../src/secrets/index.ts";
 import { credentialChain } from "../aws/index.ts";
-import { clientAddressOf } from "../http/index.ts";
+import { clientAddressOf, pathPrefixOf } from "../http/index.ts";
 import { fetchThroughProxy } from "../network/index.ts";
 import { Pkcs11Key } from "../pkcs11/index.ts";
 
@@ -52,6 +52,10 @@ export class NodeHost implements Host {
 
   clientAddress(request: Request): string | undefined {
     return clientAddressOf(request);
+  }
+
+  pathPrefix(request: Request): string {
+    return pathPrefixOf(request);
   }
 
   keepAlive(): void {

@@ -60,9 +60,10 @@ export class NodeServer {
       await this.#load();
       // The ledger may just have been restored, and the CRL numbers must not fall.
       await this.#storage?.ledger.reissueCrls(Date.now()).catch((error: unknown) => auditError(this.running, error));
-      const { main, crls, metrics, proxies, tls } = this.#settings;
+      const { main, crls, metrics, proxies, publicUrl, tls } = this.#settings;
       const fetch = (request: Request): Response | Promise<Response> => this.#answer(request);
-      const serving = (isForCrls: boolean): Handler => this.#metrics.timing(appHandler({ fetch, proxies, isForCrls }));
+      const serving = (isForCrls: boolean): Handler =>
+        this.#metrics.timing(appHandler({ fetch, proxies, publicUrl, isForCrls }));
       const urls = {
         main: await this.#listen(main, serving(false), this.#certificate?.pair),
         crls: crls && (await this.#listen(crls, serving(true))),

@@ -3,6 +3,7 @@ import type { Config } from "../../src/config/index.ts";
 import type { Ca } from "../../src/issue/index.ts";
 import type { NetworkList } from "../../src/names/index.ts";
 import type { Environment } from "../../src/secrets/index.ts";
+import type { PublicUrl } from "../http/index.ts";
 
 export interface Endpoint {
   readonly host: string;
@@ -33,6 +34,7 @@ export interface ServerSettings {
   readonly metrics: Endpoint | undefined;
   readonly tls: TlsSource | undefined;
   readonly proxies: NetworkList;
+  readonly publicUrl: PublicUrl | undefined;
   /** Is called at start-up and for each reload. Throws a UsageError. */
   readDeployment(): Promise<Deployment>;
   /** These two tell the operator, on standard error. */

@@ -1,6 +1,6 @@
 // Replaces a file's content, and nothing else about it.
 import { lstatSync, readlinkSync, realpathSync, type Stats, statSync } from "node:fs";
-import { mkdir, open, rename, rm, writeFile } from "node:fs/promises";
+import { chmod, mkdir, open, rename, rm, writeFile } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import { fileError } from "./files.ts";
 import { UsageError } from "./usage-error.ts";
@@ -10,6 +10,8 @@ export interface FileToWrite {
   readonly content: string | Uint8Array;
   /** For a file that does not exist yet. */
   readonly mode?: number;
+  /** The file is getting its first secret. If it exists and everyone has access to it, only its owner keeps access. */
+  readonly becomesSecret?: boolean;
 }
 
 const MAX_LINKS = 40;
@@ -27,21 +29,23 @@ export function followLinks(path: string, links = 0): string {
   return isLink ? followLinks(resolve(folder, readlinkSync(place)), links + 1) : place;
 }
 
+/** A mode that gives everyone access comes from the umask, whereas a mode such as 0640 is the operator's choice. */
+function modeToKeep({ mode }: Stats, { becomesSecret }: FileToWrite): number {
+  return mode & (becomesSecret && mode & 0o007 ? 0o700 : 0o7777);
+}
+
 /** Returns the temporary file, or undefined where one could not stand in for the old: its owner or links would be lost. */
-async function stage(
-  target: string,
-  { content, mode = 0o644 }: FileToWrite,
-  made: string[],
-): Promise<string | undefined> {
+async function stage(target: string, file: FileToWrite, made: string[]): Promise<string | undefined> {
+  const { content, mode = 0o644 } = file;
   const old: Stats | undefined = statSync(target, { throwIfNoEntry: false });
-  if (old && (old.nlink > 1 || !old.isFile())) return await writable(target);
+  if (old && (old.nlink > 1 || !old.isFile())) return await writable(target, file);
   const temporary = `${target}.${crypto.randomUUID().slice(0, 8)}.tmp`;
   await mkdir(dirname(target), { recursive: true });
   const handle = await open(temporary, "wx", old ? 0o600 : mode).catch((error: NodeJS.ErrnoException) => {
     // The folder cannot be written, but the file may be.
     if (!old || !["EACCES", "EPERM", "EROFS"].includes(error.code ?? "")) throw error;
   });
-  if (!handle) return await writable(target);
+  if (!handle) return await writable(target, file);
   made.push(temporary);
   try {
     if (old) {
@@ -49,8 +53,8 @@ async function stage(
         () => true,
         () => false,
       );
-      if (!keepsOwner) return await writable(target);
-      await handle.chmod(old.mode & 0o7777);
+      if (!keepsOwner) return await writable(target, file);
+      await handle.chmod(modeToKeep(old, file));
     }
     await handle.writeFile(content);
     await handle.sync();
@@ -60,8 +64,11 @@ async function stage(
   }
 }
 
-async function writable(target: string): Promise<undefined> {
+/** Prepares a file to be written in place. */
+async function writable(target: string, file: FileToWrite): Promise<undefined> {
   await (await open(target, "r+")).close();
+  const old = statSync(target);
+  if (old.isFile() && modeToKeep(old, file) !== (old.mode & 0o7777)) await chmod(target, modeToKeep(old, file));
   return undefined;
 }
 

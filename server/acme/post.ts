@@ -27,7 +27,7 @@ const MAX_PAYLOAD_TOKENS = 12 * LIMITS.names;
 
 /** Whether its header names the URL that it was sent to. `:443` makes no difference. */
 export function isForThisUrl({ exchange }: AcmeContext, { header: { url } }: Jws): boolean {
-  return typeof url === "string" && URL.canParse(url) && new URL(url).href === new URL(exchange.request.url).href;
+  return typeof url === "string" && URL.canParse(url) && new URL(url).href === exchange.url.href;
 }
 
 /** All that can be checked before the signer is known. */
@@ -44,7 +44,8 @@ export async function readPost(context: AcmeContext, signers: "jwk" | "kid" | "e
   const other = signedBy === "jwk" ? "kid" : "jwk";
   if (!(signedBy in jws.header) || other in jws.header)
     throw malformed(`Here the JWS header must have "${signedBy}", and no "${other}"`);
-  if (!isForThisUrl(context, jws)) throw unauthorized(`The JWS header's url must be ${shorten(request.url, 300)}`);
+  if (!isForThisUrl(context, jws))
+    throw unauthorized(`The JWS header's url must be ${shorten(context.exchange.url.href, 300)}`);
   return { jws, nonce: await freshNonce(jws.header.nonce, keys) };
 }
 

@@ -28,6 +28,8 @@ export interface Site {
   readonly pageValidators?: string | undefined;
   /** Names this build in the reply of /healthz. */
   readonly revision?: string | undefined;
+  /** The authority whose CA issues the server's own TLS certificate. The page tells ACME clients to trust its root. */
+  readonly tlsAuthority?: string | undefined;
 }
 
 type Route = (
@@ -90,10 +92,10 @@ export function buildApp(service: Service | ConfigError, site: Site, hostOf: (co
     "/robots.txt",
     handler("GET", (exchange) => exchange.reply(200, TEXT, "User-agent: *\nDisallow: /\n")),
   );
-  app.all(
-    "/",
-    handler("GET", (exchange) => page(exchange, files)),
-  );
+  const pageHandler = handler("GET", (exchange) => page(exchange, files, site.tlsAuthority));
+  app.all("/", pageHandler);
+  // An app that mounts this app at /ca turns the route "/" into /ca, and only the route "" into /ca/.
+  app.routes.push({ basePath: "/", path: "", method: "ALL", handler: pageHandler });
   app.all(
     "/assets/:name",
     handler("GET", (exchange, _, name) => asset(exchange, files, name)),

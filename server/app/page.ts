@@ -1,6 +1,6 @@
 import { type Exchange, HttpError } from "../http/index.ts";
 
-/** The page's files by name. `index.html` has `%BASE%` where the app's own path belongs. */
+/** The page's files by name. `index.html` has `%BASE%` for the app's own path, and `%TLS_AUTHORITY%` for `tlsAuthority`. */
 export type PageFiles = Readonly<Record<string, string>>;
 
 export const PAGE_VALIDATORS = "validators.js";
@@ -26,13 +26,18 @@ const TYPES: Readonly<Record<string, string>> = {
   svg: "image/svg+xml",
 };
 
-export function page(exchange: Exchange, files: PageFiles): Response {
-  const base = new URL(exchange.request.url).pathname.replace(/\/+$/, "").replace(/^\/+/, "/");
-  const escaped = base.replace(/[^\w/%.~-]/g, (character) => `&#${character.charCodeAt(0)};`);
+function escaped(text: string): string {
+  return text.replace(/[^\w/%.~-]/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+export function page(exchange: Exchange, files: PageFiles, tlsAuthority = ""): Response {
+  const base = exchange.url.pathname.replace(/\/+$/, "").replace(/^\/+/, "/");
   return exchange.reply(
     200,
     "text/html; charset=utf-8",
-    (files["index.html"] as string).replaceAll("%BASE%", escaped),
+    (files["index.html"] as string).replace(/%(BASE|TLS_AUTHORITY)%/g, (_, name) =>
+      escaped(name === "BASE" ? base : tlsAuthority),
+    ),
     PAGE_HEADERS,
   );
 }

@@ -33,6 +33,8 @@ export interface Host {
   archive(): Archive | undefined;
   /** The address that the request came from, taken from a source that the client cannot forge. */
   clientAddress(request: Request): string | undefined;
+  /** The path, such as `/pki`, that the client's URL had before the path of the request's URL. */
+  pathPrefix?(request: Request): string;
   /** Lets `work` finish even if the client has gone. */
   keepAlive(work: Promise<unknown>): void;
 }

@@ -17,9 +17,16 @@ export class Exchange extends Responder {
     this.connection = { host, requestId: this.requestId, ip: host.clientAddress(request), headers: request.headers };
   }
 
+  /** The URL as the client wrote it, which has the path prefix that a proxy or the host has removed. */
+  get url(): URL {
+    const url = new URL(this.request.url);
+    url.pathname = (this.host.pathPrefix?.(this.request) ?? "") + url.pathname;
+    return url;
+  }
+
   /** The URL at which the app is mounted, given how many segments the route's own path has. */
   baseUrl(segments: number): string {
-    const { origin, pathname } = new URL(this.request.url);
+    const { origin, pathname } = this.url;
     return origin + pathname.replace(/\/$/, "").split("/").slice(0, -segments).join("/");
   }
 

@@ -13,7 +13,13 @@ export async function caCertificate(exchange: Exchange, service: Service, name: 
 export async function policy(exchange: Exchange, service: Service, name: string): Promise<Response> {
   const authority = await service.authority(name, exchange.host);
   if (authority.preflight !== "public") await authenticate(exchange, authority, service.throttle);
-  return exchange.json(200, publishPolicy(authority.policy, authority.signer.issuer));
+  const { backdate_seconds } = authority.ca;
+  // A client needs the backdating and the server's time to tell whether a certificate is due. workerd sends no Date.
+  return exchange.json(
+    200,
+    { ...publishPolicy(authority.policy, authority.signer.issuer), backdate_seconds },
+    { Date: new Date().toUTCString() },
+  );
 }
 
 export async function whoAsks(exchange: Exchange, service: Service, name: string): Promise<Response> {

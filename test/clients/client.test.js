@@ -1,13 +1,11 @@
 // The one-file client, far from any node_modules, against a server with a private root.
 import { X509Certificate } from "node:crypto";
-import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
-import { createServer } from "node:http";
-import { connect } from "node:net";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { atEnd, folderWithCa, served } from "../support/fixture.js";
+import { folderWithCa, served } from "../support/fixture.js";
 import { configWith, launch, SECRET } from "../support/kedge.js";
+import { startProxy } from "../support/proxy.js";
 import { ROOT } from "../support/scratch.js";
 
 const scratch = folderWithCa();
@@ -37,6 +35,19 @@ test("it is under 500 KB, and trusts the root that it is given and no other", as
   expect(scratch.verify(scratch.read("a.crt"))).toContain("OK");
 });
 
+test("it trusts the roots that SSL_CERT_FILE or SSL_CERT_DIR names, unless it is given --ca-file", async () => {
+  const root = scratch.path(".kedge/development/ca.crt");
+  scratch.write("roots/0123abcd.0", readFileSync(root));
+  for (const env of [{ SSL_CERT_FILE: root }, { SSL_CERT_DIR: scratch.path("roots") }, { NODE_EXTRA_CA_CERTS: root }])
+    expect(await client(REQUEST, env)).toMatchObject({ status: 0, stderr: "" });
+  expect(await client([...REQUEST, "--ca-file", "ca.crt"], { SSL_CERT_FILE: root })).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("ca.crt does not hold the root"),
+  });
+  expect((await client(REQUEST, { SSL_CERT_FILE: "absent.pem" })).stderr).toContain("SSL_CERT_FILE names absent.pem");
+  expect((await client(TRUSTING, { SSL_CERT_FILE: "absent.pem" })).status).toBe(0);
+});
+
 test("it sends the headers in a file", async () => {
   scratch.write("headers", "\ufeff# A service token\r\nCF-Access-Client-Id: a b\r\n");
   const gated = [...TRUSTING, "--ra", "gated"];
@@ -44,23 +55,12 @@ test("it sends the headers in a file", async () => {
 });
 
 test("it goes through HTTPS_PROXY, unless NO_PROXY says not to", async () => {
-  const { host, port } = new URL(server.url);
-  const tunnels = [];
-  const proxy = createServer().listen(0, "127.0.0.1");
-  proxy.on("connect", ({ url }, socket) => {
-    tunnels.push(url);
-    socket.write("HTTP/1.1 200 OK\r\n\r\n");
-    const onward = connect(port, "127.0.0.1");
-    socket.pipe(onward).pipe(socket);
-    for (const end of [socket, onward]) end.on("error", () => undefined);
-  });
-  await once(proxy, "listening");
-  atEnd(() => proxy.close());
-  const address = `127.0.0.1:${proxy.address().port}`;
+  const { host } = new URL(server.url);
+  const { address, tunnels } = await startProxy();
   for (const [HTTPS_PROXY, NO_PROXY] of [
     [`http://${address}`, ""],
     [address, ""],
-    [address, "127.0.0.1"],
+    [address, ".svc, 127.0.0.0/8"],
   ]) {
     expect((await client(TRUSTING, { HTTPS_PROXY, NO_PROXY, https_proxy: "", no_proxy: "" })).status).toBe(0);
   }

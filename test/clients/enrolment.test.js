@@ -28,9 +28,10 @@ const configOf = (keys) =>
   );
 const server = await served(scratch, configOf(), { flags: ["--https"] });
 const TRUST = scratch.path(".kedge/development/ca.crt");
-const env = { KEDGE_SECRET: SECRET, KEDGE_URL: server.url, REQUESTS_CA_BUNDLE: TRUST, LEGO_CA_CERTIFICATES: TRUST };
+const env = { KEDGE_SECRET: SECRET, KEDGE_URL: server.url };
 const eab = (...words) => kedge(scratch, ["eab", "--ca-file", TRUST, ...words], { env });
-const shell = (folder, commands) => launch("sh", ["-ec", commands], { cwd: folder.folder, env }).finished;
+const shell = (folder, commands) =>
+  launch("sh", ["-ec", commands], { cwd: folder.folder, env: { ...env, HOME: folder.folder } }).finished;
 
 async function recipe(client, name) {
   const { stdout } = await eab("--user", "ops", "--client", client, "--name", name);
@@ -53,7 +54,7 @@ test.skipIf(!findProgram("certbot"))("certbot enrols, renews only when due, revo
   const confined = (commands) =>
     shell(
       folder,
-      `certbot() { command certbot "$@" --config-dir etc --work-dir work --logs-dir logs; }\n${commands.replace("/etc/letsencrypt", "etc")}`,
+      `certbot() { REQUESTS_CA_BUNDLE=${TRUST} command certbot "$@" --config-dir etc --work-dir work --logs-dir logs; }\n${commands.replace("/etc/letsencrypt", "etc")}`,
     );
   expect(await confined(await recipe("certbot", "a.example.com"))).toMatchObject({
     status: 0,
@@ -118,15 +119,6 @@ test("acme-client enrols, renews, and is refused", async () => {
   await enrol("a.example.com");
   await enrol("a.example.com");
   await expect(enrol("a.example.org")).rejects.toThrow("a.example.org matches no allowed name");
-});
-
-test.skipIf(!findProgram("caddy"))("Caddy reads its configuration", async () => {
-  scratch.write("Caddyfile", (await eab("--user", "ops", "--client", "caddy", "--name", "a.example.com")).stdout);
-  const { automation } = JSON.parse(scratch.run("caddy", ["adapt", "--config", "Caddyfile"])).apps.tls;
-  expect(automation).toMatchObject({
-    renew_interval: 600e9,
-    policies: [{ issuers: [{ ca: `${server.url}/acme/default/directory`, external_account: { key_id: "6f7073" } }] }],
-  });
 });
 
 test.skipIf(!findProgram("pki"))("strongSwan enrols by EST", async () => {

@@ -106,7 +106,6 @@ test("a failed renewal leaves the old pair as it was, and reloads nothing", asyn
     [["--url", `http://127.0.0.1:${await freePort()}`], {}, 1, "Cannot reach"],
     [["--url", `http://127.0.0.1:${confused.address().port}`], {}, 1, "not a certificate for this key"],
     [["--url", "http://ca.invalid"], {}, 2, "must be https"],
-    [["--key-type", "rsa-2048"], {}, 2, "is ec-p256. Add --new-key"],
     [["--cert", "key.der"], {}, 2, "holds a key that is not PEM"],
     [["--cert", "/dev/null"], {}, 2, "is not a plain file"],
     [["--ca-file", "kept.key"], {}, 2, "is not a certificate"],

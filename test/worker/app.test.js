@@ -77,6 +77,7 @@ test("the app can be mounted under a path of another Worker", async () => {
   expect(scratch.verify(await (await worker.sign(csr, "/ca/v1/sign/default")).text())).toContain("OK");
   expect((await worker.sign(csr, "/ca/v1/sign/closed")).status).toBe(400);
   const [, script] = /src="([^"]+)"/.exec(await (await worker.get("/ca")).text());
+  expect(await (await worker.get("/ca/?ra=closed")).text()).toContain(`src="${script}"`);
   expect([script, (await worker.get(script)).status]).toEqual([expect.stringMatching(/^\/ca\/assets\/main-/), 200]);
 });
 

@@ -3,9 +3,16 @@ import { useState } from "preact/hooks";
 import { ACME_CLIENTS, type AcmeBinding, acmeRecipe, isAcmeBinding } from "../../src/analysis/advice/index.ts";
 import { type Credentials, fetchJson, NO_CREDENTIALS, urlOf } from "../state/api.ts";
 import type { Session } from "../state/use-session.ts";
-import { useTask } from "../state/use-task.ts";
+import { useLoad, useTask } from "../state/use-task.ts";
+import { Choice } from "./choice.tsx";
 import { CredentialsForm } from "./credentials-form.tsx";
-import { Code, CopyButton } from "./parts.tsx";
+import { download } from "./download.ts";
+import { Button, Code, CopyButton, Problem } from "./parts.tsx";
+import { fetchRoot, ROOT_FILE } from "./root.ts";
+
+// A page cannot see its own TLS certificate. The server names an authority here if it issues that certificate itself.
+const TLS_AUTHORITY = document.documentElement.dataset.tlsAuthority;
+const TLS_ISSUERS = { other: "A public CA, or another CA", own: "This CA, so clients must trust its root" };
 
 interface BindingProps {
   authority: string;
@@ -14,7 +21,12 @@ interface BindingProps {
   name: string | undefined;
 }
 
-function Recipes({ binding, name }: { binding: AcmeBinding; name: string | undefined }): VNode {
+function Recipes({ binding, authority, name }: { binding: AcmeBinding } & Omit<BindingProps, "session">): VNode {
+  const [tlsIssuer, setTlsIssuer] = useState<keyof typeof TLS_ISSUERS>(TLS_AUTHORITY ? "own" : "other");
+  const [{ value: root, error }] = useLoad(tlsIssuer, async () =>
+    tlsIssuer === "own" ? await fetchRoot(TLS_AUTHORITY || authority) : undefined,
+  );
+  const recipes = ACME_CLIENTS.map((client) => [client, acmeRecipe(client, binding, name, root)] as const);
   return (
     <div>
       <p>The key gets whatever you can, so keep it as you keep your secret.</p>
@@ -22,12 +34,26 @@ function Recipes({ binding, name }: { binding: AcmeBinding; name: string | undef
         text={`Directory  ${binding.directory}\nKey id     ${binding.kid}\nHMAC key   ${binding.hmac_key}`}
         label="Binding"
       />
-      {ACME_CLIENTS.map((client) => (
+      {binding.directory.startsWith("https:") && (
+        <Choice
+          label="Who issued this server's TLS certificate?"
+          value={tlsIssuer}
+          options={TLS_ISSUERS}
+          onChange={setTlsIssuer}
+        />
+      )}
+      <Problem message={error} />
+      {root && (
+        <div class="actions">
+          <Button label="Download the root for Caddy or Traefik" onClick={() => download(root.pem, ROOT_FILE)} />
+        </div>
+      )}
+      {recipes.map(([client, recipe]) => (
         <details key={client}>
           <summary>{client}</summary>
-          <Code text={acmeRecipe(client, binding, name)} label={`Configuration for ${client}`} />
+          <Code text={recipe} label={`Configuration for ${client}`} />
           <div class="actions">
-            <CopyButton text={acmeRecipe(client, binding, name)} label={`Copy for ${client}`} />
+            <CopyButton text={recipe} label={`Copy for ${client}`} />
           </div>
         </details>
       ))}
@@ -58,7 +84,7 @@ export function BindingForm({ authority, name, session }: BindingProps): VNode {
         action="Get my binding"
         task={task}
       />
-      <div aria-live="polite">{task.value && <Recipes binding={task.value} name={name} />}</div>
+      <div aria-live="polite">{task.value && <Recipes binding={task.value} authority={authority} name={name} />}</div>
     </>
   );
 }

@@ -1,36 +1,16 @@
 import type { VNode } from "preact";
-import { sha256Hex, toBytes, toPem } from "../../src/base/index.ts";
-import { readCaChain } from "../../src/issue/index.ts";
-import { call, NO_CREDENTIALS, urlOf } from "../state/api.ts";
 import { useLoad } from "../state/use-task.ts";
 import { download } from "./download.ts";
 import { Facts } from "./facts.tsx";
-import { showTime } from "./format.ts";
 import { Button, Code, Problem } from "./parts.tsx";
+import { fetchRoot, ROOT_FILE } from "./root.ts";
 
-const FILE = "kedge-root.crt";
 const COMMANDS = {
-  "Linux (Debian, Ubuntu)": `sudo cp ${FILE} /usr/local/share/ca-certificates/\nsudo update-ca-certificates`,
-  "Linux (Fedora, RHEL)": `sudo cp ${FILE} /etc/pki/ca-trust/source/anchors/\nsudo update-ca-trust`,
-  macOS: `sudo security add-trusted-cert -d -r trustRoot -k /Library/Keychains/System.keychain ${FILE}`,
-  "Windows, as an administrator": `certutil -addstore Root ${FILE}`,
+  "Linux (Debian, Ubuntu)": `sudo cp ${ROOT_FILE} /usr/local/share/ca-certificates/\nsudo update-ca-certificates`,
+  "Linux (Fedora, RHEL)": `sudo cp ${ROOT_FILE} /etc/pki/ca-trust/source/anchors/\nsudo update-ca-trust`,
+  macOS: `sudo security add-trusted-cert -d -r trustRoot -k /Library/Keychains/System.keychain ${ROOT_FILE}`,
+  "Windows, as an administrator": `certutil -addstore Root ${ROOT_FILE}`,
 };
-
-interface Root {
-  readonly pem: string;
-  readonly facts: Readonly<Record<string, string>>;
-}
-
-async function fetchRoot(authority: string): Promise<Root> {
-  const chain = await readCaChain(await (await call(urlOf("ca", authority), NO_CREDENTIALS)).text());
-  const root = chain.find(({ isSelfSigned }) => isSelfSigned);
-  if (!root) throw new Error(`The server's chain has no root. Ask its operator for "${chain.at(-1)?.issuer}"`);
-  const fingerprint = (await sha256Hex(toBytes(root.der))).toUpperCase().replace(/..(?!$)/g, "$&:");
-  return {
-    pem: toPem("CERTIFICATE", root.der),
-    facts: { Root: root.subject, Expires: showTime(root.notAfter), "SHA-256": fingerprint },
-  };
-}
 
 export function Trust({ authority }: { authority: string }): VNode {
   const [{ value: root, error }] = useLoad(authority, () => fetchRoot(authority));
@@ -43,7 +23,7 @@ export function Trust({ authority }: { authority: string }): VNode {
         the operator gave you some other way.
       </p>
       <div class="actions">
-        <Button label="Download root" onClick={() => download(root.pem, FILE)} />
+        <Button label="Download root" onClick={() => download(root.pem, ROOT_FILE)} />
       </div>
       {Object.entries(COMMANDS).map(([system, command]) => (
         <div key={system}>

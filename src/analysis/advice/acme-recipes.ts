@@ -1,7 +1,7 @@
 // Writes sample configuration for ACME clients. It includes renewal settings, because the clients' defaults assume
-// certificates that are valid for 90 days.
+// certificates that are valid for 90 days, and trust settings, because each client has its own way to trust a root.
 
-import { countOf, isRecord } from "../../base/index.ts";
+import { countOf, host, isRecord } from "../../base/index.ts";
 import { shellQuote } from "./openssl-command.ts";
 
 /** The reply of `POST /v1/eab/:ra`. */
@@ -15,8 +15,16 @@ export interface AcmeBinding {
 export const ACME_CLIENTS = ["certbot", "lego", "caddy", "traefik", "cert-manager"] as const;
 export type AcmeClient = (typeof ACME_CLIENTS)[number];
 
+/** The root of the server's own TLS certificate, where that is not a public CA. */
+export interface PrivateRoot {
+  readonly pem: string;
+  /** The absolute path of a PEM file that already holds the root. */
+  readonly file?: string | undefined;
+}
+
 interface RecipeSettings extends AcmeBinding {
   readonly name: string;
+  readonly root: PrivateRoot | undefined;
   /** A third of the validity, in minutes. Clients should renew when this much time is left. */
   readonly renewBeforeMinutes: number;
 }
@@ -32,20 +40,48 @@ function checkIntervalMinutes({ renewBeforeMinutes }: RecipeSettings, longest: n
   return Math.max(1, Math.min(longest, Math.floor(renewBeforeMinutes / 4)));
 }
 
+const ROOT_IN_HOME = '"$HOME/kedge-root.crt"';
+const ROOT_IN_ETC = "/etc/ssl/kedge-root.crt";
+
+/** Returns the lines that make a client trust a private root, or else a comment that names the setting for one. */
+function trust({ root, directory }: RecipeSettings, setting: string, lines: (root: PrivateRoot) => string): string {
+  if (root) return `${lines(root)}\n`;
+  return directory.startsWith("https:")
+    ? `# If the server's TLS certificate is from a private root, give that root in ${setting}.\n`
+    : "";
+}
+
+function saveRoot({ pem }: PrivateRoot): string {
+  return `cat > ${ROOT_IN_HOME} <<'EOF'\n${pem.trim()}\nEOF`;
+}
+
+/** The variable is set for one command, as other programs in the same shell would otherwise trust no other root. */
+function rootVariable({ root }: RecipeSettings, variable: string): string {
+  return root ? `${variable}=${ROOT_IN_HOME} ` : "";
+}
+
+function rootPath({ file = ROOT_IN_ETC }: PrivateRoot): string {
+  return JSON.stringify(file);
+}
+
+function rootFileNote(root: PrivateRoot): string {
+  return `# ${root.file ? "On another host, copy the root's file too:" : "First save the root of the server's TLS certificate, as PEM, in"} ${rootPath(root)}`;
+}
+
 const RECIPES: Readonly<Record<AcmeClient, (settings: RecipeSettings) => string>> = {
-  certbot: (
-    settings,
-  ) => `certbot certonly --non-interactive --agree-tos --register-unsafely-without-email --standalone \\
+  certbot: (settings) => `${trust(settings, "REQUESTS_CA_BUNDLE", saveRoot)}\
+${rootVariable(settings, "REQUESTS_CA_BUNDLE")}certbot certonly --non-interactive --agree-tos --register-unsafely-without-email --standalone \\
   --server ${shellQuote(settings.directory)} \\
   --eab-kid ${settings.kid} --eab-hmac-key ${settings.hmac_key} \\
   --cert-name kedge -d ${shellQuote(settings.name)}
 sed -i '1i renew_before_expiry = ${settings.renewBeforeMinutes} minutes' /etc/letsencrypt/renewal/kedge.conf
 
 # Run this every ${formatInterval(checkIntervalMinutes(settings, 60))}. A distribution's own timer runs too seldom.
-certbot renew --cert-name kedge --no-random-sleep-on-renew`,
+${rootVariable(settings, "REQUESTS_CA_BUNDLE")}certbot renew --cert-name kedge --no-random-sleep-on-renew`,
 
-  lego: (settings) => `kedge_lego() {
-  lego --accept-tos --email you@example.com --http --server ${shellQuote(settings.directory)} \\
+  lego: (settings) => `${trust(settings, "LEGO_CA_CERTIFICATES", saveRoot)}\
+kedge_lego() {
+  ${rootVariable(settings, "LEGO_CA_CERTIFICATES")}lego --accept-tos --email you@example.com --http --server ${shellQuote(settings.directory)} \\
     --eab --kid ${settings.kid} --hmac ${settings.hmac_key} \\
     --domains ${shellQuote(settings.name)} "$@"
 }
@@ -55,6 +91,7 @@ kedge_lego run
 kedge_lego renew --days ${Math.ceil(settings.valid_hours / 24)} --no-random-sleep`,
 
   caddy: (settings) => `# Caddyfile. Caddy renews in the last third of the validity.
+${trust(settings, "trusted_roots", rootFileNote)}\
 {
 	renew_interval ${checkIntervalMinutes(settings, 10)}m
 }
@@ -63,16 +100,18 @@ ${settings.name} {
 	tls {
 		issuer acme {
 			dir ${settings.directory}
-			eab ${settings.kid} ${settings.hmac_key}
+			eab ${settings.kid} ${settings.hmac_key}${settings.root ? `\n\t\t\ttrusted_roots ${rootPath(settings.root)}` : ""}
 		}
 	}
 }`,
 
   traefik: (settings) => `# Static configuration. Give a router \`tls.certResolver: kedge\`.
+# Traefik keeps its account when the binding changes. Then stop it, delete acme.json, and start it again.
+${trust(settings, "caCertificates", (root) => `${rootFileNote(root)}\n# Before Traefik 3.2, remove caCertificates and set LEGO_CA_CERTIFICATES to that file.`)}\
 certificatesResolvers:
   kedge:
     acme:
-      caServer: ${JSON.stringify(settings.directory)}
+      caServer: ${JSON.stringify(settings.directory)}${settings.root ? `\n      caCertificates: [${rootPath(settings.root)}]` : ""}
       email: you@example.com
       storage: acme.json
       certificatesDuration: ${Math.ceil(settings.valid_hours)}
@@ -82,7 +121,12 @@ certificatesResolvers:
       # Traefik insists on a challenge type, which is never used.
       tlsChallenge: {}`,
 
-  "cert-manager": (settings) => `apiVersion: v1
+  "cert-manager": (
+    settings,
+  ) => `# cert-manager keeps its account when the binding changes. Then run this, and apply this file again:
+#   kubectl delete issuer/kedge secret/kedge-account
+${trust(settings, "spec.acme.caBundle", () => "# caBundle needs cert-manager 1.11 or later.")}\
+apiVersion: v1
 kind: Secret
 metadata: { name: kedge-eab }
 stringData: { key: "${settings.hmac_key}" }
@@ -92,7 +136,7 @@ kind: Issuer
 metadata: { name: kedge }
 spec:
   acme:
-    server: ${JSON.stringify(settings.directory)}
+    server: ${JSON.stringify(settings.directory)}${settings.root ? `\n    caBundle: ${host.btoa(settings.root.pem)}` : ""}
     privateKeySecretRef: { name: kedge-account }
     externalAccountBinding:
       keyID: "${settings.kid}"
@@ -121,6 +165,16 @@ export function isAcmeBinding(reply: unknown): reply is AcmeBinding {
   );
 }
 
-export function acmeRecipe(client: AcmeClient, binding: AcmeBinding, name = "NAME.example.com"): string {
-  return RECIPES[client]({ ...binding, name, renewBeforeMinutes: Math.max(1, Math.round(binding.valid_hours * 20)) });
+export function acmeRecipe(
+  client: AcmeClient,
+  binding: AcmeBinding,
+  name = "NAME.example.com",
+  root?: PrivateRoot,
+): string {
+  return RECIPES[client]({
+    ...binding,
+    name,
+    root,
+    renewBeforeMinutes: Math.max(1, Math.round(binding.valid_hours * 20)),
+  });
 }

@@ -1,5 +1,12 @@
 // Suggests CSRs that would pass a policy, writes sample client configuration, and measures policy tests' coverage.
-export { ACME_CLIENTS, type AcmeBinding, type AcmeClient, acmeRecipe, isAcmeBinding } from "./acme-recipes.ts";
+export {
+  ACME_CLIENTS,
+  type AcmeBinding,
+  type AcmeClient,
+  acmeRecipe,
+  isAcmeBinding,
+  type PrivateRoot,
+} from "./acme-recipes.ts";
 export { Coverage, type Gaps } from "./coverage.ts";
 export {
   type CsrContents,
