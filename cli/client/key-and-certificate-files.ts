@@ -39,7 +39,7 @@ function isStartOf(text: string, { text: start }: CutOffBlock): boolean {
 export class KeyAndCertificateFiles {
   readonly keyPath: string;
   readonly certPath: string;
-  /** Whether the certificate's file has the remains of an interrupted write, which the next write removes. */
+  /** Whether the certificate's file is cut off or has an encoding that services cannot read. The next write repairs it. */
   readonly isDamaged: boolean;
   readonly #keyText: string;
   readonly #certText: string;
@@ -52,10 +52,11 @@ export class KeyAndCertificateFiles {
     const text = replaceableText(certPath, "the certificate");
     // Content that is not PEM, such as a DER certificate, is dropped because it cannot share a file with PEM.
     const pem = text.includes("-----BEGIN ") ? text : "";
-    const repaired = withoutCutOffBlocks(pem);
+    const repaired = withoutCutOffBlocks(pem.replace(/\r(?!\n)/g, "\n"));
     this.#certText = repaired.text;
     this.#cutOff = repaired.cutOff;
-    this.isDamaged = repaired.text !== pem;
+    // OpenSSL reads neither bare carriage returns nor UTF-16, which has NUL bytes.
+    this.isDamaged = repaired.text !== pem || (pem !== "" && readBytes(certPath, "the certificate").includes(0));
   }
 
   /** Throws a UsageError if the key cannot be used, or if the certificate's file holds a different private key. */

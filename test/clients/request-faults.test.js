@@ -45,6 +45,8 @@ test("a file that was cut off is repaired, even if its certificate is whole and 
   for (const [damaged, markers] of [
     [chain.slice(0, -200), "BEGIN,END,BEGIN,END"],
     [chain + chain.slice(0, 100), "BEGIN,END,BEGIN,END"],
+    [chain.replaceAll("\n", "\r"), "BEGIN,END,BEGIN,END"],
+    [Buffer.from(`\ufeff${chain}`, "utf16le"), "BEGIN,END,BEGIN,END"],
     [chain + key.slice(0, 100), "BEGIN,END,BEGIN,END,BEGINPRIVATEKEY,ENDPRIVATEKEY"],
   ]) {
     scratch.write("cut.crt", damaged);
