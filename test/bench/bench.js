@@ -19,6 +19,7 @@ const { engine } = await import("./engine.js");
 const { acme } = await import("./acme.js");
 const { crl } = await import("./crl.js");
 const { overview } = await import("./overview.js");
+const { background } = await import("./background.js");
 const { cost } = await import("./cost.js");
 const { policyDiff, tools } = await import("./tools.js");
 
@@ -27,6 +28,7 @@ const PARTS = {
   acme,
   crl,
   overview,
+  background,
   "first-request": firstRequest,
   endurance,
   engine,

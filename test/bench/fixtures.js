@@ -62,7 +62,7 @@ export function floorBody(scratch, key) {
 /** The bundle that `kedge build` makes for these authorities, with the secrets that it needs. */
 export async function builtWorker(scratch, authorities, rest, ca = {}) {
   const signing_ca = { local: { cert: { env: "CERT" }, key: { env: "KEY" }, ...ca } };
-  const ops = { backend: "static", user: "ops", secret: { env: "SECRET" } };
+  const ops = { backend: "static", user: "ops", secret: { env: "SECRET" }, groups: ["admins"] };
   scratch.write(
     "config.json",
     configWith(authorities, { ...rest, signing_ca, authentication: { ops, ...rest.authentication } }),

@@ -150,6 +150,7 @@ function skippedParts() {
     !findProgram("nginx") && "revocation under nginx: it is not installed. On Debian: nginx-light",
     !SOFTHSM && "keys in a PKCS#11 token: SoftHSM is not installed. On Debian: softhsm2, opensc",
     !P11_KIT_CLIENT && "a PKCS#11 token behind p11-kit: it is not installed. On Debian: p11-kit, p11-kit-modules",
+    !findProgram("faketime") && "wrong clocks: faketime is not installed. On Debian: faketime",
     !findProgram("prlimit") && "`kedge serve` on a full disk: prlimit is not installed. On Debian: util-linux",
     tools.length > 0 &&
       `the CSRs made by ${tools.join(", ")}: not installed. On Debian: gnutls-bin, libnss3-tools, default-jre-headless`,

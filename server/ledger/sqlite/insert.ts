@@ -47,15 +47,14 @@ function counted(column: string, condition: string): string {
     ORDER BY c.quota_number DESC LIMIT 1)`;
 }
 
-const LAST_NUMBER = `ifnull(${counted("quota_number", "> 0")}, 0)`;
-
 // Concurrent decisions are committed out of order, but never by this much. A row further ahead was dated by a wrong clock.
 const MAX_AHEAD = 5 * MINUTE;
+// After such a row the numbering skips a whole quota, so that none of the rows before it counts again.
+const LAST_NUMBER = `ifnull(${counted(`quota_number + iif(c.decided_at > (${field("decided_at")}) + ${MAX_AHEAD}, ${field("limit")}, 0)`, "> 0")}, 0)`;
 
 /** The time from which a row with this number fits the quota. */
 function fitsFrom(number: string): string {
-  const pushedOut = counted("decided_at", `<= ${number} - (${field("limit")})`);
-  return `ifnull((SELECT at + ${HOUR} FROM (SELECT ${pushedOut} AS at) WHERE at <= (${field("decided_at")}) + ${MAX_AHEAD}), 0)`;
+  return `ifnull(${counted("decided_at", `= ${number} - (${field("limit")})`)} + ${HOUR}, 0)`;
 }
 
 const ADMITTED = `FROM json_each(?) WHERE NOT ${IS_BLOCKED} AND NOT ${IS_WRITTEN}`;

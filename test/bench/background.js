@@ -1,0 +1,68 @@
+// How far signing is held up by an operator's slow work, under `kedge serve` on a ledger of a million live certificates.
+
+import { DatabaseSync } from "node:sqlite";
+import { copying } from "../support/fleet.js";
+import { basic, CLI, launch } from "../support/kedge.js";
+import { serialOf } from "../support/scratch.js";
+import { benchCsr, builtWorker, FORM, formBody, policy } from "./fixtures.js";
+import { load, median } from "./load.js";
+import { SERVER_CORE, startServe } from "./servers.js";
+
+const ROWS = 1_000_000;
+const SLICE_SECONDS = 2;
+
+export async function background(scratch) {
+  const worker = await builtWorker(scratch, { default: { ...policy(), admin_groups: ["admins"] } }, {}, { crl: {} });
+  let server = await startServe(scratch, worker);
+  const call = async (path, init) => {
+    const reply = await fetch(server.url + path, { headers: basic(), ...init });
+    if (!reply.ok) throw new Error(await reply.text());
+    return await reply.text();
+  };
+  const stolen = serialOf(await call("/v1/sign/default", { method: "POST", body: benchCsr(scratch, "ed25519") }));
+  await server.stop();
+  const database = new DatabaseSync(scratch.path("serve-state/ledger.sqlite"));
+  database.exec("PRAGMA cache_size = -1000000; PRAGMA journal_mode = OFF");
+  database.exec(copying("issued", ROWS, { decided: "now - 86400000 + i * 86", expires: "now + 1800000 + i * 86" }));
+  database.close();
+  server = await startServe(scratch, worker);
+  const body = new URLSearchParams({ serial: stolen, reason: "keyCompromise" });
+  const works = {
+    nothing: () => new Promise((resolve) => setTimeout(resolve, 4 * SLICE_SECONDS * 1000)),
+    "a key compromise": () => call("/v1/revoke/default", { method: "POST", body }),
+    "an overview": () => call("/v1/overview/default"),
+    // On the server's own core, as all of the server's threads are.
+    async "a backup"() {
+      const words = [process.execPath, CLI, "ledger", "backup", "backup.sqlite", "--state", "serve-state"];
+      const { status, stderr } = await launch("taskset", ["-c", SERVER_CORE, ...words], { cwd: scratch.folder })
+        .finished;
+      if (status !== 0) throw new Error(stderr);
+    },
+  };
+  const target = { url: `${server.url}/v1/sign/default`, body: formBody(benchCsr(scratch, "P-256")), headers: FORM };
+  const results = {};
+  try {
+    await load(scratch, target, 8);
+    for (const [name, work] of Object.entries(works)) {
+      const start = performance.now();
+      let seconds;
+      const working = work().finally(() => {
+        seconds = (performance.now() - start) / 1000;
+      });
+      const slices = [];
+      while (seconds === undefined) slices.push(await load(scratch, target, SLICE_SECONDS));
+      await working;
+      results[name] = {
+        seconds,
+        per_second: median(slices.map(({ perSecond }) => perSecond)),
+        p99_ms: median(slices.map(({ p99 }) => p99)),
+        worst_slice_p99_ms: Math.max(...slices.map(({ p99 }) => p99)),
+        errors: slices.reduce((sum, { bad }) => sum + bad, 0),
+      };
+    }
+  } finally {
+    await server.stop();
+  }
+  const slowest = Math.max(...Object.values(results).map(({ p99_ms }) => p99_ms));
+  return { signing_during: results, ratios: { p99_during_slow_work: slowest / results.nothing.p99_ms } };
+}
