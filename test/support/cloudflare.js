@@ -69,8 +69,12 @@ export async function startCloudflare() {
   const ofAccount = {
     "GET /d1/database": ({ url }) => (Number(new URL(url).searchParams.get("page")) > 1 ? [] : [DATABASE]),
     "GET /d1/database/*": () => DATABASE,
-    // As when D1 splits a trigger in the wrong place.
-    "POST /d1/database/*/query": () => Promise.reject(new Refusal(400, 7500)),
+    async "POST /d1/database/*/query"(request) {
+      const { sql } = await request.json();
+      // Migrations fail, as they do when D1 splits a trigger in the wrong place.
+      if (!sql.startsWith("SELECT * FROM issuances")) throw new Refusal(400, 7500);
+      return [await (await miniflare.getD1Database("LEDGER")).prepare(sql).all()];
+    },
     "GET /workers/subdomain": () => ({ subdomain: "test" }),
     "PUT /workers/scripts/*": async (request) => {
       await goLive(await versionIn(request));

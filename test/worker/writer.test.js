@@ -85,6 +85,7 @@ describe("the writer", () => {
   test.each([
     ["Network connection lost", 10],
     ["D1 DB is overloaded", 2],
+    ["D1 DB storage operation exceeded timeout which caused object to be reset", 2],
   ])("gives up on %s after %i inserts for two batches", async (message, inserts) => {
     const { batches, write } = writerWith(() => Promise.reject(new Error(message)));
     expect([await Promise.all(IDS.map((id) => write(id))), batches.length]).toEqual([IDS.map(() => message), inserts]);

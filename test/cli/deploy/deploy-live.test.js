@@ -154,3 +154,15 @@ test("a secret's file is uploaded without its line break, and kept for the same 
   configure({ "web.1": { file: "web.secret" } });
   expect(await run("--keep-secrets")).toMatchObject({ status: 2, stderr: expect.stringContaining("has no secret") });
 });
+
+test("replacing a CA in place is pointed out while its certificates are live", async () => {
+  const config = configWith({ default: allowing("%.example.com") });
+  config.signing_ca.local.crl = {};
+  scratch.write("config.json", config);
+  expect([(await deploy().finished).stderr, await statusFor("ops")]).toEqual([expect.not.stringContaining("CRL"), 200]);
+  scratch.ca();
+  expect(await deploy().finished).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/no CRL at \/v1\/crl\/local any more.*kedge ca rotate/),
+  });
+});
