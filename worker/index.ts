@@ -22,9 +22,9 @@ export interface AppOptions {
   readonly validators?: CustomValidators;
   /** Custom signers by name, in place of the config's `plugins`. */
   readonly signers?: Readonly<Record<string, unknown>>;
-  /** The source of an ES module that exports those which the page may run. Without it the page defers them. */
+  /** The source of an ES module that exports the custom validators which the page may run. The page defers the others. */
   readonly pageValidators?: string;
-  /** The `env` of `cloudflare:workers`. With it the CAs are loaded at start-up, which spares the first request. */
+  /** The `env` of `cloudflare:workers`. With it the CAs are loaded at start-up, so that the first request need not load them. */
   readonly env?: object;
   /** Names this build in the `X-Kedge-Revision` header of /healthz, by which `kedge deploy --url` knows it. */
   readonly revision?: string;
@@ -43,7 +43,7 @@ function startService({ config, validators, signers }: AppOptions): Service | Co
 /** Kedge as a Hono app. Export it as a Worker's default, or mount it in your own with `route`. */
 export function createApp(options: AppOptions): App {
   const service = startService(options);
-  // If the runtime forbids a step at start-up, the first request is slower and no less right.
+  // If the runtime forbids a step at start-up, the first request is only slower.
   warmUp().catch(() => undefined);
   if (options.env && service instanceof Service) void service.prepareAll(new WorkerHost(options.env));
   const site = { pageFiles: PAGE_FILES, pageValidators: options.pageValidators, revision: options.revision };

@@ -6,7 +6,7 @@ import { parseSubmission } from "../server/http/index.ts";
 import { compilePolicy } from "../src/policy/index.ts";
 import type { Report } from "../src/validator-api/index.ts";
 
-// Its key was thrown away.
+// The private key of this CSR was thrown away.
 const REQUEST = `-----BEGIN CERTIFICATE REQUEST-----
 MIIBLDCB0wIBADAeMRwwGgYDVQQDDBN3YXJtLXVwLmV4YW1wbGUuY29tMFkwEwYH
 KoZIzj0CAQYIKoZIzj0DAQcDQgAE05Bla1t+hLpXChl8R97diQ0ZBwzWJANycHgS
@@ -30,7 +30,7 @@ const POLICY = {
   fixups: { enforce_alternative_names_present: {} },
 };
 
-/** It uses a spare app and nothing of the operator's: no custom validator runs, and there is no CA to sign with. */
+/** The warm-up uses a spare app and nothing of the operator's: no custom validator runs, and there is no CA to sign with. */
 export async function warmUp(): Promise<Report> {
   const spare = newHono();
   spare.all("/v1/sign/:name", async ({ req }) => new Response(null, { headers: { name: req.param("name") } }));

@@ -8,7 +8,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { monotonicNow } from "../../src/base/index.ts";
 import { UsageError } from "../system/index.ts";
 
-/** In milliseconds. */
+/** These limits are in milliseconds. */
 export const TIME_LIMITS = {
   handshake: 10_000,
   headers: 10_000,

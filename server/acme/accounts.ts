@@ -24,7 +24,7 @@ import {
   currentIdentity,
   isForThisUrl,
   noAccount,
-  ownParts,
+  partsOfOwnId,
   readAccountPost,
   readPost,
   spendNonce,
@@ -176,7 +176,7 @@ async function change(
 export async function accountResource(context: AcmeContext, id: string): Promise<Response> {
   const post = await readAccountPost(context);
   const { payload = {} } = post;
-  ownParts(post, id);
+  partsOfOwnId(post, id);
   if (payload.status === "deactivated")
     return await change(context, post.account, { status: "deactivated" }, "deactivated");
   if (payload.contact) return await change(context, post.account, { contact: contactIn(payload) }, "contact");
@@ -207,7 +207,7 @@ export async function keyChange(context: AcmeContext): Promise<Response> {
 
 export async function orderList(context: AcmeContext, id: string): Promise<Response> {
   const post = await readAccountPost(context);
-  const [after = ""] = ownParts(post, id);
+  const [after = ""] = partsOfOwnId(post, id);
   const ids = await context.store.listOrders(post.account.id, after, ORDERS_PER_PAGE);
   const next = ids.length === ORDERS_PER_PAGE && context.url("orders", post.account.id, ids.at(-1) as string);
   const orders = ids.map((order) => context.url("order", post.account.id, order));

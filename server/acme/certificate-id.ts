@@ -8,7 +8,7 @@ export async function certificateWithId(
   context: AcmeContext,
   id: string,
 ): Promise<{ caller: string; certificate: Certificate; revokedAt: number | undefined } | undefined> {
-  // Every serial of Kedge's has 16 bytes.
+  // Every serial that Kedge makes has 16 bytes, which is 22 characters in base64url.
   const [, issuerKey, serial] = /^([\w-]{1,200})\.([\w-]{22})$/.exec(id) ?? [];
   const row = serial && (await context.findCertificate(toHex(base64url.decode(serial))));
   if (!row) return undefined;

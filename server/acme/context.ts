@@ -35,7 +35,7 @@ export class AcmeContext {
     this.#root = `${exchange.baseUrl(segments)}/acme/${encodeURIComponent(name)}`;
   }
 
-  /** Built from the request, so that a client stays on the host that it chose. */
+  /** URLs are built from the request's own URL, so that a client stays on the host name that it chose. */
   url(resource: string, ...ids: (string | number)[]): string {
     return `${this.#root}/${resource}${ids.length > 0 ? `/${ids.join(".")}` : ""}`;
   }

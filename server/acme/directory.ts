@@ -19,7 +19,7 @@ type Resource = (context: AcmeContext, id: string) => Promise<Response>;
 
 const MAX_POLL_SECONDS = 6 * 3600;
 
-/** A client may read these two by POST-as-GET as well (RFC 8555 section 6.3). */
+/** A client may read the directory and newNonce by POST-as-GET as well as by GET (RFC 8555 section 6.3). */
 async function allowRead(context: AcmeContext): Promise<void> {
   context.exchange.assertMethod("GET", "POST");
   if (context.exchange.request.method === "POST") await readAccountPost(context);
@@ -43,13 +43,13 @@ async function newNonce(context: AcmeContext): Promise<Response> {
   return context.exchange.reply(context.exchange.request.method === "HEAD" ? 200 : 204, TEXT, null);
 }
 
-/** RFC 9773 section 4.2. It suggests what `kedge request --watch` does. */
+/** Suggests the same renewal window that `kedge request --watch` uses (RFC 9773 section 4.2). */
 async function renewalInfo(context: AcmeContext, id: string): Promise<Response> {
   context.exchange.assertMethod("GET");
   if (!/^[\w-]+\.[\w-]+$/.test(id)) throw malformed("A certificate's id is two parts in base64url, with a dot between");
   const { certificate, revokedAt } = (await certificateWithId(context, id)) ?? {};
   if (!certificate) throw malformed("This authority has no such certificate on record", 404);
-  // A window in the past means now.
+  // A window in the past tells the client to renew now.
   const window = revokedAt
     ? [revokedAt - 2 * HOUR, revokedAt - HOUR]
     : [0, 1].map((jitter) => renewalTime(certificate, jitter));
@@ -58,7 +58,7 @@ async function renewalInfo(context: AcmeContext, id: string): Promise<Response> 
   return context.exchange.json(200, { suggestedWindow: { start, end } }, { "Retry-After": String(seconds) });
 }
 
-/** Those that end in a slash are followed by an id. */
+/** A resource whose name ends in a slash is followed by an id in the URL. */
 const RESOURCES: Readonly<Record<string, Resource>> = {
   directory,
   "new-nonce": newNonce,

@@ -1,4 +1,4 @@
-// The names of an order: what the policy says of them, and whether a CSR holds exactly those.
+// The names of an order: what the policy says of them, and whether a CSR holds exactly those names.
 
 import { csrOfNames } from "../../src/analysis/advice/index.ts";
 import { isRecord, LIMITS, listOf, printable, shorten } from "../../src/base/index.ts";
@@ -15,7 +15,7 @@ import { AcmeProblem, describeFinding, describeRefusal, malformed, problemType, 
 
 const MAX_NAME_LENGTH = 253;
 
-/** In the spelling that a parsed CSR has. */
+/** Spells the name as a parsed CSR would. */
 export function canonicalName({ type, value }: AcmeIdentifier): string {
   return type === "ip" ? searchKey(value) : normalizeHost(value);
 }
@@ -68,7 +68,7 @@ export async function reportOnNames(
   names: readonly AcmeIdentifier[],
 ): Promise<Report> {
   const { parts } = authority.policy;
-  // A custom validator is not asked about a CSR that nobody has made.
+  // Custom validators are left out, because they expect a real CSR and an order has none yet.
   const policy = new CompiledPolicy({ ...parts, steps: parts.steps.filter(({ name }) => isBuiltIn(name)) });
   const results = await policy.validate(csrOfNames(names), {
     caller,

@@ -16,8 +16,8 @@ const ALGORITHMS: Readonly<Record<string, string>> = {
   EdDSA: "OKP Ed25519",
 };
 const KEY_MEMBERS: Readonly<Record<string, readonly string[]>> = { RSA: ["n", "e"], EC: ["x", "y"], OKP: ["x"] };
-// A stranger chooses the key that its first request is verified with.
-const RSA_BITS = { least: 2048, most: 8192 };
+// The upper limit bounds the cost of verifying a stranger's first request, whose key the stranger chooses.
+const RSA_BITS = { min: 2048, max: 8192 };
 const MAX_HEADER_LENGTH = 8192;
 
 export type Json = Readonly<Record<string, unknown>>;
@@ -28,7 +28,7 @@ export interface Jws {
 }
 
 export interface AccountKey {
-  /** In its one spelling. */
+  /** The key in canonical form, with only the members that identify it. */
   readonly jwk: JWK;
   readonly id: string;
 }
@@ -37,7 +37,7 @@ function decode(text: string, what: string): Uint8Array {
   try {
     if (/^[\w-]*$/.test(text)) return base64url.decode(text);
   } catch {
-    // Its length is none that base64url has.
+    // The text has a length that base64url cannot have.
   }
   throw malformed(`${what} is not base64url`);
 }
@@ -48,8 +48,8 @@ export function decodeMember(holder: Json, name: string): Uint8Array {
   return decode(text, `"${name}"`);
 }
 
-function objectIn(bytes: Uint8Array, what: string, mostTokens?: number): Json {
-  const json = parseJsonBody(bytes, mostTokens);
+function objectIn(bytes: Uint8Array, what: string, maxTokens?: number): Json {
+  const json = parseJsonBody(bytes, maxTokens);
   if (!isRecord(json)) throw malformed(`${what} is not a JSON object`);
   return json;
 }
@@ -68,8 +68,8 @@ export function readJws(json: unknown, what: string): Jws {
 }
 
 /** Undefined for the empty payload of a POST-as-GET. */
-export function payloadOf({ parts }: Jws, mostTokens?: number): Json | undefined {
-  return parts.payload === "" ? undefined : objectIn(decode(parts.payload, "The payload"), "The payload", mostTokens);
+export function payloadOf({ parts }: Jws, maxTokens?: number): Json | undefined {
+  return parts.payload === "" ? undefined : objectIn(decode(parts.payload, "The payload"), "The payload", maxTokens);
 }
 
 export function assertAlgorithm({ header: { alg } }: Jws): void {
@@ -80,7 +80,7 @@ export function assertAlgorithm({ header: { alg } }: Jws): void {
   });
 }
 
-/** It is the same for a key in a JWK and in a CSR. */
+/** A key has the same id whether it comes in a JWK or in a CSR. */
 export async function keyIdOf({ bytes }: KeyMaterial): Promise<string> {
   return await sha256Hex(bytes);
 }
@@ -119,8 +119,8 @@ export async function readAccountKey(written: unknown): Promise<AccountKey> {
   const { rsa, bits } = material.description;
   const unsupported = unsupportedKey(material);
   if (unsupported) throw badKey(`is ${unsupported}`);
-  if (rsa && (bits < RSA_BITS.least || bits > RSA_BITS.most))
-    throw badKey(`must have ${RSA_BITS.least} to ${RSA_BITS.most} bits`);
+  if (rsa && (bits < RSA_BITS.min || bits > RSA_BITS.max))
+    throw badKey(`must have ${RSA_BITS.min} to ${RSA_BITS.max} bits`);
   return { jwk: await exportJWK(key), id: await keyIdOf(material) };
 }
 
@@ -132,7 +132,7 @@ export function isSignedWith({ parts }: Jws, key: JWK | Uint8Array): Promise<boo
   );
 }
 
-/** Throws unless the key in its own header signed it. */
+/** Gives the key in the JWS's own header, and throws unless that key signed the JWS. */
 export async function signerOf(jws: Jws): Promise<AccountKey> {
   assertAlgorithm(jws);
   const key = await readAccountKey(jws.header.jwk);

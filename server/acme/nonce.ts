@@ -1,4 +1,4 @@
-// A nonce is its time, random bytes and a MAC. So any isolate can check one, and only spending it is a write.
+// A nonce is its time, random bytes and a MAC. So any server can check a nonce, and only spending it needs a write.
 
 import { toHex } from "../../src/base/index.ts";
 import type { AcmeKeys } from "../../src/config/index.ts";
@@ -20,7 +20,7 @@ export function makeNonce(keys: AcmeKeys): Promise<string> {
   return sealed(nonceTimestamp(Date.now()) + randomHex(10), keys);
 }
 
-/** acme.sh tries again only if it finds these words. */
+/** acme.sh sends the request again only if the error's detail has these very words. */
 export function badNonce(why: string): AcmeProblem {
   return new AcmeProblem(400, "badNonce", `JWS has an invalid anti-replay nonce: ${why}`);
 }

@@ -9,7 +9,7 @@ import type { AcmeContext } from "./context.ts";
 import { canonicalName, distinct, orderRefusal, readIdentifiers, reportOnNames } from "./identifiers.ts";
 import { randomHex } from "./nonce.ts";
 import { notAfterIn, timeText } from "./order-validity.ts";
-import { type AccountPost, ownParts, readAccountPost } from "./post.ts";
+import { type AccountPost, partsOfOwnId, readAccountPost } from "./post.ts";
 import { AcmeProblem, malformed } from "./problem.ts";
 
 const ORDER_MILLISECONDS = DAY;
@@ -81,13 +81,13 @@ export async function newOrder(context: AcmeContext): Promise<Response> {
   return orderReply(context, 201, order);
 }
 
-/** A POST to an order of the account's own, or to a part of one. */
+/** Reads a POST to one of the account's own orders, or to a part of such an order. */
 export async function readOrderPost(
   context: AcmeContext,
   id: string,
 ): Promise<AccountPost & { order: AcmeOrder; part: string | undefined }> {
   const post = await readAccountPost(context);
-  const [orderId = "", part] = ownParts(post, id);
+  const [orderId = "", part] = partsOfOwnId(post, id);
   const order = await context.store.findOrder(post.account.id, orderId);
   if (!order) throw malformed("The account has no such order. It may have expired", 404);
   return { ...post, order, part };

@@ -1,4 +1,4 @@
-// Verifies every ACME POST. Its nonce is spent last, so that only a known caller causes a write.
+// Verifies every ACME POST. The nonce is spent last, so that only a known caller causes a write.
 
 import { LIMITS, shorten } from "../../src/base/index.ts";
 import { assertNotThrottled, type Identity } from "../auth/index.ts";
@@ -22,15 +22,15 @@ export interface AccountPost {
   readonly payload: Json | undefined;
 }
 
-// Enough for an order of as many names as a CSR may have.
+// This is enough for an order with as many names as a CSR may have.
 const MAX_PAYLOAD_TOKENS = 12 * LIMITS.names;
 
-/** Whether its header names the URL that it was sent to. `:443` makes no difference. */
+/** Whether the JWS's header names the URL of this request. A default port such as `:443` makes no difference. */
 export function isForThisUrl({ exchange }: AcmeContext, { header: { url } }: Jws): boolean {
   return typeof url === "string" && URL.canParse(url) && new URL(url).href === exchange.url.href;
 }
 
-/** All that can be checked before the signer is known. */
+/** Reads the JWS, and makes every check that does not need to know who signed it. */
 export async function readPost(context: AcmeContext, signers: "jwk" | "kid" | "either"): Promise<Post> {
   const { exchange, authority, throttle, keys } = context;
   const { request } = exchange;
@@ -73,7 +73,7 @@ export async function currentIdentity(context: AcmeContext, account: AcmeAccount
   throw context.reject(unauthorized(detail), account.caller);
 }
 
-/** The host in an account's URL is not compared, as one Kedge may have several. */
+/** The host in an account's URL is not compared, because one server may have several host names. */
 export function accountIdIn(url: unknown): string | undefined {
   return typeof url === "string" ? /\/account\/(\w+)$/.exec(url)?.[1] : undefined;
 }
@@ -93,8 +93,8 @@ export async function asAccountPost(context: AcmeContext, post: Post): Promise<A
   return { account, identity, payload: payloadOf(post.jws, MAX_PAYLOAD_TOKENS) };
 }
 
-/** Throws unless the resource is the account's own. Its id starts with its account's. Returns the other parts. */
-export function ownParts({ account }: AccountPost, id: string): string[] {
+/** A resource's id is its account's id and further parts. This returns those parts, and throws for another account's resource. */
+export function partsOfOwnId({ account }: AccountPost, id: string): string[] {
   const [owner, ...rest] = id.split(".");
   if (owner !== account.id) throw unauthorized("This belongs to another account");
   return rest;

@@ -14,7 +14,7 @@ export function problemType(name: string): string {
   return `urn:ietf:params:acme:error:${name}`;
 }
 
-/** Its `code` is the name of an ACME error. */
+/** An HttpError whose `code` is the name of an ACME error type. */
 export class AcmeProblem extends HttpError {
   readonly members: { readonly subproblems?: readonly Subproblem[]; readonly algorithms?: readonly string[] };
 
@@ -42,7 +42,7 @@ export function describeFinding({ message, fix }: Finding): string {
   return printable(fix ? `${message}. ${fix}` : message);
 }
 
-/** Every finding, since some clients show nothing but the top-level detail. */
+/** Puts every finding into one text, since some clients show nothing but the top-level detail. */
 export function describeRefusal({ results }: Report): string {
   return results
     .flatMap(({ validator, status, findings }) =>

@@ -12,7 +12,7 @@ import { decodeMember, type Json, keyIdOf, payloadOf, signerOf } from "./jws.ts"
 import { asAccountPost, type Post, readPost, spendNonce } from "./post.ts";
 import { AcmeProblem, malformed, unauthorized } from "./problem.ts";
 
-// In the ledger and the log, where another revocation has a user.
+// The ledger and the audit log show this in place of a user, if the certificate's own key signed the request.
 const KEY_HOLDER = { by: "(holder of the key)", method: "certificate_key" };
 
 function reasonIn({ reason }: Json): RevocationReason {
@@ -38,7 +38,7 @@ function certificateIn(payload: Json): Certificate {
   }
 }
 
-/** The whole of it is compared, since anyone can make a certificate with another's serial and a key of their own. */
+/** The whole certificate is compared, since anyone can make a certificate with another's serial and a key of their own. */
 async function issued(
   context: AcmeContext,
   payload: Json,

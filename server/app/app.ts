@@ -12,12 +12,12 @@ import {
   certs,
   check,
   crl,
+  describeCaller,
   health,
   overview,
   policy,
   revocation,
   sign,
-  whoAsks,
 } from "../v1/index.ts";
 import { asset, PAGE_VALIDATORS, type PageFiles, page } from "./page.ts";
 
@@ -71,7 +71,7 @@ export function buildApp(service: Service | ConfigError, site: Site, hostOf: (co
   app.all("/v1/policy/:name", handler("GET", policy));
   app.all("/v1/certs/:name", handler("GET", certs));
   app.all("/v1/overview/:name", handler("GET", overview));
-  app.all("/v1/caller/:name", handler("GET", whoAsks));
+  app.all("/v1/caller/:name", handler("GET", describeCaller));
   app.all("/v1/revoke/:name", handler("POST", revocation));
   app.all("/v1/crl/:name", handler("GET", crl));
   app.all("/v1/eab/:name", handler("POST", eab));

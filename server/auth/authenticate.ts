@@ -31,7 +31,7 @@ function basicCredentials(encoded: string): Credentials {
   return { user, secret: rest.join(":") };
 }
 
-/** Only one set is ever tried, so that one request is one guess. */
+/** Only one set of credentials is ever tried, so that one request is at most one guess. */
 function credentialsOf(
   { headers }: Request,
   methods: readonly ReadyMethod[],
@@ -78,13 +78,18 @@ function unauthenticated({ headers }: Request, { reason }: Denial): HttpError {
 }
 
 /** The parts of an authority that authentication needs. */
-interface Guarded {
+interface AuthenticatingAuthority {
   readonly name: string;
   readonly methods: readonly ReadyMethod[];
 }
 
 /** Writes the audit line of a caller who is not let in. */
-export function rejection({ connection }: Exchange, { name }: Guarded, error: HttpError, user?: string): HttpError {
+export function rejection(
+  { connection }: Exchange,
+  { name }: AuthenticatingAuthority,
+  error: HttpError,
+  user?: string,
+): HttpError {
   audit(connection, "authentication_failed", {
     authority: name,
     status: error.status,
@@ -106,7 +111,7 @@ function claimedUser(credentials: Credentials | undefined): string | undefined {
  */
 export function assertNotThrottled(
   exchange: Exchange,
-  authority: Guarded,
+  authority: AuthenticatingAuthority,
   throttle: Throttle,
   user: string | undefined = claimedUser(credentialsOf(exchange.request, authority.methods, undefined)),
 ): void {
@@ -117,7 +122,7 @@ export function assertNotThrottled(
 /** Throws an HttpError of 401, 429 or 503, after writing its audit line. */
 export async function authenticate(
   exchange: Exchange,
-  authority: Guarded,
+  authority: AuthenticatingAuthority,
   throttle: Throttle,
   submission?: CredentialFields,
 ): Promise<Identity> {

@@ -19,7 +19,7 @@ function certificatesReply(exchange: Exchange, pem: string): Response {
 
 async function enrol(exchange: Exchange, authority: ReadyAuthority, { throttle }: Service): Promise<Response> {
   assertNotThrottled(exchange, authority, throttle);
-  // Read even for a 401, as libest asks first without credentials and then again on the same connection.
+  // The body is read even before a 401, because libest asks first without credentials and then again on the same connection.
   const csr = await readBody(exchange.request);
   const identity = await authenticate(exchange, authority, throttle);
   const { certificate, report } = await issue(authority, identity, exchange.connection, { csr, protocol: "est" });
@@ -33,7 +33,7 @@ const OPERATIONS: Readonly<Record<string, readonly [method: string, Operation]>>
   csrattrs: ["GET", async (exchange) => exchange.reply(204, "application/csrattrs", null)],
 };
 
-/** With no label: `default`, or else the only one. */
+/** A URL with no label means the authority `default`, or else the only authority that has EST. */
 function unlabelled({ config }: Service): string {
   const names = [...config.authorities.values()].filter(({ hasEst }) => hasEst).map(({ name }) => name);
   if (names.includes("default")) return "default";

@@ -53,7 +53,7 @@ export class Exchange extends Responder {
   }
 }
 
-/** A further part of the route's path, by its name. */
+/** Gives the value of a named parameter in the route's path. */
 export type RouteParameter = (name: string) => string | undefined;
 
 /** A browser sends cookies, and credentials that it remembers, with another site's form too. */

@@ -11,9 +11,9 @@ type Field = readonly [name: string, value: Value];
 /** What a route's body may hold. */
 export interface BodyShape {
   readonly names: readonly string[];
-  /** Those that JSON may give as something other than a string. */
+  /** The fields that JSON may give as something other than a string. */
   readonly untyped: readonly string[];
-  /** The field that a body of any other type is. Without one, another type is an error, and so is another field. */
+  /** A body of any other content type is taken as this field. If this is not set, such a body is an error, and so is an unknown field. */
   readonly whole?: string;
 }
 
@@ -40,19 +40,19 @@ function multipartFields(body: Uint8Array, contentType: string): Field[] {
   }
 }
 
-/** Text where the value is UTF-8, and otherwise its bytes, as DER and UTF-16 need. URLSearchParams would lose those. */
+/** Gives text if the value is UTF-8, and otherwise bytes. URLSearchParams would corrupt a CSR in DER or UTF-16. */
 function formValue(escaped: string): Value {
   if (!escaped.includes("%")) return escaped;
   try {
     if (!escaped.includes("%00")) return decodeURIComponent(escaped);
   } catch {
-    // It is not UTF-8.
+    // The value is not UTF-8, so it is kept as bytes.
   }
   return toBytes(unescape(escaped));
 }
 
 function formFields(body: Uint8Array, { whole }: BodyShape): Field[] {
-  // On the bytes, since replacing in a string costs by the match.
+  // Plus signs are replaced in the bytes, because replacing in a string is slow for a hostile body that has nothing else.
   const spaced = body.slice();
   for (let at = 0; at < spaced.length; at++) if (spaced[at] === PLUS) spaced[at] = SPACE;
   const text = decodeText(spaced);

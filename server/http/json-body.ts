@@ -1,4 +1,4 @@
-// JSON from a stranger. Its structure is counted before it is parsed, as a parse costs by the value and not by the byte.
+// JSON from a stranger. Its structure is counted before it is parsed, because the cost of parsing grows with the number of values.
 
 import { decodeText, messageOf, shorten } from "../../src/base/index.ts";
 import { readJson } from "../../src/config/index.ts";
@@ -13,16 +13,16 @@ function unreadable(problem: string): HttpError {
   return badBody(`The JSON body cannot be read: ${shorten(problem, 200)}`);
 }
 
-function tokensOf(text: string, mostTokens: number): string[] {
+function tokensOf(text: string, maxTokens: number): string[] {
   const tokens: string[] = [];
   for (const [token] of text.matchAll(TOKEN)) {
-    if (tokens.push(token) > mostTokens)
-      throw unreadable(`outside its strings it has over the limit of ${mostTokens} characters`);
+    if (tokens.push(token) > maxTokens)
+      throw unreadable(`outside its strings it has over the limit of ${maxTokens} characters`);
   }
   return tokens;
 }
 
-/** JSON.parse would keep the last of two, where a proxy in front may have read the first. */
+/** JSON.parse would keep the last of two duplicate keys, whereas a proxy in front may have checked the first. */
 function assertNoDuplicate(tokens: readonly string[]): void {
   const open: Set<string>[] = [];
   for (const [index, token] of tokens.entries()) {
@@ -46,9 +46,9 @@ function explain(text: string): string {
 }
 
 /** Throws an HttpError of 400. */
-export function parseJsonBody(body: Uint8Array, mostTokens: number = MAX_TOKENS): unknown {
+export function parseJsonBody(body: Uint8Array, maxTokens: number = MAX_TOKENS): unknown {
   const text = decodeText(body);
-  const tokens = tokensOf(text, mostTokens);
+  const tokens = tokensOf(text, maxTokens);
   let json: unknown;
   try {
     json = JSON.parse(text);

@@ -19,7 +19,7 @@ const SHAPE: BodyShape = {
 export function parseSubmission(body: Uint8Array, contentType: string): Submission {
   const fields = readFields(body, contentType, SHAPE);
   const text = (name: string): string | undefined => textIn(fields, name);
-  // The encoding is detected. The field is only checked, as Anchor did.
+  // The CSR's encoding is detected from its content. Anchor's `encoding` field is validated, and is otherwise unused.
   if (!/^(?:pem|der|)$/i.test(text("encoding") ?? "")) throw badBody('"encoding" must be pem or der, or be left out');
   const hours = text("valid_hours");
   const validHours = hours === undefined ? undefined : parseHours(hours);

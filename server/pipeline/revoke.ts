@@ -50,7 +50,7 @@ export async function revoke(
 ): Promise<Omit<RevocationResult, "own_only">> {
   const { by, method, protocol, reason, isDryRun } = revocation;
   const certificates: RevokedCertificate[] = [];
-  // A key that is slow to answer must not hold up the revocation itself.
+  // The CAs' keys are checked alongside, because an HSM that is slow to answer must not hold up the revocation itself.
   const publishing = isDryRun ? undefined : service.issuersWithCrl(host);
   const liveByIssuer = new Map<string, number>();
   const counts = { revoked: 0, already_revoked: 0 };

@@ -7,7 +7,7 @@ import { type Exchange, HttpError, ledgerUnavailable } from "../http/index.ts";
 import { type Ledger, MAX_OVERVIEW_HOURS, type Overview, SearchError, searchOf, termsOf } from "../ledger/index.ts";
 import type { ReadyAuthority, Service } from "../pipeline/index.ts";
 
-// Clients renew with a third of the validity left, or a little less. At a fifth they are late.
+// Clients renew when about a third of the validity is left, so a certificate with only a fifth left is overdue.
 const NOTICE_DIVISOR = 5;
 
 type Reading = (ledger: Ledger, authority: ReadyAuthority, parameters: URLSearchParams) => Promise<object>;

@@ -22,7 +22,7 @@ export async function policy(exchange: Exchange, service: Service, name: string)
   );
 }
 
-export async function whoAsks(exchange: Exchange, service: Service, name: string): Promise<Response> {
+export async function describeCaller(exchange: Exchange, service: Service, name: string): Promise<Response> {
   const authority = await service.authority(name, exchange.host);
   const { caller } = await authenticate(exchange, authority, service.throttle);
   const { username: user, groups, claims = {} } = caller;

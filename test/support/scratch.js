@@ -17,7 +17,7 @@ export const KEY_OPTIONS = {
 
 export const serialOf = (pem) => new X509Certificate(pem).serialNumber.toLowerCase();
 
-/** A temporary folder, with OpenSSL at hand to make keys, CAs and CSRs in it. */
+/** A temporary folder, with methods that use OpenSSL to make keys, CAs and CSRs in it. */
 export class Scratch {
   folder = mkdtempSync(join(tmpdir(), "kedge-test-"));
 
