@@ -49,6 +49,10 @@ const SLOW = [
   ...(CHROMIUM ? [inChromium, inFolder("web")] : []),
   project("server: node", ON_BOTH_HOSTS, { env: { KEDGE_TEST_HOST: "serve" } }),
   inFolder("node"),
+  // Its script runs Vitest on that Node, and the tests start `kedge serve` with the Node that runs them.
+  project("oldest node", ["test/server/{acme,ledger-contract,overview,revocation}.test.js", "test/node/tls.test.js"], {
+    env: { KEDGE_TEST_HOST: "serve" },
+  }),
   inFolder("clients"),
   project("deploy", ["test/cli/deploy/*.test.js"]),
   project("analysis", ["test/src/analysis/*.test.js", "test/cli/ledger/*.test.js"]),

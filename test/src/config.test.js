@@ -158,7 +158,7 @@ test.each([
   ["authentication.ops.backend", "ldap", "backend: is not an authentication backend that Kedge has"],
   ["authentication.ops.secret", "", "secret: must not be empty"],
   ["authentication.ops.secret", undefined, "needs either secret or secret_hash"],
-  ["authentication.ops.callers.users", { a: { secret_hash: "md5:00" } }, 'users.a.secret_hash: must be "sha256:"'],
+  ["authentication.ops.users", { a: { secret_hash: "md5:00" } }, 'users.a.secret_hash: must be "sha256:"'],
   ["authentication.ops", { ...JWT, audience: undefined }, "audience: is required"],
   ["authentication.ops", { ...JWT, jwks_url: "http://example.com/keys" }, "must be an https URL"],
   ["authentication.ops", { ...JWT, jwks_url: undefined, keys: [{ kty: "oct", k: "a" }] }, "kty is RSA, EC or OKP"],
