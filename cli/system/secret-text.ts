@@ -4,25 +4,31 @@ import { readBytes, shownPath, UsageError } from "../../node/system/index.ts";
 import { decodeText } from "../../src/base/index.ts";
 import { printWarning } from "./terminal.ts";
 
+const warnedOf = new Set<string>();
+
+function warnOfEnding(source: string, secret: string): void {
+  if (secret.trimEnd() === secret || warnedOf.has(source)) return;
+  warnedOf.add(source);
+  const ending = /[\r\n]$/.test(secret) ? "a line break" : "white space";
+  printWarning(`${source} ends in ${ending}, which is probably not meant to be part of the secret. Remove that ending`);
+}
+
 /** Returns the file's text without the line breaks at its end. Throws a UsageError. */
 export function readSecretFile(path: string): string {
   const text = decodeText(readBytes(path, "the secret's file"));
   // Decoding turns every invalid byte into the same character, which would leave little of a random secret.
   if (text.includes("\ufffd") || text.includes("\0"))
     throw new UsageError(
-      `${shownPath(path)} is not UTF-8 or UTF-16 text. A secret must be text, so encode random bytes as base64`,
+      `${shownPath(path)} is not UTF-8 or UTF-16 text. Save it as UTF-8, and encode random bytes as base64`,
     );
-  return text.replace(/(?<![\r\n])[\r\n]+$/, "");
+  const secret = text.replace(/(?<![\r\n])[\r\n]+$/, "");
+  warnOfEnding(`The secret in ${shownPath(path)}`, secret);
+  return secret;
 }
-
-const warnedOf = new Set<string>();
 
 /** The value is left as it is, because a secret that has always ended in a line break must keep working. */
 export function warnOfLineBreak(variable: string): void {
+  const value = process.env[variable] ?? "";
   // PEM always ends in a line break.
-  if (warnedOf.has(variable) || !/(?<!-----|[\r\n])[\r\n]+$/.test(process.env[variable] ?? "")) return;
-  warnedOf.add(variable);
-  printWarning(
-    `The environment variable ${variable} ends in a line break, which is probably not meant to be part of the secret. Set it without the line break`,
-  );
+  if (!value.trimEnd().endsWith("-----")) warnOfEnding(`The environment variable ${variable}`, value);
 }

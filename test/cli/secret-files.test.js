@@ -41,6 +41,15 @@ test("an empty or binary file is refused, and so is a secret with two sources", 
   expect(() => loadConfig(withSecret({ env: "A", file: "a" }))).toThrow('must have either "env" or "file"');
 });
 
+test("users whose names differ only in punctuation never share a Worker secret, even one after the other", async () => {
+  const nameFor = async (user) => {
+    const authentication = { ops: { backend: "static", users: { [user]: { secret: { file: "secret" } } } } };
+    const path = scratch.write("config.json", withSecret(undefined, { authentication }));
+    return separateSecrets(await loadProject(path)).slots[0].name;
+  };
+  expect(await nameFor("web-1")).not.toBe(await nameFor("web.1"));
+});
+
 test("a mounted app says that it cannot read the file", () => {
   expect(() => resolveSecret({ file: "pin" }, { pin: "x" }, ["a"])).toThrow('a: a Worker cannot read the file "pin"');
 });
@@ -73,7 +82,7 @@ test("serve reads the files beside the config, again at a reload, and names a va
   const server = await serving(scratch, undefined, ["--config", scratch.write("other/config.json", config)], { env });
   const statuses = async () => [
     (await server.sign(csr)).status,
-    (await server.sign(csr, { auth: basic("ops", "changed") })).status,
+    (await server.sign(csr, { auth: basic("ops", "changed ") })).status,
   ];
   expect(server.stderr.match(/\w+(?= ends in a line break)/g)).toEqual(["ACME_SECRET"]);
   expect(await statuses()).toEqual([200, 401]);
@@ -81,8 +90,9 @@ test("serve reads the files beside the config, again at a reload, and names a va
     env: { KEDGE_SECRET: `${SECRET}\n` },
   });
   expect(client.stderr).toContain("KEDGE_SECRET ends in a line break");
-  scratch.write("other/ops", "changed");
+  scratch.write("other/ops", "changed \n");
   await server.reload();
+  await server.waitFor(/The secret in other\/ops ends in white space/);
   scratch.write("other/ops", "");
   expect([(await server.reload()).error, await statuses()]).toEqual([expect.stringContaining("is empty"), [401, 200]]);
 });

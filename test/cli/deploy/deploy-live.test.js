@@ -142,7 +142,7 @@ test("a wrangler.toml that would upload an earlier build is refused", async () =
   ]);
 });
 
-test("a secret's file is uploaded without its line break, and kept for the same user only", async () => {
+test("a secret's file is uploaded without its line break, and --keep-secrets does without the file", async () => {
   const run = async (...words) => await deploy(words).finished;
   scratch.write("wrangler.toml", TOML);
   scratch.write("web.secret", `${SECRET}\n`);
@@ -151,8 +151,6 @@ test("a secret's file is uploaded without its line break, and kept for the same 
   renameSync(scratch.path("web.secret"), scratch.path("elsewhere.secret"));
   expect((await run()).stderr).toContain("Cannot read the secret's file web.secret");
   expect([(await run("--keep-secrets")).status, await statusFor("web-1")]).toEqual([0, 200]);
-  configure({ "web.1": { file: "web.secret" } });
-  expect(await run("--keep-secrets")).toMatchObject({ status: 2, stderr: expect.stringContaining("has no secret") });
 });
 
 test("replacing a CA in place is pointed out while its certificates are live", async () => {
