@@ -113,8 +113,12 @@ command(
 withCaller(
   command(
     "check <files...>",
-    "Validate CSRs offline, with no secret or key. - is standard input.",
-    ["kedge check api.csr", "kedge check api.csr --user ci --group payments --ip 10.0.0.7 --json"],
+    "Validate CSRs offline, with no secret or key. - is standard input, and a name stands for a CSR with that name.",
+    [
+      "kedge check api.csr",
+      "kedge check api.example.com",
+      "kedge check api.csr --user ci --group payments --ip 10.0.0.7 --json",
+    ],
     () => import("./commands/check.ts"),
   )
     .option("--ra <name>", RA_HELP)
@@ -130,6 +134,8 @@ command(
   always,
 )
   .option("--watch", "run again on every change")
+  .option("--strict", "fail a case whose user the authority does not have")
+  .option("--filter <text>", "run only the cases whose name contains this text")
   .option("--junit <file>", "also write a JUnit report")
   .option("--json", JSON_HELP);
 
@@ -146,9 +152,9 @@ withCaller(
   withCredentials(
     command(
       "diff <old> <new>",
-      "Show what a change of config newly allows and refuses, and which renewals it would break.",
+      "Show what a change of config newly allows and refuses, and which renewals it would break. A config may be REF:PATH in git.",
       [
-        "kedge diff old.json config.json --no-replay --fail-on-widening",
+        "kedge diff main:config.json config.json --no-replay --fail-on-widening",
         "kedge diff old.json config.json --url https://ca.example.com --user ops",
         "kedge diff old.json config.json --csrs requests/ --user ci --ip 10.0.0.7",
       ],
@@ -157,6 +163,12 @@ withCaller(
     )
       .option("--ra <name>", "only this registration authority")
       .option("--fail-on-widening", "exit 1 if NEW allows anything that OLD did not, and 3 if that cannot be decided")
+      .addOption(
+        new Option("--format <format>", "markdown is for a pull request")
+          .choices(["text", "markdown"])
+          .default("text")
+          .conflicts("json"),
+      )
       .addOption(new Option("--no-replay", "compare the policies alone").conflicts(["url", "state", "csrs"]))
       .option("--state <folder>", STATE_HELP)
       .option("--url <url>", URL_HELP)
@@ -168,15 +180,17 @@ withCaller(
 ).option("--json", JSON_HELP);
 
 command(
-  "who-can <name>",
+  "who-can [name]",
   "List every user, and every condition on a token, that can get a name, and from where.",
   [
     "kedge who-can db.payments.example.com",
     "kedge who-can spiffe://example.com/ns/prod/sa/api --json",
     "kedge who-can cn:admin",
+    "kedge who-can --user web-ci",
   ],
   () => import("./commands/who-can.ts"),
 )
+  .option("--user <name>", "in place of a name, list everything that this caller can get")
   .option("--ra <name>", "only this registration authority")
   .option("--json", JSON_HELP);
 

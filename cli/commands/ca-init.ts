@@ -80,7 +80,7 @@ async function warnOfConstrainedNames({ config, plugins }: Project, ca: string, 
     policyWithChain(chain.slice(-1) as unknown as CaChain),
     policyWithChain(chain),
   );
-  for (const { authority, message } of narrowed)
+  for (const { authority, message } of narrowed.filter(({ example }) => example))
     printWarning(`The policy of "${authority}" allows what this CA will refuse: some ${message.replace(/^.*?: /, "")}`);
 }
 

@@ -4,6 +4,7 @@ import { assertCurrent } from "../../src/issue/index.ts";
 import { formatReport, type Report } from "../../src/validator-api/index.ts";
 import { chainsOf, issuerIn, printMissingChains } from "../project/ca.ts";
 import { type CallerOptions, contextOf, unknownUserWarning } from "../project/caller.ts";
+import { csrForName, nameInPlaceOfFile } from "../project/name-csr.ts";
 import { type CommonOptions, loadProject, pickAuthority, printConfigWarnings } from "../project/project.ts";
 import { exitFor } from "../system/exit.ts";
 import { paint, print, printJson, printWarning } from "../system/terminal.ts";
@@ -29,7 +30,10 @@ export async function run(
   for (const chain of chains.found.values()) await inFile(project.path, () => assertCurrent(chain, Date.now()));
   const verdicts: Report["verdict"][] = [];
   for (const file of files) {
-    const { report } = await authority.policy.check(await readCsrFile(file), context);
+    const name = nameInPlaceOfFile(file);
+    if (name)
+      printWarning(`There is no file ${file}, so a CSR for that name is checked, as \`kedge request\` would make it`);
+    const { report } = await authority.policy.check(await (name ? csrForName(name) : readCsrFile(file)), context);
     verdicts.push(report.verdict);
     if (options.json) printJson(files.length > 1 ? { file, ...report } : report);
     else

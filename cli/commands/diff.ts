@@ -1,49 +1,29 @@
-import { comparePolicies, type PolicyDiff } from "../../src/analysis/access/index.ts";
-import { countOf, escapedJson, listOf, printable } from "../../src/base/index.ts";
+import { comparePolicies } from "../../src/analysis/access/index.ts";
+import { countOf, escapedJson, listOf } from "../../src/base/index.ts";
 import { classify, describeChange, KINDS, type Kind } from "../ledger/changes.ts";
 import { type OnSkip, type Replayed, replayLedger } from "../ledger/replay.ts";
 import { replayFolder } from "../ledger/replay-folder.ts";
 import { type LedgerOptions, NoLedger, openLedger } from "../ledger/source.ts";
+import { codeBlock, diffAsMarkdown, diffAsText } from "../output/policy-diff.ts";
 import { printMissingChains, survey } from "../project/ca.ts";
 import type { CallerOptions } from "../project/caller.ts";
-import { type CommonOptions, loadProject, type Project, pickAuthority, pickAuthorityName } from "../project/project.ts";
+import { loadProjectOrRevision } from "../project/git-project.ts";
+import { type CommonOptions, type Project, pickAuthority, pickAuthorityName } from "../project/project.ts";
 import { Exit } from "../system/exit.ts";
 import { Progress } from "../system/progress.ts";
-import { drained, paint, print, printWarning } from "../system/terminal.ts";
+import { drained, print, printWarning } from "../system/terminal.ts";
 
 interface DiffOptions extends CommonOptions, LedgerOptions, CallerOptions {
   readonly ra?: string;
   readonly csrs?: string;
   readonly replay: boolean;
+  readonly format: "text" | "markdown";
   readonly failOnWidening?: boolean;
 }
 
 type Summary = Record<Kind | "replayed" | "skipped", number>;
 
-const SECTIONS = {
-  widened: { tone: "fail", noun: "widening", expect: "pass" },
-  narrowed: { tone: "warning", noun: "narrowing", expect: "fail" },
-  undecided: { tone: "deferred", noun: "undecided change", expect: undefined },
-} as const;
-
-function printPolicyDiff(diff: PolicyDiff): void {
-  const sections = Object.entries(SECTIONS).map(([name, section]) => ({
-    ...section,
-    changes: diff[name as keyof PolicyDiff],
-  }));
-  for (const { tone, expect, changes } of sections) {
-    for (const { authority, message, example } of changes) {
-      print(`${paint(tone, `${printable(authority)}:`)} ${printable(message)}`);
-      if (example) print(paint("quiet", `  ${escapedJson({ name: message, ...example, expect })}`));
-    }
-  }
-  const counts = sections
-    .filter(({ changes }) => changes.length > 0)
-    .map(({ noun, changes }) => countOf(changes.length, noun));
-  print(counts.length > 0 ? `\nThe policies differ: ${listOf(counts, "and")}.\n` : "The policies allow the same.\n");
-}
-
-/** Undefined where there is nothing to replay, and nothing was named. */
+/** Returns undefined if there is no local ledger, and the flags named nothing else to replay. */
 async function replaysFor(
   old: Project,
   next: Project,
@@ -73,6 +53,7 @@ async function printReplays(
   replays: AsyncIterable<Replayed> | Replayed[],
   summary: Summary,
   opening: string | undefined,
+  format: (text: string) => string,
 ): Promise<void> {
   const progress = new Progress();
   let separator = opening;
@@ -85,7 +66,7 @@ async function printReplays(
     print(
       opening
         ? separator + escapedJson({ kind: change.kind, ...replayed.about, results: change.why })
-        : describeChange(replayed, change.kind, change.why),
+        : format(describeChange(replayed, change.kind, change.why)),
     );
     separator = ",";
     await drained();
@@ -95,13 +76,15 @@ async function printReplays(
 }
 
 export async function run(oldPath: string, newPath: string, options: DiffOptions): Promise<number> {
-  const [old, next] = [await loadProject(oldPath), await loadProject(newPath)];
+  const [old, next] = [await loadProjectOrRevision(oldPath), await loadProjectOrRevision(newPath)];
   const known = [...new Set([old, next].flatMap(({ config }) => [...config.authorities.keys()]))];
   const only = options.ra === undefined ? undefined : pickAuthorityName(known, options.ra);
   const [before, after] = [await survey(old), await survey(next)];
   printMissingChains(after.cas);
   const policy = await comparePolicies(before, after, only);
-  if (!options.json) printPolicyDiff(policy);
+  const isMarkdown = options.format === "markdown";
+  if (!options.json) print((isMarkdown ? diffAsMarkdown : diffAsText)(policy).join("\n"));
+  if (isMarkdown && options.replay) print("## Renewals", "");
   const summary: Summary = { replayed: 0, breaks: 0, undecided: 0, now_passes: 0, already_refused: 0, skipped: 0 };
   const onSkip: OnSkip = (what, why, wasIssued) => {
     printWarning(`Skipped ${what}: ${why}`);
@@ -112,6 +95,7 @@ export async function run(oldPath: string, newPath: string, options: DiffOptions
     replays ?? [],
     summary,
     options.json ? `{"policy":${escapedJson(policy)},\n"changes":[\n` : undefined,
+    isMarkdown ? codeBlock : String,
   );
   if (options.replay && replays && !options.json) {
     const counts = (Object.keys(KINDS) as Kind[])

@@ -84,7 +84,7 @@ function extendManifest(manifest: Manifest, configFlag: string): boolean {
   manifest.scripts = scripts;
   for (const [name, command] of [
     ["start", `kedge dev${configFlag}`],
-    ["test", `kedge test${configFlag}`],
+    ["test", `kedge test --strict${configFlag}`],
   ] as const) {
     const existing = scripts[name];
     const isFree = existing === undefined || NO_TEST.test(existing);

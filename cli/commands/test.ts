@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { dirname, join, resolve } from "node:path";
 import { writeAtomically } from "../../node/system/index.ts";
+import type { CaseSelection } from "../policy-tests/cases.ts";
 import { formatJunit, formatRun } from "../policy-tests/output.ts";
 import { runPolicyTests } from "../policy-tests/run.ts";
 import type { CommonOptions } from "../project/project.ts";
@@ -9,13 +10,13 @@ import { stopSignal } from "../system/stop-signal.ts";
 import { paint, print, printError, printJson } from "../system/terminal.ts";
 import { Watcher } from "../system/watcher.ts";
 
-interface TestOptions extends CommonOptions {
+interface TestOptions extends CommonOptions, CaseSelection {
   readonly watch?: boolean;
   readonly junit?: string;
 }
 
 async function runOnce(path: string, options: TestOptions, watcher?: Watcher): Promise<number> {
-  const result = await runPolicyTests(options.config, path, (files) => watcher?.add(files));
+  const result = await runPolicyTests(options.config, path, options, (files) => watcher?.add(files));
   if (options.junit) await writeAtomically([{ path: options.junit, content: formatJunit(result) }]);
   if (options.json) printJson(result);
   else print(...formatRun(result, paint));

@@ -1,42 +1,53 @@
 import { UsageError } from "../../node/system/index.ts";
-import { type Grant, whoCan } from "../../src/analysis/access/index.ts";
+import { rightsOfUser, type Surveyed, whoCan } from "../../src/analysis/access/index.ts";
 import { type Instance, parseName, parseTyped } from "../../src/analysis/advice/index.ts";
-import { LimitError, listOf, printable } from "../../src/base/index.ts";
+import { LimitError, printable } from "../../src/base/index.ts";
 import { isHostName, normalizeHost } from "../../src/names/index.ts";
+import { grantsAsText, rightsAsText } from "../output/grants.ts";
 import { printMissingChains, survey } from "../project/ca.ts";
 import { type CommonOptions, loadProject, pickAuthority } from "../project/project.ts";
 import { Exit, Failure } from "../system/exit.ts";
-import { print, printJson, table } from "../system/terminal.ts";
+import { print, printJson } from "../system/terminal.ts";
 
-function rowOf({ authority, user, method, condition, sources, unless, via }: Grant): string[] {
-  const notes = [via && `through ${via}`, unless && `unless ${listOf(unless, "or")} refuses`].filter(Boolean);
-  return [
-    authority,
-    user === undefined ? `tokens of ${method}: ${condition}` : `user ${user}`,
-    sources ? listOf(sources, "or") : "anywhere",
-    notes.join(", "),
-  ];
+interface WhoCanOptions extends CommonOptions {
+  readonly ra?: string;
+  readonly user?: string;
 }
 
-export async function run(text: string, options: CommonOptions & { ra?: string }): Promise<number> {
-  const name: Instance = /^cn:/i.test(text)
-    ? { type: "cn", value: text.slice("cn:".length) }
-    : parseTyped(parseName, text);
-  if (name.type === "dns" && !isHostName(normalizeHost(name.value))) {
+function parseWantedName(text: string): Instance {
+  if (/^cn:/i.test(text)) return { type: "cn", value: text.slice("cn:".length) };
+  const name = parseTyped(parseName, text);
+  if (name.type === "dns" && !isHostName(normalizeHost(name.value)))
     throw new UsageError(`"${text}" is not one host name. For a CN that is other text, write cn:${text}`);
-  }
+  return name;
+}
+
+async function printGrants(surveyed: Surveyed, text: string, { ra, json }: WhoCanOptions): Promise<void> {
+  const found = await whoCan(surveyed, parseWantedName(text), ra);
+  const all = [...found.grants, ...found.indirect];
+  if (json) printJson(found);
+  else print(all.length > 0 ? grantsAsText(all) : `Nobody can get ${printable(text)}.`);
+}
+
+async function printRights(surveyed: Surveyed, user: string, { ra, json }: WhoCanOptions): Promise<void> {
+  const callers = await rightsOfUser(surveyed, user, ra);
+  if (json) printJson({ callers });
+  else
+    print(callers.map(rightsAsText).join("\n").trimEnd() || `No authority accepts a caller named ${printable(user)}.`);
+}
+
+export async function run(name: string | undefined, options: WhoCanOptions): Promise<number> {
+  const { user, ra } = options;
+  if ((name === undefined) === (user === undefined))
+    throw new UsageError("Give either a name, to see who can get it, or --user, to see what that caller can get");
   const project = await loadProject(options.config);
-  const only = options.ra === undefined ? undefined : pickAuthority(project.config, options.ra).name;
+  if (ra !== undefined) pickAuthority(project.config, ra);
   const surveyed = await survey(project);
   printMissingChains(surveyed.cas);
-  const found = await whoCan(surveyed, name, only).catch((error: unknown) => {
-    throw error instanceof LimitError
-      ? new Failure("The patterns and callers have too many combinations to try")
-      : error;
-  });
-  const rows = [...found.grants, ...found.indirect].map(rowOf);
-  if (options.json) printJson(found);
-  else if (rows.length === 0) print(`Nobody can get ${printable(text)}.`);
-  else print(table(["AUTHORITY", "WHO", "FROM", ""], rows).join("\n"));
+  try {
+    await (user === undefined ? printGrants(surveyed, name as string, options) : printRights(surveyed, user, options));
+  } catch (error) {
+    throw error instanceof LimitError ? new Failure("The required claims have too many combinations to try") : error;
+  }
   return Exit.pass;
 }

@@ -1,4 +1,4 @@
-// What a replay shows of one CSR.
+// Classifies and describes the outcome of replaying one CSR.
 
 import { listOf, printable } from "../../src/base/index.ts";
 import { failedValidators, failureLines, type Tone, type ValidatorResult } from "../../src/validator-api/index.ts";
@@ -14,7 +14,7 @@ export const KINDS = {
 
 export type Kind = keyof typeof KINDS;
 
-/** What changed for one CSR, and the results that say why. */
+/** Returns what changed for one CSR with the results that explain it, or undefined if nothing changed. */
 export function classify({ wasIssued, before, after }: Replayed): { kind: Kind; why: ValidatorResult[] } | undefined {
   const failures = ({ results }: Replayed["before"]): ValidatorResult[] =>
     results.filter(({ status }) => status === "fail");

@@ -6,7 +6,7 @@ import { type Authority, identityProviders, usersNamed } from "../../src/config/
 import { isSameValue } from "../../src/secrets/index.ts";
 import { type Caller, resultOf, type ValidatorResult } from "../../src/validator-api/index.ts";
 
-/** The caller under the new config, and what is in doubt or in the way. */
+/** The caller's groups under the new config, and the result of authentication if it fails or is undecided. */
 export interface Renewal {
   /** Undefined if nothing accepts the credentials. */
   readonly groups: readonly string[] | undefined;
@@ -33,7 +33,7 @@ export async function renewUser(username: string, user: ListedUser, authority: A
   return namesakes.length > 0 ? refused("The user has another secret") : CALLER_REMOVED;
 }
 
-/** Whether every token that the first accepts is the same caller under the second. */
+/** Tells whether every token that the earlier method accepts is the same caller under the later method. */
 function keepsRules(earlier: IdentityProvider, later: IdentityProvider): boolean {
   const includes = (all: readonly unknown[], some: readonly unknown[] | undefined): boolean =>
     some?.every((value) => all.map(String).includes(String(value))) ?? false;
@@ -46,7 +46,7 @@ function keepsRules(earlier: IdentityProvider, later: IdentityProvider): boolean
   );
 }
 
-/** How many of the first's keys the second trusts. */
+/** Tells how many of the earlier method's keys the later method trusts. */
 function keptKeys(earlier: IdentityProvider, later: IdentityProvider): "all" | "none" | "unknown" {
   const [before, after] = [earlier.trust, later.trust];
   if ("url" in before || "url" in after) return JSON.stringify(before) === JSON.stringify(after) ? "all" : "unknown";
@@ -72,7 +72,7 @@ function renewToken(groups: readonly string[], method: IdentityProvider, authori
   );
 }
 
-/** For a caller who came by `method`. If the old config has no such method, by any that could have accepted it. */
+/** Returns the renewal of a caller whom `method` accepted. If OLD lacks that method, there is one for each method that fits. */
 export async function renewalsOf(
   caller: Caller,
   method: string | undefined,
@@ -89,7 +89,7 @@ export async function renewalsOf(
   return renewals;
 }
 
-/** One answer for them all: theirs if they agree. */
+/** Returns the renewal that all the possible methods agree on, or an undecided renewal if they differ. */
 export function agreedRenewal(renewals: readonly Renewal[], recorded: readonly string[]): Renewal {
   const [first = CALLER_REMOVED] = renewals;
   if (renewals.every((each) => JSON.stringify(each) === JSON.stringify(first))) return first;
@@ -100,7 +100,7 @@ export function agreedRenewal(renewals: readonly Renewal[], recorded: readonly s
   );
 }
 
-/** What stands in the way of a renewal by the protocol that was used, if anything does. */
+/** Returns a failed or undecided result if NEW may not renew over the protocol that issued the certificate. */
 export function protocolResult(
   protocol: Protocol | undefined,
   old: Authority,

@@ -1,4 +1,4 @@
-// Puts a folder of CSRs to an old and a new config.
+// Replays a folder of CSRs under an old and a new config.
 
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
@@ -11,7 +11,7 @@ import { type CallerOptions, contextOf, unknownUserWarning } from "../project/ca
 import type { Project } from "../project/project.ts";
 import { printWarning } from "../system/terminal.ts";
 import { agreedRenewal, renewalsOf, renewUser } from "./renewal.ts";
-import { AUTHORITY_REMOVED, type OnSkip, type Replayed, type Side, sideOf } from "./replay.ts";
+import { AUTHORITY_REMOVED, type AuthorityVersion, type OnSkip, type Replayed, versionOf } from "./replay.ts";
 
 function filesIn(folder: string): string[] {
   try {
@@ -25,9 +25,9 @@ function filesIn(folder: string): string[] {
   }
 }
 
-/** The verdict under NEW, for the caller that the flags describe under OLD. */
+/** Returns the verdict under NEW, for the caller that the flags describe under OLD. */
 async function checkUnder(
-  { authority, issuer }: Side,
+  { authority, issuer }: AuthorityVersion,
   old: Authority,
   input: Uint8Array,
   options: CallerOptions,
@@ -59,7 +59,10 @@ export async function* replayFolder(
   options: CallerOptions,
   onSkip: OnSkip,
 ): AsyncGenerator<Replayed> {
-  const [{ authority, issuer }, newSide] = [(await sideOf(old, ra)) as Side, await sideOf(next, ra)];
+  const [{ authority, issuer }, newVersion] = [
+    (await versionOf(old, ra)) as AuthorityVersion,
+    await versionOf(next, ra),
+  ];
   const unknown = options.user !== undefined && unknownUserWarning(authority, options.user);
   if (unknown) printWarning(unknown);
   let found = false;
@@ -75,7 +78,7 @@ export async function* replayFolder(
       about: { ra, file: shownPath(file), names: namesOf(csr) },
       wasIssued: report.verdict !== "fail",
       before: report,
-      after: newSide ? await checkUnder(newSide, authority, input, options) : AUTHORITY_REMOVED,
+      after: newVersion ? await checkUnder(newVersion, authority, input, options) : AUTHORITY_REMOVED,
     };
   }
   if (!found) throw new UsageError(`There is no CSR in ${shownPath(folder)}`);

@@ -2,7 +2,7 @@ import type { LedgerEntry } from "../../server/ledger/index.ts";
 import { isSamePlugin } from "../../src/analysis/access/index.ts";
 import { csrOfNames } from "../../src/analysis/advice/index.ts";
 import { memoize } from "../../src/base/index.ts";
-import { type Authority, identityProviders } from "../../src/config/index.ts";
+import { type Authority, findByAnyName, identityProviders } from "../../src/config/index.ts";
 import { type Csr, InputError, readCsr } from "../../src/csr/index.ts";
 import { parseAddress } from "../../src/names/index.ts";
 import { type CheckOptions, type StepContext, withCommonNamesAsSans } from "../../src/policy/index.ts";
@@ -31,16 +31,16 @@ export interface Replayed {
   readonly after: Report;
 }
 
-/** Hears of what holds no CSR that can be read, and whether a live certificate came of it. */
+/** Is called for each row or file that holds no readable CSR. `wasIssued` says whether it is for a live certificate. */
 export type OnSkip = (what: string, why: string, wasIssued: boolean) => void;
 
-export interface Side {
+export interface AuthorityVersion {
   readonly authority: Authority;
   readonly issuer: Issuer | undefined;
 }
 
-export async function sideOf(project: Project, name: string): Promise<Side | undefined> {
-  const authority = project.config.authorities.get(name);
+export async function versionOf(project: Project, name: string): Promise<AuthorityVersion | undefined> {
+  const authority = findByAnyName(project.config.authorities, name);
   return authority && { authority, issuer: issuerIn(await chainsOf(project, [authority]), authority) };
 }
 
@@ -50,7 +50,7 @@ export const AUTHORITY_REMOVED = reportOf(
 );
 const NOT_RECORDED = { code: "not_recorded", message: "It reads a header or a claim that the ledger does not keep" };
 
-/** The recorded context. A custom validator that looks for more than was recorded is deferred, whatever it then says. */
+/** Returns the recorded caller and connection. A custom validator that reads more than was recorded is deferred. */
 function recordedContext(entry: LedgerEntry, groups: readonly string[], isToken: boolean): CheckOptions & StepContext {
   let missed = false;
   const miss = <Value>(value: Value, key?: PropertyKey): Value => {
@@ -81,12 +81,12 @@ function recordedContext(entry: LedgerEntry, groups: readonly string[], isToken:
   };
 }
 
-/** A static user has the groups that this side gives. */
+/** Replays an entry under one version of its authority. A static user has the groups that this version gives. */
 async function replayEntry(
   entry: LedgerEntry,
   csr: Csr,
   old: Authority,
-  { authority, issuer }: Side,
+  { authority, issuer }: AuthorityVersion,
 ): Promise<{ results: ValidatorResult[]; groups?: readonly string[] }> {
   const renewals = await renewalsOf({ username: entry.caller, groups: entry.groups }, entry.method, old, authority);
   const { groups, result } = agreedRenewal(renewals, entry.groups);
@@ -102,7 +102,7 @@ async function replayEntry(
   return { results: [...access, ...results], groups };
 }
 
-/** A validator that cannot be replayed, and is given the same as it was, does what it did. */
+/** Gives the recorded result to each custom validator that cannot be replayed, if its code and its input are unchanged. */
 function asRecorded(
   results: readonly ValidatorResult[],
   entry: LedgerEntry,
@@ -125,7 +125,7 @@ function csrOfEntry({ csr, names, protocol, outcome }: LedgerEntry): Csr {
   return csrOfNames(names.map((value) => ({ type: parseAddress(value) ? "ip" : "dns", value })));
 }
 
-/** Live certificates, then refusals. Signatures are taken from the record: no policy changes them. */
+/** Replays the live certificates, and then the refusals. A CSR's signature is not verified again, since no policy changes that. */
 export async function* replayLedger(
   ledger: Ledger,
   old: Project,
@@ -134,11 +134,11 @@ export async function* replayLedger(
   onSkip: OnSkip,
 ): AsyncGenerator<Replayed> {
   for (const ra of authorities) {
-    const [oldSide, newSide] = [(await sideOf(old, ra)) as Side, await sideOf(next, ra)];
+    const [oldVersion, newVersion] = [(await versionOf(old, ra)) as AuthorityVersion, await versionOf(next, ra)];
     const isSame = memoize(
       (name: string) =>
-        newSide !== undefined &&
-        isSamePlugin(name, oldSide.authority, newSide.authority, [
+        newVersion !== undefined &&
+        isSamePlugin(name, oldVersion.authority, newVersion.authority, [
           old.plugins.code.get(name),
           next.plugins.code.get(name),
         ]),
@@ -148,6 +148,8 @@ export async function* replayLedger(
         const wasIssued = entry.outcome === "issued";
         // No policy applies to the server's own certificate.
         if (entry.protocol === "serve") continue;
+        // A revoked certificate is not meant to be renewed.
+        if (entry.revoked_at) continue;
         if (entry.report && failedValidators(entry.report).some((name) => name === "parse" || name === "signature"))
           continue;
         const { names, serial, caller, not_after, decided_at, request_id } = entry;
@@ -159,8 +161,8 @@ export async function* replayLedger(
           onSkip(`the ledger's entry ${request_id}`, error.message, wasIssued);
           continue;
         }
-        const before = await replayEntry(entry, csr, oldSide.authority, oldSide);
-        const after = newSide && (await replayEntry(entry, csr, oldSide.authority, newSide));
+        const before = await replayEntry(entry, csr, oldVersion.authority, oldVersion);
+        const after = newVersion && (await replayEntry(entry, csr, oldVersion.authority, newVersion));
         const isSameCaller = String(before.groups) === String(after?.groups);
         yield {
           about: { ra, names, serial, caller, not_after, decided_at, request_id },

@@ -1,7 +1,14 @@
 import { dirname, resolve } from "node:path";
 import { inFile, readBytes, readCsrFile } from "../../node/system/index.ts";
 import { messageOf, spellingHint } from "../../src/base/index.ts";
-import { type Authority, type Config, listedUsers, readJson, usersNamed } from "../../src/config/index.ts";
+import {
+  type Authority,
+  type Config,
+  identityProviders,
+  listedUsers,
+  readJson,
+  usersNamed,
+} from "../../src/config/index.ts";
 import { algorithmOf, makeCsr, makeKeys, rsaAlgorithm } from "../../src/keygen/index.ts";
 import { FIXED_STEPS } from "../../src/policy/index.ts";
 import { type Caller, configError, Problems, read } from "../../src/validator-api/index.ts";
@@ -20,6 +27,14 @@ export interface TestCase {
   readonly ip: string;
   readonly validHours: number | undefined;
   readonly expect: Expectation;
+  /** Why `--strict` fails the case, whatever its verdict. */
+  readonly problem: string | undefined;
+}
+
+export interface CaseSelection {
+  readonly strict?: boolean;
+  /** Only the cases whose name contains this text, in any case of letters, are run. */
+  readonly filter?: string;
 }
 
 // One key of each kind serves every case: making RSA keys is most of what a run would otherwise cost.
@@ -53,6 +68,11 @@ function callerOf({ user, groups, claims }: WrittenCase, authority: Authority): 
   return { username, groups: groups ?? usersNamed(authority, username)[0]?.groups ?? [], claims };
 }
 
+/** A case that gives groups or claims describes a token, whose user may have any name. */
+function isTokenCase({ groups, claims }: WrittenCase, authority: Authority): boolean {
+  return identityProviders(authority).length > 0 && (groups !== undefined || Object.keys(claims).length > 0);
+}
+
 /** A validator that is gone from the policy fails the case. Only one that does not exist at all is a typo. */
 function checkValidatorNames(
   { expect }: WrittenCase,
@@ -69,7 +89,12 @@ function checkValidatorNames(
   }
 }
 
-export async function loadCases(path: string, config: Config, validatorNames: readonly string[]): Promise<TestCase[]> {
+export async function loadCases(
+  path: string,
+  config: Config,
+  validatorNames: readonly string[],
+  { strict, filter = "" }: CaseSelection,
+): Promise<TestCase[]> {
   return await inFile(path, async () => {
     const problems = new Problems();
     const written = read(policyTestSchema, readJson(readBytes(path, "the policy tests")), [], problems);
@@ -77,13 +102,18 @@ export async function loadCases(path: string, config: Config, validatorNames: re
     for (const [index, each] of written.cases.entries())
       checkValidatorNames(each, [...FIXED_STEPS, ...validatorNames], index, problems);
     problems.throwIfAny();
+    const chosen = [...written.cases.entries()].filter(([, { name }]) =>
+      name.toLowerCase().includes(filter.toLowerCase()),
+    );
+    if (chosen.length === 0) throw configError(["cases"], `has no case whose name contains "${filter}"`);
     return await Promise.all(
-      written.cases.map(async (each, index) => {
+      chosen.map(async ([index, each]) => {
         try {
           const { name, csr: request, ip, expect } = each;
           const authority = pickAuthority(config, each.ra);
           const unknown = each.user !== undefined && unknownUserWarning(authority, each.user);
-          if (unknown) printWarning(`${name}: ${unknown}`);
+          const problem = (strict && !isTokenCase(each, authority) && unknown) || undefined;
+          if (unknown && !problem) printWarning(`${name}: ${unknown}`);
           const file = typeof request === "string" ? resolve(dirname(path), request) : undefined;
           const csr = file ? await readCsrFile(file) : await csrFor(request as CsrDescription);
           return {
@@ -95,6 +125,7 @@ export async function loadCases(path: string, config: Config, validatorNames: re
             ip,
             validHours: each.valid_hours,
             expect,
+            problem,
           };
         } catch (error) {
           throw configError(["cases", index], messageOf(error));

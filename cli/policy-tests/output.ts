@@ -15,7 +15,8 @@ function inWords(expectation: Expectation): string {
   );
 }
 
-function mismatch({ expected, actual, report, certificate }: CaseResult, paint: Paint): string[] {
+function mismatch({ expected, actual, report, certificate, problem }: CaseResult, paint: Paint): string[] {
+  if (problem) return [printable(problem)];
   return [
     `expected: ${inWords(expected)}`,
     `actual:   ${inWords(certificate ? { certificate } : actual)}`,
@@ -27,6 +28,7 @@ function mismatch({ expected, actual, report, certificate }: CaseResult, paint: 
 }
 
 function coverageLines({ coverage }: TestRun, paint: Paint): string[] {
+  if (coverage.length === 0) return [];
   const gaps = coverage.flatMap(({ ra, never_refused, never_matched }) => [
     ...never_refused.map((validator) => `${ra}: ${validator} never refused`),
     ...never_matched.map(({ validator, pattern }) => `${ra}: ${validator} never matched ${pattern}`),
@@ -58,7 +60,7 @@ export function formatJunit({ cases, failed }: TestRun): string {
   const elements = cases.map((result) => {
     const opening = `    <testcase classname="${xml(result.ra)}" name="${xml(result.name)}"`;
     if (result.ok) return `${opening}/>`;
-    const message = `expected to be ${inWords(result.expected)}, but was ${inWords(result.actual)}`;
+    const message = result.problem ?? `expected to be ${inWords(result.expected)}, but was ${inWords(result.actual)}`;
     const details = mismatch(result, (_, text) => text)
       .map(xml)
       .join("\n");

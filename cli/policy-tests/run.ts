@@ -3,7 +3,7 @@ import { failedValidators, type Report, type ValidatorResult } from "../../src/v
 import { BUILT_IN } from "../../src/validators/index.ts";
 import { connectionFrom } from "../project/caller.ts";
 import { loadProject, type Project } from "../project/project.ts";
-import { loadCases, type TestCase } from "./cases.ts";
+import { type CaseSelection, loadCases, type TestCase } from "./cases.ts";
 import { describeCertificate, meets } from "./expectation.ts";
 import type { Expectation, ExpectedCertificate } from "./schema.ts";
 import { startTestWorker } from "./test-worker.ts";
@@ -18,6 +18,8 @@ export interface CaseResult {
   readonly report: Report | undefined;
   /** Present where the case expects something of its certificate, and one was issued. */
   readonly certificate?: ExpectedCertificate;
+  /** Why `--strict` fails the case, whatever its verdict. */
+  readonly problem?: string;
 }
 
 export interface TestRun {
@@ -45,25 +47,32 @@ async function withCrashPlaces(
   return { ...report, results: report.results.map(located) };
 }
 
+function gapsOf(coverage: ReadonlyMap<string, Coverage>): TestRun["coverage"] {
+  return [...coverage].map(([ra, { gaps }]) => ({ ra, ...gaps }));
+}
+
 /** `onFiles` hears of each file that the run depends on, as soon as it is known. */
 export async function runPolicyTests(
   configPath: string,
   testsPath: string,
+  selection: CaseSelection,
   onFiles: (files: readonly string[]) => void,
 ): Promise<TestRun> {
   const project = await loadProject(configPath);
   onFiles(project.plugins.files);
-  const cases = await loadCases(testsPath, project.config, [
-    ...Object.keys(BUILT_IN),
-    ...project.plugins.origins.keys(),
-  ]);
+  const cases = await loadCases(
+    testsPath,
+    project.config,
+    [...Object.keys(BUILT_IN), ...project.plugins.origins.keys()],
+    selection,
+  );
   onFiles(cases.flatMap(({ file }) => file ?? []));
   const coverage = new Map([...project.config.authorities].map(([name, { policy }]) => [name, new Coverage(policy)]));
   const results: CaseResult[] = [];
   const worker = await startTestWorker(project, cases);
   try {
     for (const testCase of cases) {
-      const { name, authority, csr, caller, ip, expect } = testCase;
+      const { name, authority, csr, caller, ip, expect, problem } = testCase;
       const answer = await worker.submit(testCase);
       const report = "report" in answer ? await withCrashPlaces(answer.report, testCase, project) : undefined;
       const certificate =
@@ -73,10 +82,11 @@ export async function runPolicyTests(
       results.push({
         name,
         ra: authority.name,
-        ok: meets(expect, answer),
+        ok: !problem && meets(expect, answer),
         expected: expect,
         actual,
         report,
+        ...(problem && { problem }),
         ...(certificate && { certificate }),
       });
     }
@@ -88,6 +98,7 @@ export async function runPolicyTests(
     passed,
     failed: results.length - passed,
     cases: results,
-    coverage: [...coverage].map(([ra, { gaps }]) => ({ ra, ...gaps })),
+    // The gaps that a few cases leave say nothing about the whole file.
+    coverage: selection.filter === undefined ? gapsOf(coverage) : [],
   };
 }

@@ -48,10 +48,12 @@ export function contextOf(
   return { caller, connection };
 }
 
-/** Any name may be a token's user, so beside tokens only a slip for a static user is pointed out. */
+/** A token may carry any name. So if the authority takes tokens, only a likely typo of a static user's name is reported. */
 export function unknownUserWarning(authority: Authority, user: string): string | undefined {
   if (usersNamed(authority, user).length > 0) return undefined;
   const names = listedUsers(authority).map(([name]) => name);
-  const meant = identityProviders(authority).length > 0 ? slipFor(user, names) : nearest(user, names);
-  return meant && `The authority "${authority.name}" has no user "${user}". The nearest is "${meant}"`;
+  const takesTokens = identityProviders(authority).length > 0;
+  const meant = takesTokens ? slipFor(user, names) : nearest(user, names);
+  if (takesTokens && !meant) return undefined;
+  return `The authority "${authority.name}" has no user "${user}"${meant ? `. The nearest is "${meant}"` : ""}`;
 }

@@ -13,6 +13,10 @@ jobs:
       - run: npm ci
       - run: npx --no kedge lint
       - run: npm test
-      # The whole base is checked out, so that its plugins and CA certificates are compared too.
-      - run: git worktree add --detach base "origin/$GITHUB_BASE_REF"
-      - run: npx --no kedge diff base/config.json config.json --no-replay --fail-on-widening
+      # The base's config, plugins and CA certificates are read from git. The result goes to the job's summary page.
+      - run: >-
+          npx --no kedge diff "origin/$GITHUB_BASE_REF:config.json" config.json
+          --no-replay --fail-on-widening --format markdown >> "$GITHUB_STEP_SUMMARY"
+      # This shows the reviewer all that one important caller can get. Put your own user here.
+      - run: npx --no kedge who-can --user ops
+        if: always()

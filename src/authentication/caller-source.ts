@@ -36,6 +36,12 @@ export interface IdentityProvider {
 
 export type CallerSource = UserList | IdentityProvider;
 
+/** The claim that gives a placeholder its values. Undefined if a method gives it none. */
+export function claimOf(placeholder: string, { userClaim, groupsClaim }: IdentityProvider): string | undefined {
+  if (placeholder === "user") return userClaim;
+  return placeholder === "group" ? groupsClaim : placeholder.slice("claims.".length);
+}
+
 /** The caller that has these verified claims, or the name of the claim that keeps the caller out. */
 export function callerFromClaims(
   claims: Readonly<Record<string, unknown>>,

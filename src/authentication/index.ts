@@ -8,5 +8,5 @@ export {
   ProviderUnavailable,
   type SecretHolder,
 } from "./backend.ts";
-export { callerFromClaims, hasSameSecret, type IdentityProvider, type ListedUser } from "./caller-source.ts";
+export { callerFromClaims, claimOf, hasSameSecret, type IdentityProvider, type ListedUser } from "./caller-source.ts";
 export { authenticationMethod } from "./registry.ts";

@@ -28,10 +28,11 @@ export {
   ANY_DEPTH,
   alphabetAt,
   fixedDomainOf,
+  isSeparator,
   joinSegments,
   type NameType,
   type Segments,
   textSegments,
   valueAlphabetAt,
 } from "./segments.ts";
-export { showPatterns, usableValues } from "./shown-patterns.ts";
+export { explainUnusableUser, showPatterns, usableValues } from "./shown-patterns.ts";

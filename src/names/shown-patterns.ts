@@ -1,6 +1,6 @@
 import { listOf, shorten } from "../base/index.ts";
 import { lowerAscii } from "./host.ts";
-import type { Search } from "./search.ts";
+import { Search } from "./search.ts";
 import { type Segments, valueAlphabetAt } from "./segments.ts";
 
 const MAX_SHOWN = 5;
@@ -60,4 +60,20 @@ export function showPatterns(
     }
   }
   return listOf([...shown, ...(shown.size > 0 && patterns.length > MAX_INSPECTED ? ["others"] : [])], "or");
+}
+
+/** Returns a sentence on the first pattern whose `{user}` cannot hold this caller's name, or "" if there is none. */
+export function explainUnusableUser(patterns: readonly ShowablePattern[], search: Search): string {
+  const [user] = search.valuesOf("user", "as written", String)?.values ?? [];
+  const pattern = patterns.slice(0, MAX_INSPECTED).find((each) => {
+    const index = each.placeholders.indexOf("user");
+    return index >= 0 && usableValues(each, index, "user", search)?.size === 0;
+  });
+  if (user === undefined || !pattern) return "";
+  const index = pattern.placeholders.indexOf("user");
+  const isRefused = (username: string): boolean =>
+    usableValues(pattern, index, "user", new Search({ username, groups: [] }))?.size === 0;
+  const character = [...shorten(user)].find(isRefused);
+  const reason = character ? `, because {user} cannot hold "${character}" there` : "";
+  return `. ${shorten(pattern.entry)} gives the user ${shorten(user)} no name${reason}`;
 }

@@ -43,7 +43,6 @@ export {
   text,
   wholeNumber,
 } from "./schema-parts.ts";
-export { type AllowedEntry, type Place, placeOf, type Scope } from "./scope.ts";
 export {
   type AnyDefinition,
   defineValidator,

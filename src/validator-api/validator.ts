@@ -1,7 +1,6 @@
 import type { Csr } from "../csr/index.ts";
 import type { Caller, Connection } from "./context.ts";
 import type { Finding } from "./report.ts";
-import type { Scope } from "./scope.ts";
 
 // These symbols mark errors and definitions. `instanceof` would not work, because each plugin is bundled with its own
 // copy of the engine.
@@ -78,8 +77,6 @@ export interface ValidatorDefinition<Declared extends Schemas, Settings, Needs e
   patterns?(parameters: ValuesOf<Declared>): readonly string[];
   /** Returns the token claims that the validator reads. The ledger stores those claims. */
   claims?(parameters: ValuesOf<Declared>): readonly string[];
-  /** For built-in validators only, and not stable. A change to a validator without it is undecided in `kedge diff`. */
-  scope?(parameters: ValuesOf<Declared>): Scope;
 }
 
 export type AnyDefinition = ValidatorDefinition<Schemas, object, Need>;

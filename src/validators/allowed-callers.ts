@@ -25,5 +25,4 @@ export const allowedCallers = defineValidator({
     return [{ code: "caller_not_allowed", ...place, message, fix: "Use another authority, or ask its operator" }];
   },
   patterns: ({ users, groups }) => [...users.map((user) => `user ${user}`), ...groups.map((group) => `group ${group}`)],
-  scope: ({ users, groups }) => ({ users, groups }),
 });

@@ -9,10 +9,8 @@ import {
   NetworkList,
   normalizeHost,
   parseAddress,
-  parseNamePattern,
 } from "../names/index.ts";
 import {
-  type AllowedEntry,
   aboutName,
   entriesOf,
   type Finding,
@@ -69,15 +67,4 @@ export function checkNames(
     const fix = allowed.length > 0 ? `Remove it, or use one within ${listOf(allowed, "or")}` : "Remove it";
     return aboutName(name, "name_not_allowed", `is in no allowed ${address ? "network" : "domain"}`, fix);
   });
-}
-
-/** The domains and the ranges, as entries of a scope. */
-export function scopeEntries({
-  allowed_domains,
-  allowed_networks = [],
-}: Parameters): Record<"dns" | "ip", AllowedEntry[]> {
-  return {
-    dns: allowed_domains.map((domain) => ({ ...domain, kind: "domain" })),
-    ip: allowed_networks.map(({ entry }) => parseNamePattern(entry)),
-  };
 }

@@ -1,5 +1,5 @@
 import { alternativeNamesOf, defineValidator, domains, networks } from "../validator-api/index.ts";
-import { checkNames, listedEntries, prepareLists, scopeEntries, summarizeLists } from "./allowed-lists.ts";
+import { checkNames, listedEntries, prepareLists, summarizeLists } from "./allowed-lists.ts";
 
 export const alternativeNamesIp = defineValidator({
   title: "DNS and IP SANs",
@@ -13,5 +13,4 @@ export const alternativeNamesIp = defineValidator({
   validate: ({ csr, lists, matched }) => checkNames(alternativeNamesOf(csr), lists, matched),
   summarize: (parameters) => summarizeLists("SANs and addresses", parameters),
   patterns: listedEntries,
-  scope: (parameters) => ({ allowed: scopeEntries(parameters) }),
 });

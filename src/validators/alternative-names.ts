@@ -1,5 +1,5 @@
 import { alternativeNamesOf, defineValidator, domains } from "../validator-api/index.ts";
-import { checkNames, listedEntries, prepareLists, scopeEntries, summarizeLists } from "./allowed-lists.ts";
+import { checkNames, listedEntries, prepareLists, summarizeLists } from "./allowed-lists.ts";
 
 export const alternativeNames = defineValidator({
   title: "DNS SANs",
@@ -10,5 +10,4 @@ export const alternativeNames = defineValidator({
   validate: ({ csr, lists, matched }) => checkNames(alternativeNamesOf(csr), lists, matched),
   summarize: (parameters) => summarizeLists("SANs", parameters),
   patterns: listedEntries,
-  scope: (parameters) => ({ allowed: scopeEntries(parameters) }),
 });

@@ -160,9 +160,4 @@ export const blacklistNames = defineValidator({
     return entries.length > 0 ? [`No name may be within ${listOf(entries, "or", 12)}.`] : [];
   },
   patterns: (parameters) => entriesOf(...Object.values(parameters)),
-  scope: (parameters) => ({
-    deniedDomains: [...parameters.domains, ...parameters.allowed_domains],
-    deniedNetworks: [...parameters.networks, ...parameters.allowed_networks],
-    suspectCsrs: [(csr) => ({ ...csr, san: [...csr.san, { type: "registeredID", value: "1.2.3", encoded: "" }] })],
-  }),
 });

@@ -32,6 +32,4 @@ export const caStatus = defineValidator({
   summarize: ({ ca_requested }) => [
     ca_requested ? "Only subordinate CAs are issued." : "CA certificates are not issued.",
   ],
-  // CA:TRUE is tried under any policy.
-  scope: () => ({}),
 });

@@ -1,6 +1,6 @@
 import type { Csr } from "../csr/index.ts";
 import { commonNamesOf, defineValidator, domains, type Finding, networks } from "../validator-api/index.ts";
-import { checkNames, listedEntries, prepareLists, scopeEntries, summarizeLists } from "./allowed-lists.ts";
+import { checkNames, listedEntries, prepareLists, summarizeLists } from "./allowed-lists.ts";
 
 /** Returns the finding for a subject that does not have exactly one CN. */
 export function commonNameCountFinding({ commonNames: { length } }: Csr): Finding {
@@ -26,5 +26,4 @@ export const commonName = defineValidator({
   },
   summarize: (parameters) => summarizeLists("The common name", parameters),
   patterns: listedEntries,
-  scope: (parameters) => ({ allowed: { "subject.CN": Object.values(scopeEntries(parameters)).flat() } }),
 });

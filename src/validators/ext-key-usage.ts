@@ -32,5 +32,4 @@ export const extKeyUsage = defineValidator({
   },
   validate: ({ csr, allowed_usage }) => checkValues(KIND, csr.extKeyUsage, allowed_usage),
   summarize: ({ allowed_usage }) => summarizeValues(KIND, allowed_usage),
-  scope: ({ allowed_usage }) => ({ extKeyUsages: allowed_usage }),
 });

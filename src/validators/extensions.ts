@@ -21,5 +21,4 @@ export const extensions = defineValidator({
     return checkValues(KIND, requested, allowed_extensions);
   },
   summarize: ({ allowed_extensions }) => summarizeValues(KIND, allowed_extensions),
-  scope: ({ allowed_extensions }) => ({ extensions: allowed_extensions }),
 });

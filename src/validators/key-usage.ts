@@ -34,6 +34,4 @@ export const keyUsage = defineValidator({
   parameters: { allowed_usage: defaulted("Key usages, by short or long name.", keyUsageList, []) },
   validate: ({ csr, allowed_usage }) => checkValues(KIND, csr.keyUsage, allowed_usage),
   summarize: ({ allowed_usage }) => summarizeValues(KIND, allowed_usage),
-  // Every key usage is tried under any policy.
-  scope: () => ({}),
 });

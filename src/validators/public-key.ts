@@ -31,5 +31,4 @@ export const publicKey = defineValidator({
     return [{ code, field: "publicKey", value: name, message, fix: `Make a new key: ${describeKeys(allowed_keys)}` }];
   },
   summarize: ({ allowed_keys }) => [`The key must be ${describeKeys(allowed_keys)}.`],
-  scope: ({ allowed_keys }) => ({ keySizes: allowed_keys }),
 });

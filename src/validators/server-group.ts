@@ -1,5 +1,5 @@
 import { listOf, shorten } from "../base/index.ts";
-import { normalizeHost, PatternError, parseTextPattern } from "../names/index.ts";
+import { normalizeHost, PatternError } from "../names/index.ts";
 import {
   aboutName,
   commonNamesOf,
@@ -8,7 +8,6 @@ import {
   dictionary,
   type Outcome,
   parsed,
-  type Scope,
 } from "../validator-api/index.ts";
 import { commonNameCountFinding } from "./common-name.ts";
 
@@ -50,16 +49,4 @@ export const serverGroup = defineValidator({
     ];
   },
   patterns: ({ group_prefixes }) => Object.values(group_prefixes),
-  scope({ group_prefixes }): Scope {
-    const entries = [
-      "%",
-      ...Object.values(group_prefixes).map((prefix) => `${normalizeHost(prefix).replace(/[{}]/g, "")}-%`),
-    ];
-    return {
-      allowed: { "subject.CN": entries.map(parseTextPattern) },
-      required: ["CN"],
-      suspectText: ["a-a"],
-      groups: Object.keys(group_prefixes),
-    };
-  },
 });

@@ -24,5 +24,4 @@ export const sourceCidrs = defineValidator({
     return [{ code: "source_not_allowed", field: "connection", value: ip, message, fix }];
   },
   patterns: ({ cidrs }) => entriesOf(cidrs),
-  scope: ({ cidrs }) => ({ sources: cidrs }),
 });

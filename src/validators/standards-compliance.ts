@@ -103,13 +103,4 @@ export const standardsCompliance = defineValidator({
     );
   },
   summarize: () => ["The subject and SANs must be well formed, and the CSR must not be signed with MD5 or SHA-1."],
-  scope: ({ label_re }) => ({
-    suspectText: ["-"],
-    suspectCsrs: [
-      (csr) => ({ ...csr, signatureAlgorithm: { name: "SHA-1", hash: "SHA-1" } }),
-      (csr) => ({ ...csr, extensions: csr.extensions.map((extension) => ({ ...extension, critical: false })) }),
-    ],
-    undecidable: label_re && "label_re",
-    undecidableCodes: ["bad_a_label"],
-  }),
 });

@@ -105,8 +105,4 @@ export const subject = defineValidator({
   patterns: ({ allowed }) =>
     Object.entries(allowed).flatMap(([type, values]) => values.map(({ entry }) => `${type}=${entry}`)),
   claims: ({ allowed }) => claimsIn(Object.values(allowed).flat()),
-  scope: ({ allowed, required }) => ({
-    allowed: Object.fromEntries(Object.entries(allowed).map(([type, patterns]) => [`subject.${type}`, patterns])),
-    required,
-  }),
 });

@@ -76,6 +76,4 @@ export const weakKeys = defineValidator({
     return findings;
   },
   summarize: () => ["RSA keys with a known weakness are refused."],
-  // A key with a small exponent is tried under any policy.
-  scope: () => ({}),
 });

@@ -2,6 +2,7 @@ import { listOf, memoize } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
 import {
   claimsIn,
+  explainUnusableUser,
   NameList,
   type NamePattern,
   parseAddress,
@@ -22,9 +23,7 @@ import {
   list,
   type Outcome,
   parsed,
-  placeOf,
   type RequestedName,
-  type Scope,
   subjectEmailsOf,
   TYPE_NAMES,
 } from "../validator-api/index.ts";
@@ -113,6 +112,7 @@ export const whitelistNames = defineValidator({
     const deferred: Finding[] = [];
     const search = new Search(auth_result);
     const choicesIn = memoize((allowed: readonly NamePattern[]) => showPatterns(allowed, search));
+    const unusableIn = memoize((allowed: readonly NamePattern[]) => explainUnusableUser(allowed, search));
     for (const name of namesToAllow(csr)) {
       const allowed = slots.get(name.type);
       if (!allowed) {
@@ -127,7 +127,7 @@ export const whitelistNames = defineValidator({
         const problem = `is allowed only for a caller who fits ${listOf(undecided, "or")}`;
         deferred.push(aboutName(name, "depends_on_caller", problem, "Send it as that caller"));
       } else {
-        const fix = wildcardHint(name, names, search) ?? fixFor(name, choicesIn(allowed));
+        const fix = wildcardHint(name, names, search) ?? fixFor(name, choicesIn(allowed)) + unusableIn(allowed);
         findings.push(aboutName(name, "name_not_allowed", "matches no allowed name", fix));
       }
     }
@@ -144,9 +144,4 @@ export const whitelistNames = defineValidator({
   },
   patterns: ({ names }) => entriesOf(names),
   claims: ({ names }) => claimsIn(names),
-  scope(parameters): Scope {
-    const slots = enabledSlots(parameters);
-    const allowed = Object.fromEntries(SLOTS.map((slot) => [placeOf(slot), slots.get(slot) ?? []]));
-    return { allowed, allowedForMail: slots.get("email") ?? [], allowsStar: parameters.allow_wildcard };
-  },
 });

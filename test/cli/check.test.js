@@ -106,3 +106,8 @@ test("lint prints each warning with its fix, and --ignore accepts one", async ()
 test.each(["config.json", "docs/examples/config.json"])("%s lints clean", async (path) => {
   expect(await kedge(scratch, ["lint", "--config", join(ROOT, path)])).toMatchObject({ status: 0 });
 });
+
+test("check takes a name in place of a file, but a missing file stays an error", async () => {
+  const statusOf = async (argument) => (await kedge(scratch, ["check", argument])).status;
+  expect(await Promise.all(["a.example.com", "a.example.org", "missing.csr"].map(statusOf))).toEqual([0, 1, 2]);
+});

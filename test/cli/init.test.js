@@ -16,7 +16,7 @@ test("it writes a project whose policy is clean, and a second run changes nothin
     "policy.test.json",
     "wrangler.toml",
   ]);
-  expect(JSON.parse(written["package.json"]).scripts).toEqual({ start: "kedge dev", test: "kedge test" });
+  expect(JSON.parse(written["package.json"]).scripts).toEqual({ start: "kedge dev", test: "kedge test --strict" });
   expect(written["wrangler.toml"] + written["config.json"]).toMatch(
     /npx --no kedge build.*node_modules\/kedge\/dist\/schema/s,
   );
@@ -39,7 +39,7 @@ test("it overwrites nothing", async () => {
     "node_modules/\nmine\n.kedge/\n.wrangler/\n.dev.vars*\n*.key\n",
   ]);
   expect(scratch.read("package.json")).toContain(
-    '\t"name": "mine",\n\t"scripts": {\n\t\t"start": "mine",\n\t\t"test": "kedge test"',
+    '\t"name": "mine",\n\t"scripts": {\n\t\t"start": "mine",\n\t\t"test": "kedge test --strict"',
   );
   expect(stdout).toContain("run `npx kedge dev`");
 });

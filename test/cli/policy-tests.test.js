@@ -41,6 +41,15 @@ describe("kedge test", () => {
   const run = (cases, ...words) => kedge(scratch, ["test", scratch.write("cases.json", { cases }), ...words]);
   const named = (name, more) => ({ name, csr: { subject: `CN=${name}` }, expect: "pass", ...more });
 
+  test("--strict fails a case whose user does not exist, and --filter picks cases by name", async () => {
+    const cases = [named("a.example.org", { user: "opps", expect: "fail" }), named("b.example.org")];
+    expect(await run(cases, "--strict", "--filter", "A.EXAMPLE")).toMatchObject({
+      status: 1,
+      stdout: expect.stringMatching(/has no user "opps". The nearest is "ops"\s+0 passed, 1 failed\n$/),
+    });
+    expect((await run(cases, "--filter", "nothing")).status).toBe(2);
+  });
+
   test("takes callers, claims, addresses and files, and ends with coverage", async () => {
     const { status, stdout } = await run(
       [

@@ -16,7 +16,9 @@ async function lint(validators, { ca, secret = { env: "A" }, users = ["a"], jwt,
   const accounts = users.map((name) => [name, { secret, groups: name === "loner" ? [] : [`${name}s`] }]);
   const authentication = {
     a: { backend: "static", users: Object.fromEntries(accounts) },
-    ...(jwt && { ci: { backend: "jwt", issuer: "mine", audience: "a", jwks_url: "https://a.test/", ...jwt } }),
+    ...(jwt && {
+      ci: { backend: "jwt", issuer: "mine", audience: "a", jwks_url: "https://a.test/", user_claim: "email", ...jwt },
+    }),
   };
   const section = { authentication: Object.keys(authentication), signing_ca: "a", ...authority };
   const config = {
@@ -111,6 +113,10 @@ test.each([
   ],
   [whitelist(["{user}-%.example.com"]), { users: ["web", "web1"] }, []],
   [whitelist(["{user}-%.example.com"]), { jwt: {} }, ["placeholder_overlap[0]"]],
+  [SOUND, { jwt: { user_claim: "sub" } }, ["shared_user_name"]],
+  [SOUND, { jwt: { user_claim: "sub", required_claims: { sub: ["a", "b"] } } }, ["shared_user_name"]],
+  [SOUND, { jwt: { user_claim: "sub", required_claims: { sub: "b" } } }, []],
+  [SOUND, { jwt: {}, users: ["a@example.com"] }, ["shared_user_name"]],
   [SOUND, { jwt: { issuer: GITHUB, required_claims: { ref: "refs/heads/main" } } }, ["shared_issuer"]],
   [SOUND, { jwt: { issuer: GITHUB, required_claims: { repository_owner_id: "1" } } }, []],
   [SOUND, { jwt: { issuer: "https://gitlab.com" } }, ["shared_issuer"]],

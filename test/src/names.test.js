@@ -428,3 +428,14 @@ describe("standards_compliance", () => {
     expect(await statusOf("standards_compliance", { label_re }, `dns:${name}`)).toBe(status);
   });
 });
+
+test("a user name that cannot fill a placeholder is explained", async () => {
+  const { report } = await check(
+    { san: ["dns:jo.doe.example.com"] },
+    { whitelist_names: { names: ["{user}.example.com"], ...ALL_SLOTS } },
+    { caller: { username: "jo.doe", groups: [] } },
+  );
+  expect(report.results.find(({ status }) => status === "fail").findings[0].fix).toBe(
+    'Remove it. {user}.example.com gives the user jo.doe no name, because {user} cannot hold "." there',
+  );
+});

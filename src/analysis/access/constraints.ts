@@ -1,13 +1,20 @@
 // The name constraints that hold all that some authorities allow, and as little more as X.509 can express.
 
 import type { Authority } from "../../config/index.ts";
-import { fixedDomainOf, formatAddress, looksNumeric } from "../../names/index.ts";
-import type { AllowedEntry, Scope } from "../../validator-api/index.ts";
+import {
+  type Domain,
+  fixedDomainOf,
+  formatAddress,
+  looksNumeric,
+  type NamePattern,
+  parseNamePattern,
+} from "../../names/index.ts";
 import { CONSTRAINED_TYPES, type ConstrainedType } from "../../x509/index.ts";
-import { Side } from "./side.ts";
 
 /** For each type, the permitted subtrees. Undefined where the policy does not bound that type. */
 export type Permitted = Record<ConstrainedType, string[] | undefined>;
+
+type AllowedEntry = NamePattern | (Domain & { readonly kind: "domain" });
 
 /** A host, or a dot and the domain that all the hosts are under. */
 function hostOf(entry: AllowedEntry): string | undefined {
@@ -26,19 +33,31 @@ function subtreeOf(entry: AllowedEntry, type: ConstrainedType): string | undefin
   return type === "dns" ? host?.replace(/^\./, "") : host;
 }
 
-/** Clients hold a CN that looks like a host name to the DNS constraints. */
-function entriesFor({ allowed }: Scope, type: ConstrainedType): readonly AllowedEntry[] | undefined {
-  const isHost = (entry: AllowedEntry): boolean =>
-    entry.kind === "domain" || (entry.kind === "segments" && entry.segments.type === "host");
-  const own = allowed?.[type];
-  return own && type === "dns" ? [...own, ...(allowed?.["subject.CN"] ?? []).filter(isHost)] : own;
+/** The entries of each validator that limits the SANs of a type. */
+function listsFor({ policy }: Authority, type: ConstrainedType): (readonly AllowedEntry[])[] {
+  const whitelist = policy.parametersOf("whitelist_names");
+  // Clients hold a CN that looks like a host name to the DNS constraints.
+  const isHostInCn = (pattern: NamePattern): boolean =>
+    type === "dns" &&
+    whitelist?.allow_cn_id === true &&
+    pattern.kind === "segments" &&
+    pattern.segments.type === "host";
+  const patterns = whitelist?.names.filter(
+    (pattern) => (whitelist[`allow_${type}_id`] && pattern.slots.includes(type)) || isHostInCn(pattern),
+  );
+  const deprecated = (["alternative_names", "alternative_names_ip"] as const).map((validator) => {
+    const lists = policy.parametersOf(validator);
+    if (type === "dns") return lists?.allowed_domains.map((domain) => ({ ...domain, kind: "domain" as const }));
+    if (type !== "ip" || !lists) return undefined;
+    return "allowed_networks" in lists ? lists.allowed_networks.map(({ entry }) => parseNamePattern(entry)) : [];
+  });
+  return [patterns, ...deprecated].filter((list) => list !== undefined);
 }
 
-function boundsOf(side: Side, type: ConstrainedType): string[] | undefined {
-  const lists = [...side.scopes.values()].map((scope) =>
-    entriesFor(scope, type)?.map((entry) => subtreeOf(entry, type)),
-  );
-  return lists.find((list): list is string[] => list?.every((subtree) => subtree !== undefined) ?? false);
+function boundsOf(authority: Authority, type: ConstrainedType): string[] | undefined {
+  return listsFor(authority, type)
+    .map((entries) => entries.map((entry) => subtreeOf(entry, type)))
+    .find((list): list is string[] => list.every((subtree) => subtree !== undefined));
 }
 
 function withoutCovered(subtrees: readonly string[], type: ConstrainedType): string[] {
@@ -49,9 +68,8 @@ function withoutCovered(subtrees: readonly string[], type: ConstrainedType): str
 }
 
 export function permittedFor(authorities: readonly Authority[]): Permitted {
-  const sides = authorities.map((authority) => new Side(authority, undefined));
   const entries = CONSTRAINED_TYPES.map((type) => {
-    const bounds = sides.map((side) => boundsOf(side, type));
+    const bounds = authorities.map((authority) => boundsOf(authority, type));
     return [type, bounds.includes(undefined) ? undefined : withoutCovered(bounds.flat() as string[], type)];
   });
   return Object.fromEntries(entries);

@@ -1,7 +1,5 @@
-// Who can get a name under one policy, and how two policies differ.
-export { comparePolicies, type PolicyDiff } from "./compare.ts";
+// Who can get a name under one policy, and how two policies differ. docs/analysis.md explains the method.
 export { type Permitted, permittedFor } from "./constraints.ts";
-export { claimOf } from "./principals.ts";
-export { isSamePlugin } from "./sameness.ts";
-export type { Surveyed } from "./side.ts";
-export { type Grant, whoCan } from "./who-can.ts";
+export { CONFIG_KEYS, comparePolicies, isSamePlugin, type PolicyChange, type PolicyDiff } from "./diff/index.ts";
+export { type Grant, type NameGrant, rightsOfUser, type UserRights, whoCan } from "./grants/index.ts";
+export type { Surveyed } from "./model/index.ts";

@@ -1,6 +1,6 @@
 // Where a policy and the callers of its authority do not fit together.
 
-import { spellingHint } from "../../base/index.ts";
+import { listOf, spellingHint } from "../../base/index.ts";
 import { type Authority, identityProviders, listedUsers } from "../../config/index.ts";
 import type { Path } from "../../validator-api/index.ts";
 import { patternsOf } from "./lists.ts";
@@ -49,6 +49,27 @@ function sharedIssuers(authority: Authority): LintWarning[] {
       ["authentication", name],
       message,
       `Put your own ${shared.ties[0]} in required_claims`,
+    );
+  });
+}
+
+/** Placeholders, `allowed_callers`, quotas and the right to revoke one's own certificates all go by the name alone. */
+function sharedUserNames(authority: Authority): LintWarning[] {
+  const users = [...new Set(listedUsers(authority).map(([user]) => user))];
+  return identityProviders(authority).flatMap(({ name, userClaim, requiredClaims }) => {
+    const possible = Object.hasOwn(requiredClaims, userClaim) ? requiredClaims[userClaim]?.map(String) : undefined;
+    const shared = users.filter((user) => possible?.includes(user) ?? (userClaim !== "email" || user.includes("@")));
+    if (shared.length === 0) return [];
+    const names = listOf(
+      shared.map((user) => JSON.stringify(user)),
+      "or",
+      3,
+    );
+    return warning(
+      "shared_user_name",
+      ["authentication", name],
+      `accepts a caller whose ${userClaim} is ${names}, whom the authority "${authority.name}" cannot tell from the static user of that name`,
+      `Give the static users an authority of their own, or list the allowed values of ${userClaim} in required_claims`,
     );
   });
 }
@@ -121,5 +142,5 @@ function missingValues(authority: Authority): LintWarning[] {
 }
 
 export function callerWarnings(authority: Authority): LintWarning[] {
-  return [...sharedIssuers(authority), ...missingValues(authority)];
+  return [...sharedIssuers(authority), ...sharedUserNames(authority), ...missingValues(authority)];
 }

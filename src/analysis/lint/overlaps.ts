@@ -1,8 +1,8 @@
 // Entries under which one caller can take the names of another.
+import { claimOf } from "../../authentication/index.ts";
 import { memoize } from "../../base/index.ts";
 import { type Authority, identityProviders, listedUsers } from "../../config/index.ts";
 import { lowerAscii } from "../../names/index.ts";
-import { claimOf } from "../access/index.ts";
 import { patternsOf } from "./lists.ts";
 import { type LintWarning, warning } from "./warning.ts";
 

@@ -10,6 +10,7 @@ export const LINT_CODES = [
   "small_keys",
   "placeholder_overlap",
   "shared_issuer",
+  "shared_user_name",
   "top_level_domain",
   "shared_suffix",
   "every_address",

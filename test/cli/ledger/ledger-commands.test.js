@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { exportJWK, generateKeyPair } from "jose";
@@ -212,6 +213,45 @@ test("who-can names users and conditions, or says that nobody can", async () => 
   expect((await run("who-can", "%.example.com")).status).toBe(2);
 });
 
+test("who-can --user lists all that a caller can get", async () => {
+  expect((await run("who-can", "--user", "ops")).stdout).toMatch(
+    /user ops\n.*dns +%.example.com +dns:app.example.com/s,
+  );
+  expect((await run("who-can", "a.example.com", "--user", "ops")).status).toBe(2);
+});
+
+test("diff takes OLD from git with its plugins, and keeps a config's text out of the Markdown", async () => {
+  const folder = folderWithCa();
+  const git = (...words) =>
+    execFileSync("git", ["-c", "user.name=a", "-c", "user.email=a@example.com", ...words], {
+      cwd: folder.folder,
+      stdio: "pipe",
+    });
+  const write = (name, verdict) => {
+    folder.write("rule.js", `export const rule = () => ${verdict};`);
+    folder.write(
+      "config.json",
+      configWith({ default: { validators: { ...allowing(name).validators, rule: {} } } }, { plugins: ["./rule.js"] }),
+    );
+  };
+  const diff = (old, ...words) =>
+    kedge(folder, ["diff", old, "config.json", "--no-replay", "--fail-on-widening", ...words]);
+  write("a.example.com", "Date.now() > 0");
+  git("init");
+  git("add", "config.json", "rule.js");
+  git("commit", "-m", "Add the policy");
+  expect(await diff("HEAD:config.json")).toMatchObject({ status: 0, stdout: "The policies allow the same.\n\n" });
+  write("cn:`<b>@all", "true");
+  const { status, stdout } = await diff("HEAD:./config.json", "--format", "markdown");
+  expect(status).toBe(1);
+  expect(stdout).toContain("Newly allowed: `` names that match cn:`<b>@all, such as CN=`<b>@all ``");
+  expect(stdout).toMatch(/### Undecided\n\n.*the custom validator rule refuses \(it has other code/);
+  expect(await diff("HEAD:none.json")).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("HEAD has no file none.json"),
+  });
+});
+
 describe("a ledger with awkward rows", async () => {
   const folder = folderWithCa();
   folder.write("ticket.js", 'export const ticket = ({ request }) => request.headers.get("X-Ticket") === "1";');
@@ -258,6 +298,13 @@ describe("a ledger with awkward rows", async () => {
       skipped: 1,
       stderr: expect.stringContaining("Skipped"),
     });
+  });
+
+  test("a revoked certificate is not replayed", async () => {
+    withLocalLedger(folder, (database) =>
+      database.exec("UPDATE decisions SET revoked_at = 1, revoked_by = 'ops', revocation_reason = 'unspecified'"),
+    );
+    expect(await diff("%.example.org")).toMatchObject({ status: 0, replayed: 0, skipped: 0 });
   });
 });
 

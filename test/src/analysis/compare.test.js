@@ -1,5 +1,6 @@
 import { expect, inject, test } from "vitest";
-import { comparePolicies, whoCan } from "../../../src/analysis/access/index.ts";
+import { jsonSchemas } from "../../../scripts/json-schemas.ts";
+import { CONFIG_KEYS, comparePolicies, rightsOfUser, whoCan } from "../../../src/analysis/access/index.ts";
 import { loadConfig } from "../../../src/config/index.ts";
 import { readCaChain } from "../../../src/issue/index.ts";
 import { configOf } from "./random-policies.js";
@@ -10,8 +11,14 @@ const names = (...entries) => ({
 const HOSTS = names("%.example.com");
 const hosts = (validators) => ({ validators: { ...HOSTS, ...validators } });
 
-async function surveyed({ ca = "P-256", code = "", edit, ...keys }) {
-  const written = configOf({ validators: HOSTS, users: { web: ["web"] }, hours: 24, ...keys });
+async function surveyed({ ca = "P-256", code = "", edit, token, ...keys }) {
+  const written = configOf({
+    validators: HOSTS,
+    users: { web: ["web"] },
+    hours: 24,
+    tokens: token && [token],
+    ...keys,
+  });
   edit?.(written.registration_authority, written);
   return {
     config: loadConfig(JSON.stringify(written), { validators: { house_rule: () => true } }),
@@ -27,6 +34,7 @@ async function compare(old, next) {
   );
 }
 
+const withCa = (keys) => ({ edit: (_, config) => Object.assign(config.signing_ca.ca, keys) });
 const editing = (keys) => ({ edit: (authorities) => Object.assign(authorities.default, keys) });
 
 test.each([
@@ -35,7 +43,7 @@ test.each([
     {},
     { validators: { whitelist_names: { ...HOSTS.whitelist_names, allow_wildcard: true } } },
   ],
-  ["names that match **.example.com, such as dns:q.q.example.com", {}, { validators: names("**.example.com") }],
+  ["names that match **.example.com, such as dns:app.web.example.com", {}, { validators: names("**.example.com") }],
   [
     "names that match q%.example.com",
     { validators: names("qq%.example.com") },
@@ -43,19 +51,19 @@ test.each([
   ],
   ["names within vault.example.com", hosts({ blacklist_names: { domains: ["vault.example.com"] } }), {}],
   [
-    "addresses in 10.0.0.0/8, such as ip:10.128.0.0",
+    "addresses in 10.0.0.0/8, such as ip:10.128.0.1",
     { validators: names("10.0.0.0/9") },
     { validators: names("10.0.0.0/8") },
   ],
   [
-    "CN=q.web.example.com for web",
+    "CN=app.web.example.com",
     ...["db", "web"].map((team) => ({
       validators: { ...names("%.{group}.example.com"), common_name: { allowed_domains: [`.${team}.example.com`] } },
     })),
   ],
   ["O values", hosts({ subject: { allowed: { CN: ["%"] } } }), {}],
   [
-    "The subject has no O",
+    "a subject with no O",
     hosts({ subject: { allowed: { O: ["a"] }, required: ["O"] } }),
     hosts({ subject: { allowed: { O: ["a"] } } }),
   ],
@@ -80,7 +88,7 @@ test.each([
   ["certificates for the user db", {}, { users: { web: ["web"], db: [] } }],
   ["certificates for the user web", hosts({ allowed_callers: { groups: ["db"] } }), {}],
   [
-    "as a member of db, such as dns:q.db.example.com",
+    "as a member of db, such as dns:app.db.example.com",
     { validators: names("%.{group}.example.com") },
     { validators: names("%.{group}.example.com"), users: { web: ["web", "db"] } },
   ],
@@ -98,9 +106,9 @@ test.each([
   ],
   ["any tokens of idp", { token: { required_claims: { env: "a" } } }, { token: {} }],
   ["tokens of idp in the header X-Token", { token: {} }, { token: { header: "X-Token" } }],
-  ["searching the ledger, for the group web", {}, editing({ admin_groups: ["web"] })],
+  ["searching the ledger, for the user web", {}, editing({ admin_groups: ["web"] })],
   [
-    "searching the ledger, for any tokens of idp, in the group x",
+    'searching the ledger, for tokens of idp where g includes "x"',
     ...[{}, { groups_claim: "g" }].map((token) => ({ token, ...editing({ admin_groups: ["x"] }) })),
   ],
   ["signing with no record", {}, { edit: (_, config) => Object.assign(config, { ledger: false }) }],
@@ -132,8 +140,38 @@ test.each([
     })),
   ],
   [
-    "C=qq",
+    "C=US",
     ...["DE", "%"].map((country) => hosts({ standards_compliance: {}, subject: { allowed: { C: [country] } } })),
+  ],
+  [
+    "dns:xn--bcher-kva.example.org",
+    ...[[], ["xn--%.example.org"]].map((more) =>
+      hosts({ standards_compliance: {}, ...names("a.example.com", ...more) }),
+    ),
+  ],
+  [
+    "a label that does not match [a-z]+",
+    ...["[a-z]+", "^(?!-)[a-z0-9-]+(?<!-)$"].map((label_re) => hosts({ standards_compliance: { label_re } })),
+  ],
+  [
+    "revoking any certificate, for the user web",
+    ...[undefined, {}].map((crl) => ({
+      edit: ({ default: authority }, config) => {
+        authority.admin_groups = ["web"];
+        config.signing_ca.other = { ...config.signing_ca.ca, crl };
+      },
+    })),
+  ],
+  ["a CRL that clients may keep for 48 hours", ...[8, 48].map((valid_hours) => withCa({ crl: { valid_hours } }))],
+  ["valid from 600 seconds before", {}, withCa({ backdate_seconds: 600 })],
+  ["requests from an address that is not known", hosts({ source_cidrs: { cidrs: ["0.0.0.0/0", "::/0"] } }), {}],
+  ["a subject with several CNs", hosts({ common_name: { allowed_domains: [".example.com"] } }), {}],
+  [
+    "CN=app.example.com, over ACME",
+    ...[false, true].map((allow_dns_id) => ({
+      acme: true,
+      validators: { whitelist_names: { names: ["%.example.com"], allow_cn_id: true, allow_dns_id }, extensions: {} },
+    })),
   ],
   ["reading the policy, for anyone", {}, editing({ preflight: "public" })],
   [
@@ -177,28 +215,120 @@ test.each([
 });
 
 test.each([
-  ["house_rule has other code", hosts({ house_rule: {} }), { ...hosts({ house_rule: {} }), code: "other" }],
-  ["house_rule has other code, parameters", hosts({ house_rule: { a: 1 } }), hosts({ house_rule: { a: 2 } })],
-  ["house_rule was removed", hosts({ house_rule: {} }), {}],
+  ["house_rule refuses (it has other code", hosts({ house_rule: {} }), { ...hosts({ house_rule: {} }), code: "other" }],
   [
-    "label_re",
-    hosts({ standards_compliance: { label_re: "[a-z]+" } }),
+    "house_rule refuses (it has other code, parameters",
+    hosts({ house_rule: { a: 1 } }),
+    hosts({ house_rule: { a: 2 } }),
+  ],
+  ["house_rule refuses (only one of the policies has it", hosts({ house_rule: {} }), {}],
+  [
+    "label_re has a lookaround",
+    hosts({ standards_compliance: { label_re: "(?:(?!--)[a-z])+" } }),
     hosts({ standards_compliance: { label_re: "[a-z0-9]+" } }),
   ],
   [
-    "xn--%.example.org",
-    hosts({ standards_compliance: {} }),
-    hosts({ standards_compliance: {}, ...names("%.example.com", "xn--%.example.org") }),
+    "more than 5000 states",
+    ...["[ab]*a[ab]{30}", "[ab]*a[ab]{31}"].map((label_re) => hosts({ standards_compliance: { label_re } })),
+  ],
+  ["it reads the caller", hosts({ house_rule: {} }), { ...hosts({ house_rule: {} }), users: { web: ["db"] } }],
+  [
+    "not the same secret",
+    {},
+    { edit: (_, { authentication }) => Object.assign(authentication.staff.users.web, { secret: "x" }) },
   ],
   ["signed by other keys", { token: {} }, { token: { jwks_url: "https://other.test/" } }],
-  ["constraints on directory names", { ca: "directory" }, {}],
 ])("%s is undecided", async (what, old, next) => {
   expect((await compare(old, next)).undecided).toContain(what);
 });
 
 test("another CA brings its trust, and lifts the constraints of the first", async () => {
   const { widened } = await compare({ ca: "limited" }, {});
-  expect(widened).toMatch(/whoever trusts "O=Test, CN=P-256".*usage clientAuth.*vault\.example\.com/s);
+  expect(widened).toMatch(/vault\.example\.com.*usage clientAuth.*whoever trusts "O=Test, CN=P-256"/s);
+});
+
+const diffOf = async (old, next) => await comparePolicies(await surveyed(old), await surveyed(next));
+
+test("what might be a narrowing is a possible narrowing, and leaves nothing undecided", async () => {
+  expect(await diffOf({}, hosts({ house_rule: {} }))).toMatchObject({
+    widened: [],
+    undecided: [],
+    narrowed: [{ right: "sign", possible: true, message: expect.stringMatching(/^Perhaps no longer allowed/) }],
+  });
+});
+
+test.each([
+  ["%.{group}.example.com", "a-%.{group}.example.com"],
+  ["%.example.com", "{claims.app}-{user}.example.com"],
+  ["{claims.sub}@example.com", "{user}@example.com"],
+  ["spiffe://example.com/{user}/**", "spiffe://example.com/{user}/{group}"],
+  ["cn:%", "{claims.name}.example.com"],
+])("%s is proved to hold %s for every token", async (outer, inner) => {
+  const keys = (entry) => ({
+    validators: { whitelist_names: { names: [entry], allow_cn_id: true, allow_email_id: true, allow_uri_id: true } },
+    token: { groups_claim: "teams" },
+    users: { "*": [] },
+  });
+  expect(await diffOf(keys(outer), keys(inner))).toMatchObject({ widened: [], undecided: [] });
+});
+
+test("the order of two token methods decides who a token's caller is", async () => {
+  const tokens = [{ user_claim: "sub" }, { user_claim: "login" }];
+  const keys = (methods) => ({ validators: names("{user}.example.com"), tokens: methods });
+  expect(await diffOf(keys(tokens), keys(tokens))).toEqual({ widened: [], narrowed: [], undecided: [] });
+  const { widened } = await diffOf(keys(tokens), keys(tokens.toReversed()));
+  expect(widened).toMatchObject([{ message: expect.stringContaining("through the claims that now give the user") }]);
+});
+
+test("callers who gain alike share an entry, and each right has its own", async () => {
+  const users = { web: ["web"], a: [], b: [] };
+  const { widened } = await diffOf(withCa({ crl: {} }), { ...withCa({ crl: {} }), users });
+  const callers = ["the user a", "the user b"];
+  expect(widened).toMatchObject(["sign", "revoke", "read"].map((right) => ({ right, callers })));
+});
+
+test("a renamed authority is compared with what it was, and another's former name is a gain", async () => {
+  const renamed = (...former_names) => ({
+    edit: (authorities) => {
+      authorities.web = { ...authorities.default, former_names };
+      delete authorities.default;
+    },
+  });
+  expect(await diffOf({}, renamed("default"))).toEqual({ widened: [], narrowed: [], undecided: [] });
+  expect((await diffOf({}, renamed("default", "db"))).widened).toMatchObject([{ authority: "web", right: "read" }]);
+});
+
+test("a moved CRL is reported", async () => {
+  const { widened } = await diffOf(
+    ...["a", "b"].map((host) => withCa({ crl: { url: `http://${host}.example.com/crl` } })),
+  );
+  expect(widened).toMatchObject([{ right: "revoke", message: expect.stringContaining("http://b.example.com/crl") }]);
+});
+
+test("every key of the config's schema has a rule, and every rule has a key", () => {
+  const paths = new Set();
+  const root = jsonSchemas()["config.json"];
+  const visit = ({ $ref, properties = {}, additionalProperties: values, anyOf = [], oneOf = [], allOf = [] }, path) => {
+    if ($ref) visit(root.$defs[$ref.split("/").at(-1)], path);
+    // The two forms of a secret are no keys of their own.
+    if (properties.env || properties.file) return;
+    for (const option of [...anyOf, ...oneOf, ...allOf]) visit(option, path);
+    if (typeof values === "object") visit(values, `${path}*.`);
+    for (const [key, schema] of Object.entries(properties)) {
+      paths.add(path + key);
+      visit(schema, `${path}${key}.`);
+    }
+  };
+  visit(root, "");
+  expect([...paths].sort()).toEqual(Object.keys(CONFIG_KEYS).sort());
+});
+
+test("a changed key that has no rule is undecided", async () => {
+  const [old, next] = [await surveyed({}), await surveyed({})];
+  next.config.file.registration_authority.default.later_key = true;
+  expect((await comparePolicies(old, next)).undecided).toMatchObject([
+    { message: expect.stringContaining("later_key") },
+  ]);
 });
 
 test("asking for CA:TRUE is a change both ways", async () => {
@@ -251,5 +381,37 @@ test("who-can knows that a required claim may be a list", async () => {
   const keys = { validators: names("{claims.env}.example.com"), token: { required_claims: { env: "a" } } };
   expect((await grantsFor("b.example.com", keys)).grants).toMatchObject([
     { condition: 'env includes "a" and env includes "b"' },
+  ]);
+});
+
+test("who-can lists a subordinate CA only for a name within the chain's constraints", async () => {
+  const keys = { ca: "limited", ...hosts({ ca_status: { ca_requested: true } }) };
+  expect((await grantsFor("a.b.example.com", keys)).indirect).toMatchObject([{ via: "a subordinate CA" }]);
+  expect((await grantsFor("a.example.org", keys)).indirect).toEqual([]);
+});
+
+test("who-can lists an email in the subject, and says what else a token needs", async () => {
+  const subject = { allowed: { emailAddress: ["%"], O: ["{claims.org}"] }, required: ["O"] };
+  const found = await whoCan(await surveyed({ ...hosts({ subject }), token: {} }), {
+    type: "email",
+    value: "ceo@example.com",
+  });
+  expect(found).toMatchObject({
+    grants: [],
+    indirect: [{ method: "idp", via: "the subject's emailAddress", caveat: expect.stringContaining("org is") }],
+  });
+});
+
+test("who-can --user fills in the caller's values, and leaves out what the caller cannot get", async () => {
+  const validators = { ...names("%.{group}.example.com", "{claims.app}.example.com"), subject: {} };
+  expect(await rightsOfUser(await surveyed({ validators, ...editing({ admin_groups: ["web"] }) }), "web")).toEqual([
+    {
+      authority: "default",
+      user: "web",
+      names: [{ type: "dns", pattern: "%.web.example.com", example: "dns:app.web.example.com" }],
+      issues_ca: false,
+      valid_hours: 24,
+      rights: ["searching the ledger", "reading the policy"],
+    },
   ]);
 });
