@@ -100,7 +100,10 @@ export interface Ledger {
   /** Every authority and CA that has a certificate which is live at `now`. */
   liveIssuances(now: number): Promise<Issuance[]>;
 
-  /** Stores a reading of the clock, and keeps the latest `hoursKept` hours of readings. */
+  /**
+   * Stores a reading of the clock, and keeps the latest `hoursKept` hours of readings. Readings after `now` are forgotten,
+   * or those from several spells of a wrong clock would add up to a long one.
+   */
   noteClockReading(now: number, hoursKept: number): Promise<ClockHistory>;
 
   findCertificate(serial: string): Promise<RecordedCertificate | undefined>;

@@ -9,7 +9,7 @@ import { makeCa, SimulatedServer } from "../support/simulated-ca.js";
 
 const HOUR = 3_600_000;
 const DAY = 24 * HOUR;
-const SEEDS = (process.env.SIMULATION_SEEDS ?? "1").split(",").map(Number);
+const SEEDS = (process.env.SIMULATION_SEEDS ?? "2").split(",").map(Number);
 const HOSTS = ["web", "pay", "db"];
 const VALID_HOURS = 72;
 const INTERMEDIATE_DAYS = 90;

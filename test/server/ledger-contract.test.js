@@ -204,6 +204,7 @@ describe.each(opened)("the ledger in %s", (_, clients) => {
       previous: (hour + 900) * HOUR,
       hours: [hour + 3, hour + 2, hour + 1],
     });
+    expect((await other.noteClockReading((hour + 901) * HOUR, 2)).hours).toEqual([hour + 901, hour + 3]);
   });
 
   test("searches, revokes and counts under several names as under one, in the archive too", async () => {

@@ -15,6 +15,6 @@ export async function noteClockReading(write: RunQuery, now: number, hoursKept: 
   if (!previous) await write(SEED, []);
   await write(NOTE, [hour, now]);
   const hours = (await write<{ hour: number }>(LATEST_HOURS, [hour, hoursKept])).map((row) => row.hour);
-  await write("DELETE FROM clock_readings WHERE hour < ?", [hours.at(-1) ?? 0]);
+  await write("DELETE FROM clock_readings WHERE hour NOT BETWEEN ? AND ?", [hours.at(-1) ?? 0, hour]);
   return { previous: previous?.read_at, hours };
 }
