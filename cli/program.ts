@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { addCaCommands } from "./ca-commands.ts";
 import { addClientCommands } from "./client-commands.ts";
 import {
   addCommand,
@@ -194,20 +195,7 @@ command(
   .option("--ra <name>", "only this registration authority")
   .option("--json", JSON_HELP);
 
-addCommand(
-  addClientCommands(program).ca,
-  "init",
-  "Make an offline root, and an online intermediate that is constrained to the policy's names.",
-  ['kedge ca init --name "Acme"', 'KEDGE_ROOT_PASSPHRASE=... kedge ca init --name "Acme" --out /media/usb/ca'],
-  () => import("./commands/ca-init.ts"),
-)
-  .addOption(configOption())
-  .option("--name <text>", "whose CA it is, for its subject", "Kedge")
-  .option("--ca <name>", "the signing_ca that it is for (default: the only one)")
-  .option("--out <folder>", "where to write; a root that is there is used", "ca")
-  .option("--days <number>", "the intermediate's validity", "180")
-  .option("--public-key <file>", "certify this key, which is in an HSM or KMS, in place of making one")
-  .option("--crl-url <url>", "where you will publish the root's CRL, for the intermediate to name");
+addCaCommands(addClientCommands(program).ca);
 
 addCommand(
   program.command("ledger").description("Work with the ledger of `kedge serve`."),

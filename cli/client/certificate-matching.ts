@@ -6,7 +6,7 @@ import { DerError } from "../../src/asn1/index.ts";
 import { HOUR, toBytes, toHex } from "../../src/base/index.ts";
 import type { Csr } from "../../src/csr/index.ts";
 import { type CaChain, issuedAtOf, type Validity } from "../../src/issue/index.ts";
-import { type PublishedPolicy, restorePolicy } from "../../src/policy/index.ts";
+import { FIXUPS, type PublishedPolicy, restorePolicy } from "../../src/policy/index.ts";
 import { ConfigError } from "../../src/validator-api/index.ts";
 import { type Certificate, formatName, readCertificate, readPemBlocks } from "../../src/x509/index.ts";
 
@@ -29,7 +29,7 @@ function isSameSet(one: readonly string[], other: readonly string[]): boolean {
 
 /**
  * Tells whether the certificate has the CSR's key, subject, SANs and requested extended key usages. The certificate may
- * also have the CN as a SAN, because a fixup can add it.
+ * also have the CN as a SAN, or a SAN as the CN, because a fixup can add either.
  */
 export function matchesCsr(certificate: Certificate, csr: Csr): boolean {
   const [asked, given] = [csr, certificate].map(({ san }) => new Set(san.map(({ value }) => searchKey(value)))) as [
@@ -37,10 +37,11 @@ export function matchesCsr(certificate: Certificate, csr: Csr): boolean {
     Set<string>,
   ];
   const commonNames = csr.commonNames.map(searchKey);
+  const subjects = [csr, FIXUPS.common_name_from_san?.apply(csr) ?? csr].map(({ subject }) => formatName(subject));
   return (
     [...asked].every((name) => given.has(name)) &&
     [...given].every((name) => asked.has(name) || commonNames.includes(name)) &&
-    certificate.subject === formatName(csr.subject) &&
+    subjects.includes(certificate.subject) &&
     toHex(certificate.key.description.der) === toHex(csr.publicKey.der) &&
     (csr.extKeyUsage.length === 0 || isSameSet(certificate.extKeyUsage, csr.extKeyUsage))
   );

@@ -9,11 +9,11 @@ import type { Project } from "../project/project.ts";
 import { checkForProduction } from "../secrets/production.ts";
 import { readSecrets, type SecretSlot, type SeparatedConfig } from "../secrets/slots.ts";
 import { Failure } from "../system/exit.ts";
+import { MAX_SECRET_BYTES } from "../system/secret-text.ts";
 import { print, printWarning } from "../system/terminal.ts";
 import { Interrupted, type Wrangler } from "./wrangler.ts";
 
-// Cloudflare allows 5 KB in a secret, and 64 secrets and variables on the free plan or 128 on a paid plan.
-export const MAX_SECRET_BYTES = 5120;
+// Cloudflare allows 64 secrets and variables on the free plan or 128 on a paid plan.
 const MAX_SECRET_COUNT = { free: 64, paid: 128 };
 
 export interface Uploads {

@@ -16,6 +16,11 @@ const CA_FILES: Readonly<Record<string, string>> = { KEDGE_CA_CERT: "ca.crt", KE
 const CA_DAYS = 3650;
 const TLS_DAYS = 90;
 
+/** `kedge ca rotate` numbers the variables of each new CA, as in KEDGE_CA_CERT_2. */
+function caFileOf(variable: string): string | undefined {
+  return CA_FILES[variable.replace(/_\d+$/, "")];
+}
+
 export interface LocalSecrets {
   readonly values: Record<string, string>;
   /** The file of each generated value, by the name of its variable. */
@@ -29,9 +34,10 @@ export interface LocalSecrets {
 export async function localSecrets(slots: readonly SecretSlot[], state: string): Promise<LocalSecrets> {
   const unset = slots.filter((slot) => slot.read() === undefined);
   const files = new Map<string, string>();
-  if (Object.keys(CA_FILES).every((name) => unset.some((slot) => slot.name === name))) {
+  const caSlots = slots.filter(({ name }) => caFileOf(name));
+  if (new Set(caSlots.map(({ name }) => caFileOf(name))).size === 2 && caSlots.every((slot) => unset.includes(slot))) {
     for (const { name, role } of unset) {
-      const file = role === "secret" ? name : CA_FILES[name];
+      const file = role === "secret" ? name : caFileOf(name);
       if (file) files.set(name, join(state, "development", file));
     }
     await developmentCa(state);

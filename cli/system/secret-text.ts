@@ -32,3 +32,6 @@ export function warnOfLineBreak(variable: string): void {
   // PEM always ends in a line break.
   if (!value.trimEnd().endsWith("-----")) warnOfEnding(`The environment variable ${variable}`, value);
 }
+
+/** Cloudflare allows 5 KB in a Worker's secret. */
+export const MAX_SECRET_BYTES = 5120;

@@ -7,7 +7,7 @@ import { type Arrival, arrivalOf } from "./forwarded.ts";
 import type { Handler } from "./listener.ts";
 import { type PublicUrl, withoutPrefix } from "./public-url.ts";
 
-const WITHOUT_TLS = /^\/(?:v1\/crl\/[^/]+|healthz)\/?$/;
+const WITHOUT_TLS = /^\/(?:v1\/crl(?:\/[^/]+)?|healthz)\/?$/;
 const ORIGIN = /^https?:\/\/(?:[\w.-]+|\[[\da-f:.]+\])(?::\d+)?$/i;
 
 export interface HandlerSettings {

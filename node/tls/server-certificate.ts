@@ -75,6 +75,7 @@ export async function issueOwnCertificate(
     pair: { cert: pem + chain, key },
     notBefore: notBefore.getTime(),
     notAfter: notAfter.getTime(),
+    backdateSeconds: ready.signer.backdateSeconds,
     own: { serial, ca: ready.signer.pem },
   };
 }

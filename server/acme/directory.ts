@@ -49,10 +49,11 @@ async function renewalInfo(context: AcmeContext, id: string): Promise<Response> 
   if (!/^[\w-]+\.[\w-]+$/.test(id)) throw malformed("A certificate's id is two parts in base64url, with a dot between");
   const { certificate, revokedAt } = (await certificateWithId(context, id)) ?? {};
   if (!certificate) throw malformed("This authority has no such certificate on record", 404);
+  const { backdateSeconds } = context.authority.signer;
   // A window in the past tells the client to renew now.
   const window = revokedAt
     ? [revokedAt - 2 * HOUR, revokedAt - HOUR]
-    : [0, 1].map((jitter) => renewalTime(certificate, jitter));
+    : [0, 1].map((jitter) => renewalTime({ ...certificate, backdateSeconds }, jitter));
   const [start, end] = window.map(timeText);
   const seconds = Math.min(Math.ceil((certificate.notAfter - certificate.notBefore) / 24_000), MAX_POLL_SECONDS);
   return context.exchange.json(200, { suggestedWindow: { start, end } }, { "Retry-After": String(seconds) });

@@ -7,6 +7,7 @@ import type { Host } from "../host/index.ts";
 import { Exchange, HttpError, Responder, type RouteParameter, TEXT } from "../http/index.ts";
 import type { Service } from "../pipeline/index.ts";
 import {
+  allCrls,
   authorities,
   caCertificate,
   certs,
@@ -73,6 +74,7 @@ export function buildApp(service: Service | ConfigError, site: Site, hostOf: (co
   app.all("/v1/overview/:name", handler("GET", overview));
   app.all("/v1/caller/:name", handler("GET", describeCaller));
   app.all("/v1/revoke/:name", handler("POST", revocation));
+  app.all("/v1/crl", handler("GET", allCrls));
   app.all("/v1/crl/:name", handler("GET", crl));
   app.all("/v1/eab/:name", handler("POST", eab));
   for (const path of ["/acme/:name/:resource", "/acme/:name/:resource/:id"])

@@ -1,4 +1,5 @@
 // Kedge's own API, under /v1. Its routes only translate between HTTP and the pipeline.
+export { allCrls } from "./all-crls.ts";
 export { certs, overview } from "./certs.ts";
 export { crl } from "./crl.ts";
 export { authorities, caCertificate, describeCaller, health, policy } from "./describe.ts";

@@ -1,5 +1,5 @@
 import { messageOf } from "../base/index.ts";
-import { type Ca, openCa, type SigningKey } from "../issue/index.ts";
+import { type Ca, ExpiredCaError, openCa, type SigningKey } from "../issue/index.ts";
 import { type Environment, resolveSecret } from "../secrets/index.ts";
 import { ConfigError, configError, formatPath, type Path } from "../validator-api/index.ts";
 import { NOT_IN_A_WORKER } from "./built-in-signers.ts";
@@ -65,6 +65,7 @@ export async function loadCa(ca: NamedCa, env: Environment, openers: KeyOpeners)
   }
   const cert = resolveSecret(ca.cert, env, [...path, "cert"]);
   return await openCa({ ...ca, cert, key, keyName: `${formatPath(path)} (${ca.backend})` }).catch((error: unknown) => {
+    if (error instanceof ExpiredCaError) throw new ExpiredCaError(configError(path, error.message).problems);
     throw error instanceof ConfigError ? configError(path, error.message) : error;
   });
 }

@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import type { AuthenticationMethod } from "../authentication/index.ts";
 import { isRecord, spellingHint } from "../base/index.ts";
+import { DEFAULT_BACKDATE_SECONDS } from "../issue/index.ts";
 import {
   buildRegistry,
   type CompiledPolicy,
@@ -98,7 +99,7 @@ function checkReferences(
   }
 }
 
-function warningsOf(file: ConfigFile): ConfigProblem[] {
+function warningsOf(file: ConfigFile, authorities: Iterable<Authority>): ConfigProblem[] {
   const warnings = new Problems();
   for (const [name, { output_path }] of Object.entries(file.signing_ca)) {
     if (output_path !== undefined)
@@ -109,6 +110,14 @@ function warningsOf(file: ConfigFile): ConfigProblem[] {
       const path = ["registration_authority", name, "validators", validator];
       warnings.add(path, "is deprecated. `kedge lint` gives the whitelist_names block to replace it with");
     }
+  }
+  for (const { name, ca, validHours } of authorities) {
+    // Many clients renew once half or two thirds of the time from notBefore to notAfter has passed.
+    if (ca.backdate_seconds > DEFAULT_BACKDATE_SECONDS && ca.backdate_seconds >= validHours * 3600)
+      warnings.add(
+        ["signing_ca", ca.name, "backdate_seconds"],
+        `is at least the validity of "${name}", so a client that counts from notBefore may renew without pause. Raise valid_hours`,
+      );
   }
   return warnings.list;
 }
@@ -198,7 +207,7 @@ export function loadConfig(source: ConfigSource, options: ConfigOptions = {}): C
   checkFormerNames("signing_ca", allCas, problems);
   const cas = matchesSchema ? casInUse(file, allCas, problems) : new Map();
   problems.throwIfAny();
-  return { file, authorities, cas, warnings: warningsOf(file) };
+  return { file, authorities, cas, warnings: warningsOf(file, authorities.values()) };
 }
 
 /** Returns the policy of each registration authority in a config.json. No secret or key is needed. */

@@ -1,7 +1,7 @@
 import { type CryptoProvider, cryptoProviderOf, LIMITS, listOf } from "../base/index.ts";
 import type { CaLimits, Issuer } from "../validator-api/index.ts";
 import { type Certificate, comparableName, isSignedBy, unsupportedAlgorithm, unsupportedKey } from "../x509/index.ts";
-import { caError } from "./ca-error.ts";
+import { caError, ExpiredCaError } from "./ca-error.ts";
 import { type CaFile, readCaCertificates } from "./ca-files.ts";
 import { constraintFindings } from "./ca-limits.ts";
 
@@ -107,7 +107,9 @@ export async function readCaChain(
 export function assertCurrent(chain: CaChain, now: number): void {
   for (const { subject, notBefore, notAfter } of chain) {
     if (now >= notAfter)
-      throw caError(`the CA certificate "${subject}" expired on ${new Date(notAfter).toISOString()}`);
+      throw new ExpiredCaError([
+        { path: "", message: `the CA certificate "${subject}" expired on ${new Date(notAfter).toISOString()}` },
+      ]);
     if (now < notBefore)
       throw caError(`the CA certificate "${subject}" is not valid until ${new Date(notBefore).toISOString()}`);
   }

@@ -21,8 +21,12 @@ const NOT_COVERED_BY_ANY: readonly string[] = [
   ExtKeyUsageOid.emailProtection,
 ];
 
+export function showSubtree({ type, value }: Subtree): string {
+  return `${PREFIXES[type] ?? type}:${value}`;
+}
+
 function showSubtrees(subtrees: readonly Subtree[], conjunction: "and" | "or"): string {
-  const shown = subtrees.slice(0, 7).map(({ type, value }) => `${PREFIXES[type] ?? type}:${value}`);
+  const shown = subtrees.slice(0, 7).map(showSubtree);
   return subtrees.length > 6 ? `${shown.slice(0, 5).join(", ")} ${conjunction} others` : listOf(shown, conjunction);
 }
 
@@ -47,7 +51,7 @@ function violationOf(name: ConstrainedName, { ca, permitted = [], excluded = [] 
   const denial = denied.find((subtree) => isWithin(subtree.value, "wide"));
   if (denial) {
     const verb = value.includes("*") ? "would cover a name that is" : "is";
-    return violation(`${verb} excluded by the name constraint ${showSubtrees([denial], "or")}`, "Remove it");
+    return violation(`${verb} excluded by the name constraint ${showSubtree(denial)}`, "Remove it");
   }
   if (allowed.length === 0 || allowed.some((subtree) => isWithin(subtree.value, "strict"))) return undefined;
   const choices = showSubtrees(allowed, "or");

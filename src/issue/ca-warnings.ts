@@ -4,6 +4,7 @@ import { countOf, HOUR, listOf } from "../base/index.ts";
 import type { Issuer } from "../validator-api/index.ts";
 import { type Certificate, ExtensionOid, findExtension, isConstrainedType, nameOf, needsUtf8 } from "../x509/index.ts";
 import { type CaCertificate, type CaChain, describeIssuer } from "./ca-chain.ts";
+import { goConstraintFaults } from "./go-constraints.ts";
 
 export interface CaWarning {
   readonly code: "ca_expiring" | "ca_not_strict" | "ca_unverified";
@@ -32,7 +33,11 @@ export function expiryWarning({ subject, not_after }: Issuer, validHours: number
       : `expired on ${not_after}`;
   const effect =
     hoursLeft <= 0 ? ", so nothing is signed" : hoursLeft < validHours ? ", so certificates are already cut short" : "";
-  return { code: "ca_expiring", message: `the chain of "${subject}" ${when}${effect}`, fix: "Rotate the CA" };
+  return {
+    code: "ca_expiring",
+    message: `the chain of "${subject}" ${when}${effect}`,
+    fix: "Rotate the CA with `kedge ca rotate`",
+  };
 }
 
 function requiresPolicy(certificate: Certificate): boolean {
@@ -77,6 +82,13 @@ export function caWarnings(chain: CaChain, validHours: number, now: number): CaW
         code: "ca_not_strict",
         message,
         fix: "Issue that CA certificate again, with the same key and subject",
+      });
+    }
+    for (const fault of goConstraintFaults(certificate)) {
+      warnings.push({
+        code: "ca_not_strict",
+        message: `"${subject}" ${fault}. So Go clients refuse what is signed under it`,
+        fix: "Correct that, and issue the CA certificate again with the same key and subject",
       });
     }
     if (unverified) {

@@ -28,7 +28,7 @@ export interface CrlEntry {
 }
 
 export interface CrlContents {
-  readonly number: number;
+  readonly number: number | bigint;
   readonly thisUpdate: number;
   readonly nextUpdate: number;
   /** The revoked certificates, as `encodeCrlEntries` encodes them. */

@@ -2,8 +2,9 @@
 
 import { shorten } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
-import { aboutExtension, type Finding, findingsOf } from "../validator-api/index.ts";
-import { needsUtf8 } from "../x509/index.ts";
+import { aboutExtension, type Finding, findingsOf, type Issuer } from "../validator-api/index.ts";
+import { ExtKeyUsageOid, needsUtf8 } from "../x509/index.ts";
+import { commonNameWarnings } from "./common-name-warnings.ts";
 import { DEFAULT_EXT_KEY_USAGE, type Draft } from "./draft.ts";
 
 function droppedExtensions({ dropped }: Draft): Finding[] {
@@ -54,10 +55,21 @@ function unsupportedSanWarnings({ subject, san }: Csr): Finding[] {
   return [{ code: "subject_needed", field: "subject", message, fix: "Add a subject" }];
 }
 
-export function draftWarnings(csr: Csr, draft: Draft): Finding[] {
+/** RFC 9525 section 2 forbids clients to match a server's name against the CN. */
+function missingSanWarnings({ san, isCa }: Csr, { extKeyUsage }: Draft): Finding[] {
+  if (san.length > 0 || isCa || !extKeyUsage.includes(ExtKeyUsageOid.serverAuth)) return [];
+  const message = "The certificate will have no SAN, so browsers and Go will refuse it as a server's certificate";
+  const fix =
+    "For a server, add a name as in subjectAltName=DNS:api.example.com. For a client, request only the extended key usage clientAuth";
+  return [{ code: "no_san", field: "san", message, fix }];
+}
+
+export function draftWarnings(csr: Csr, draft: Draft, issuer: Issuer | undefined): Finding[] {
   return droppedExtensions(draft).concat(
     keyUsageWarnings(csr, draft),
     reencodedAttributes(csr),
     unsupportedSanWarnings(csr),
+    missingSanWarnings(csr, draft),
+    issuer?.limits ? commonNameWarnings(csr, draft, issuer.limits) : [],
   );
 }

@@ -1,6 +1,8 @@
+import { encode, encodeOid, readDer, sequence, Tag } from "../asn1/index.ts";
 import type { Binary } from "../base/index.ts";
 import type { Csr, ParsedCsr } from "../csr/index.ts";
 import type { Issuer } from "../validator-api/index.ts";
+import { AttributeOid } from "../x509/index.ts";
 import type { Draft } from "./draft.ts";
 import { encodeExtensions } from "./extensions.ts";
 
@@ -41,6 +43,15 @@ export class CertificatePlan {
   }
 }
 
+/** Appends the CN that a fixup added as the subject's last RDN. That CN is a DNS SAN, and so is ASCII. */
+function withAddedCommonName(subjectAndKey: Binary, { subject }: Csr): Binary {
+  const last = subject.at(-1);
+  if (!last?.added) return subjectAndKey;
+  const name = readDer(subjectAndKey).take(Tag.sequence, "the subject");
+  const rdn = encode(Tag.set, sequence(encodeOid(AttributeOid.CN) + encode(Tag.utf8String, last.value)));
+  return sequence(name.content + rdn) + subjectAndKey.slice(name.end);
+}
+
 export function planContents(
   { subjectAndKey, key }: ParsedCsr,
   csr: Csr,
@@ -48,7 +59,7 @@ export function planContents(
   terms: PlanTerms,
 ): PlanContents {
   return {
-    subjectAndKey,
+    subjectAndKey: withAddedCommonName(subjectAndKey, csr),
     keyLength: key.bytes.length,
     extensions: encodeExtensions(csr, draft),
     extKeyUsage: [...draft.extKeyUsage],

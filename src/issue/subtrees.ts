@@ -2,8 +2,9 @@
 // of them find it within a permitted subtree, and is excluded if any finds it within an excluded subtree. The "strict"
 // interpretation is OpenSSL's, and the "wide" interpretation is mostly Go's.
 
-import { Tag } from "../asn1/index.ts";
-import { memoize, toBytes } from "../base/index.ts";
+import punycode from "punycode/punycode.js";
+import { encode, Tag } from "../asn1/index.ts";
+import { memoize, toBytes, toUtf8 } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
 import {
   type Address,
@@ -13,6 +14,7 @@ import {
   matchesPieces,
   normalizeHost,
   parseAddress,
+  toAsciiHost,
 } from "../names/index.ts";
 import { type AlternativeName, comparableName, formatName, type Subtree } from "../x509/index.ts";
 
@@ -51,6 +53,10 @@ function isInDomain(host: string, written: string, includesSubdomains: boolean):
   );
 }
 
+export function isWithinDnsSubtree(name: string, base: string): boolean {
+  return isInDomain(lowerAscii(name), base, true);
+}
+
 function couldCover(wildcard: string, written: string): boolean {
   const labels = wildcard.split(".").reverse();
   const base = lowerAscii(written).split(".").reverse();
@@ -82,6 +88,33 @@ function emailName(field: string, value: string, isSan: boolean): ConstrainedNam
   };
   const isMalformed = isSan && !(MAILBOX.test(mailbox) && DOMAIN.test(domain));
   return { type: "email", field, value, isWithin: at < 0 ? undefined : isWithin, isMalformed };
+}
+
+/**
+ * An SmtpUTF8Mailbox is an email address that is not ASCII, and email constraints apply to it (RFC 9598 section 6).
+ * OpenSSL 3.0 compares its domain with the Unicode form of the constraint, and never finds it within a constraint that
+ * has a leading dot or a local part.
+ */
+function utf8MailboxName(field: string, { value, encoded }: AlternativeName): ConstrainedName {
+  const address = value.slice(SMTP_UTF8_MAILBOX.length + 1);
+  const at = address.lastIndexOf("@");
+  const domain = lowerAscii(address.slice(at + 1));
+  const ascii = toAsciiHost(domain) ?? "";
+  const asEmail = emailName(field, `${address.slice(0, at)}@${ascii}`, true);
+  const isWithin = (base: string, interpretation: Interpretation): boolean =>
+    interpretation === "wide"
+      ? (asEmail.isWithin?.(base, interpretation) ?? false)
+      : ascii === lowerAscii(base) && domain === unicodeHost(ascii);
+  const isComparable = at > 0 && DOMAIN.test(ascii) && encoded.endsWith(encode(Tag.utf8String, toUtf8(address)));
+  return { type: "email", field, value, isWithin: isComparable ? isWithin : undefined };
+}
+
+function unicodeHost(ascii: string): string | undefined {
+  try {
+    return punycode.toUnicode(ascii);
+  } catch {
+    return undefined;
+  }
 }
 
 function uriName(field: string, value: string): ConstrainedName {
@@ -130,7 +163,8 @@ function sanName(name: AlternativeName, index: number): ConstrainedName {
   if (type === "uri") return uriName(field, value);
   if (type === "ip") return ipName(field, name);
   if (type === "directoryName") return directoryName(field, value);
-  return { type: value.startsWith(`${SMTP_UTF8_MAILBOX}:`) ? "email" : type, field, value, isWithin: undefined };
+  if (value.startsWith(`${SMTP_UTF8_MAILBOX}:`)) return utf8MailboxName(field, name);
+  return { type, field, value, isWithin: undefined };
 }
 
 /** Returns every name of a CSR that clients check against name constraints. */

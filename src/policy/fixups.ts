@@ -1,3 +1,4 @@
+import { Tag } from "../asn1/index.ts";
 import type { Csr } from "../csr/index.ts";
 import { isHostName, normalizeHost, parseAddress } from "../names/index.ts";
 import { type AlternativeName, addressName, hostName } from "../x509/index.ts";
@@ -14,6 +15,8 @@ function asAlternativeName(commonName: string): AlternativeName | undefined {
 }
 
 function enforceAlternativeNamesPresent(csr: Csr): Csr {
+  // A CN that came from a SAN is not copied back, so the order of the fixups makes no difference.
+  if (csr.subject.at(-1)?.added) return csr;
   const san = [...csr.san];
   for (const commonName of csr.commonNames) {
     const name = asAlternativeName(commonName);
@@ -24,9 +27,24 @@ function enforceAlternativeNamesPresent(csr: Csr): Csr {
   return san.length === csr.san.length ? csr : { ...csr, san };
 }
 
+// This is ub-common-name in RFC 5280 appendix A.1.
+const MAX_COMMON_NAME_LENGTH = 64;
+
+function commonNameFromSan(csr: Csr): Csr {
+  if (csr.commonNames.length > 0) return csr;
+  const value = csr.san.find(({ type, value }) => type === "dns" && value.length <= MAX_COMMON_NAME_LENGTH)?.value;
+  if (!value) return csr;
+  const added = { type: "CN", value, tag: Tag.utf8String, added: true } as const;
+  return { ...csr, subject: [...csr.subject, added], commonNames: [value] };
+}
+
 export const FIXUPS: Readonly<Record<string, Fixup>> = {
   enforce_alternative_names_present: {
     description: "A CN that is a host name or address is copied into the SANs, where clients look for it.",
     apply: enforceAlternativeNamesPresent,
+  },
+  common_name_from_san: {
+    description: "A CSR with no CN gets its first DNS SAN of at most 64 characters as the CN.",
+    apply: commonNameFromSan,
   },
 };

@@ -120,7 +120,7 @@ export class CompiledPolicy implements Policy {
       resultOf("signature", fault ? [fault] : []),
       ...(await this.validate(csr, options, draft)),
     ];
-    const warnings = draftWarnings(csr, draft);
+    const warnings = draftWarnings(csr, draft, options.issuer);
     const report = reportOf(results, parsed.enveloped ? [ENVELOPE_WARNING, ...warnings] : warnings);
     return report.verdict === "pass" ? { report, csr, draft, plan: approve(contents) } : { report, csr, draft };
   }

@@ -24,7 +24,8 @@ export const TYPE_NAMES: Readonly<Record<RequestedName["type"], string>> = {
 };
 
 export function commonNamesOf(csr: Csr): RequestedName[] {
-  return csr.commonNames.map((value) => ({ type: "cn", field: "subject.CN", value }));
+  const added = csr.subject.at(-1)?.added;
+  return csr.commonNames.map((value) => ({ type: "cn", field: "subject.CN", value, added }));
 }
 
 export function alternativeNamesOf(csr: Pick<Csr, "san">): RequestedName[] {
@@ -51,7 +52,8 @@ export function allNamesOf(csr: Csr): RequestedName[] {
 
 /** Makes a finding whose message starts with the name. */
 export function aboutName(name: Omit<RequestedName, "type">, code: string, problem: string, fix: string): Finding {
-  const shown = `${shorten(name.value) || "An empty name"}${name.added ? ", copied from the CN," : ""}`;
+  const origin = name.field === "subject.CN" ? ", copied from a SAN into the CN," : ", copied from the CN,";
+  const shown = `${shorten(name.value) || "An empty name"}${name.added ? origin : ""}`;
   return { code, field: name.field, value: name.value, message: `${shown} ${problem}`, fix };
 }
 

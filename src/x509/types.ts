@@ -6,6 +6,8 @@ export interface SubjectAttribute {
   readonly tag?: number;
   /** This is set if the attribute is in the same multi-valued RDN as the attribute before it. */
   readonly joined?: true;
+  /** This is set if a fixup added the attribute, which the CSR's subject does not have. */
+  readonly added?: true;
 }
 
 export interface AlternativeName {

@@ -106,6 +106,21 @@ test("it overwrites nothing, and rotates under an encrypted root", async () => {
   expect(forged(scratch, "DNS:a.example.com")).toContain("OK");
 });
 
+test("--root keeps the root apart, and the command says whether it made that root or reused it", async () => {
+  const scratch = emptyFolder();
+  scratch.write("config.json", configWith({ default: naming("%.example.com") }, { signing_ca }));
+  const init = async (...flags) => (await kedge(scratch, ["ca", "init", "--root", "offline", ...flags])).stdout;
+  expect(await init("--days", "10")).toMatch(/^Made a new root in offline/);
+  expect(await init("--out", "second")).toMatch(/^Reused the root in offline/);
+  expect(["offline", "ca"].map((folder) => readdirSync(scratch.path(folder)).sort())).toEqual([
+    ["root.crl", "root.crt", "root.key"],
+    ["online.crt", "online.key"],
+  ]);
+  const inAMonth = String(Math.floor(Date.now() / 1000) + 30 * 86_400);
+  const checks = ["-crl_check", "-CRLfile", "offline/root.crl", "-CAfile", "offline/root.crt", "-attime", inAMonth];
+  expect(scratch.openssl("verify", ...checks, "second/online.crt")).toContain("OK");
+});
+
 test.each([
   ["RSA", ["-pkeyopt", "rsa_keygen_bits:2048"], "DER", undefined],
   ["EC", ["-pkeyopt", "ec_paramgen_curve:P-384"], "PEM", undefined],

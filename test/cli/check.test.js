@@ -55,7 +55,7 @@ test.each([
 test("--json gives the report of standard input, or one a line with its file", async () => {
   expect(JSON.parse((await kedge(scratch, ["check", "-", "--json"], { input: good })).stdout)).toMatchObject({
     verdict: "pass",
-    warnings: [],
+    warnings: [{ code: "no_san" }],
   });
   const lines = (await kedge(scratch, ["check", "good.csr", "bad.csr", "--json"])).stdout.trim().split("\n");
   expect(lines.map((line) => JSON.parse(line))).toMatchObject([

@@ -22,6 +22,7 @@ const authorities = {
   default: policy,
   brief: { ...policy, signing_ca: "brief" },
   rotated: { ...policy, signing_ca: "online" },
+  named: { ...policy, fixups: { common_name_from_san: {} } },
   elsewhere: { validators: { source_cidrs: { cidrs: ["10.0.0.0/8"] } } },
 };
 const server = await served(
@@ -282,4 +283,11 @@ test("a reload that hangs is ended, and is owed until it succeeds", async () => 
     stderr: expect.stringContaining("did not end within 2 s"),
   });
   expect([(await reloading("echo ran")).stderr, (await reloading("echo ran")).stderr]).toEqual(["ran\n", ""]);
+});
+
+test("it accepts the CN that a fixup takes from a SAN, and does not renew because of it", async () => {
+  const words = ["b.example.com", "--subject", "/O=Acme", "--ra", "named", "--if-due", "--json"];
+  const isRenewed = async () => JSON.parse((await request("named", words).finished).stdout).renewed;
+  expect([await isRenewed(), await isRenewed()]).toEqual([true, false]);
+  expect(new X509Certificate(scratch.read("named.crt")).subject).toBe("O=Acme\nCN=b.example.com");
 });

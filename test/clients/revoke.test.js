@@ -18,9 +18,9 @@ const env = { KEDGE_SECRET: SECRET, KEDGE_URL: server.url };
 const revoke = (words, input) => kedge(scratch, ["revoke", "--user", "ops", ...words], { env, input });
 const reasonOf = async (serial) => (await server.certs(`serial=${serial}`)).json.entries[0].revocation_reason;
 
-async function issued(name) {
+async function issued(name, by = server) {
   const host = `${name}.example.com`;
-  const { text } = await server.sign(scratch.request(name, { subject: `/CN=${host}`, san: `DNS:${host}` }));
+  const { text } = await by.sign(scratch.request(name, { subject: `/CN=${host}`, san: `DNS:${host}` }));
   scratch.write(`${name}.crt`, text);
   return serialOf(text);
 }
@@ -64,7 +64,7 @@ describe("kedge revoke", () => {
   });
 });
 
-test.skipIf(!findProgram("nginx"))("nginx, set up as the docs say, refuses a client once it is revoked", async () => {
+test.skipIf(!findProgram("nginx"))("nginx, set up as the docs say, follows revocations and rotations", async () => {
   await issued("site");
   const [serial] = [await issued("stolen"), await issued("honest")];
   const port = await freePort();
@@ -77,9 +77,9 @@ test.skipIf(!findProgram("nginx"))("nginx, set up as the docs say, refuses a cli
     `daemon off; pid nginx.pid; events {} http { access_log off; ${temporary} server { listen 127.0.0.1:${port} ssl;
       ssl_certificate site.crt; ssl_certificate_key site.key; ${directives.replaceAll("/etc/nginx/kedge/", "")} location / { return 204; } } }`,
   );
-  const refresh = (url) =>
-    launch("sh", [join(ROOT, "docs/examples/refresh-crl.sh"), url], { cwd: scratch.folder }).finished;
-  await refresh(`${server.url}/v1/crl/local`);
+  const refresh = (...urls) =>
+    launch("sh", [join(ROOT, "docs/examples/refresh-crl.sh"), ...urls], { cwd: scratch.folder }).finished;
+  await refresh(`${server.url}/v1/crl`);
   const words = ["-e", "stderr", "-p", scratch.folder, "-c", "nginx.conf"];
   const nginx = launch(findProgram("nginx"), words);
   atEnd(() => nginx.stop());
@@ -110,9 +110,29 @@ test.skipIf(!findProgram("nginx"))("nginx, set up as the docs say, refuses a cli
   await revoke(["--serial", serial, "--yes"]);
   expect((await refresh(`${server.url}/v1/crl/local`)).status).toBe(0);
   expect((await refresh(`${server.url}/v1/ca/default`)).status).toBe(1);
-  scratch.run(findProgram("nginx"), [...words, "-s", "reload"]);
-  await eventually("nginx to refuse it", async () => (await statusOf("stolen")) === "400", 20);
+  const reloadUntil = async (name, status) => {
+    scratch.run(findProgram("nginx"), [...words, "-s", "reload"]);
+    await eventually(`nginx to give ${name} ${status}`, async () => (await statusOf(name)) === status, 20);
+  };
+  await reloadUntil("stolen", "400");
   expect(await statusOf("honest")).toBe("204");
+
+  const rotating = ["--config", scratch.write("rotating.json", configOf())];
+  await server.stop();
+  await kedge(scratch, ["ca", "rotate", "--root", ".", ...rotating]);
+  const rotated = await served(scratch, undefined, { flags: rotating });
+  await issued("newer", rotated);
+  expect(await statusOf("newer")).toBe("400");
+  await refresh(`${rotated.url}/v1/crl`);
+  await reloadUntil("newer", "204");
+  expect([await statusOf("stolen"), await statusOf("honest")]).toEqual(["400", "204"]);
+
+  await kedge(scratch, ["ca", "rotate", "--root", ".", "--ca", "local", "--compromised", ...rotating]);
+  scratch.openssl("crl", "-in", "root.crl", "-outform", "DER", "-out", "published.crl");
+  expect((await refresh(`${rotated.url}/v1/crl`, `file://${scratch.path("root.crt")}`)).status).toBe(1);
+  expect((await refresh(`${rotated.url}/v1/crl`, `file://${scratch.path("published.crl")}`)).status).toBe(0);
+  await reloadUntil("honest", "400");
+  expect(await statusOf("newer")).toBe("204");
 });
 
 test("ca init names the root's CRL in the intermediate", () => {

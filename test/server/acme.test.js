@@ -17,12 +17,17 @@ const authority = {
 };
 authority.validators.ext_key_usage = { allowed_usage: ["serverAuth"] };
 const fenced = { ...authority, validators: { source_cidrs: { cidrs: ["192.0.2.0/24"] } } };
+const named = { ...authority, signing_ca: "slow", fixups: { common_name_from_san: {} } };
 
 function configWithUsers(users) {
   const ops = { backend: "static", user: "ops", secret: SECRET, groups: ["admins"], users };
   return workerConfig(
-    { default: authority, other: authority, fenced, off: allowing("a") },
-    { authentication: { ops }, throttle: { failures: 1000 } },
+    { default: authority, other: authority, named, fenced, off: allowing("a") },
+    {
+      authentication: { ops },
+      signing_ca: { slow: { cert: { env: "CERT" }, key: { env: "KEY" }, backdate_seconds: 43_200 } },
+      throttle: { failures: 1000 },
+    },
   );
 }
 
@@ -53,6 +58,15 @@ async function registered(binding = eab, key = undefined) {
   const client = await AcmeClient.at(binding.directory, key);
   expect((await client.register(binding)).status).toBe(201);
   return client;
+}
+
+function renewalIdOf(pem) {
+  const { serialNumber } = new X509Certificate(pem);
+  const keyId = scratch
+    .openssl("x509", "-in", "ca.crt", "-noout", "-ext", "subjectKeyIdentifier")
+    .split("\n")[1]
+    .replace(/\W/g, "");
+  return [keyId, serialNumber].map((hex) => Buffer.from(hex, "hex").toString("base64url")).join(".");
 }
 
 async function certificateOf(client, order, csr) {
@@ -379,12 +393,7 @@ describe("an order", async () => {
 
   test("may replace a certificate, whose renewal is suggested for its last third", async () => {
     const pem = await certificateOf(client, await client.order(["a.example.com"]), CSR);
-    const { serialNumber, validToDate } = new X509Certificate(pem);
-    const keyId = scratch
-      .openssl("x509", "-in", "ca.crt", "-noout", "-ext", "subjectKeyIdentifier")
-      .split("\n")[1]
-      .replace(/\W/g, "");
-    const id = [keyId, serialNumber].map((hex) => Buffer.from(hex, "hex").toString("base64url")).join(".");
+    const [{ validToDate }, id] = [new X509Certificate(pem), renewalIdOf(pem)];
     const reply = await fetch(`${client.directory.renewalInfo}/${id}`);
     const hoursLeft = Object.values((await reply.json()).suggestedWindow).map(
       (time) => (validToDate - new Date(time)) / 3_600_000,
@@ -393,6 +402,17 @@ describe("an order", async () => {
     expect((await fetch(`${client.directory.renewalInfo}/AAAA.${id.split(".")[1]}`)).status).toBe(404);
     expect((await client.order(["a.example.com"], { replaces: id })).json.replaces).toBe(id);
   });
+});
+
+test("the fixup common_name_from_san gives a CN, and backdating does not move the time to renew", async () => {
+  const client = await registered(await eabOf("named"));
+  const pem = await certificateOf(client, await client.order(["a.example.com"]), CSR);
+  const { subject, validFromDate } = new X509Certificate(pem);
+  const { suggestedWindow } = await (await fetch(`${client.directory.renewalInfo}/${renewalIdOf(pem)}`)).json();
+  const hoursFromNow = [validFromDate, suggestedWindow.start].map((time) =>
+    Math.round((new Date(time) - Date.now()) / 3_600_000),
+  );
+  expect([subject, ...hoursFromNow]).toEqual(["CN=a.example.com", -12, 16]);
 });
 
 test("what has expired is pruned, and nothing else", async () => {

@@ -21,6 +21,7 @@ const server = await startRevoking({
   second: revokingConfig(),
   off: revokingConfig({}, { local: caOf("ca") }),
   rotated: revokingConfig({ signing_ca: "next" }, { local: caOf("ca", {}), next: caOf("next", {}) }),
+  broken: revokingConfig({}, { local: caOf("ca", {}), old: caOf("unset", {}) }),
   replaced: revokingConfig({}, { local: caOf("next", {}) }),
   renamed: renamedConfig(),
 });
@@ -525,5 +526,27 @@ describe("ACME's revokeCert", () => {
     const client = await server.account();
     for (const payload of [{}, { certificate: "MAA" }, ""])
       expect((await client.post(client.directory.revokeCert, payload)).error).toBe("malformed");
+  });
+});
+
+describe("GET /v1/crl", () => {
+  const all = (app, { query = "", headers } = {}) => server.call(`/v1/crl${query}`, { app, user: null, headers });
+
+  test("has the CRL of each CA, and a tag that changes with a revocation", async () => {
+    const { text, headers } = await all("rotated");
+    const issuers = text
+      .split(/(?=-----BEGIN)/)
+      .map((pem) => scratch.openssl("crl", "-in", scratch.write("one.crl", pem), "-noout", "-issuer").trim());
+    expect(issuers).toEqual([expect.stringMatching(/CN ?= ?ca$/), expect.stringMatching(/CN ?= ?next$/)]);
+    const statusIfChanged = async () =>
+      (await all("rotated", { headers: { "If-None-Match": headers.get("ETag") } })).status;
+    expect(await statusIfChanged()).toBe(304);
+    await revoke({ serial: (await issued()).serial });
+    expect(await statusIfChanged()).toBe(200);
+  });
+
+  test("is never an empty list or a part of the list", async () => {
+    const replies = [await all("off"), await all("broken"), await all("first", { query: "?format=der" })];
+    expect(replies.map(({ status }) => status)).toEqual([404, 503, 400]);
   });
 });

@@ -21,13 +21,13 @@ test("only the strings that Go cannot parse are encoded anew", async () => {
   );
   const expected = der.name(["OU", "web_team"], ["O", "å😀"], ["emailAddress", "a@b"], ...kept);
   expect(der.latin1(new Uint8Array((await issue({ subject })).certificate.rawData))).toContain(der.latin1(expected));
-  expect(await warningsOf({ subject })).toEqual(
+  expect(await warningsOf({ subject, san: ["dns:a"] })).toEqual(
     ["web_team", "å😀", "a@b"].map((value) => `attribute_reencoded ${value}`),
   );
 });
 
 describe("key usages", () => {
-  const asking = (...bits) => ({ cn: "a", extensions: [der.keyUsage(...bits)] });
+  const asking = (...bits) => ({ san: ["dns:a"], extensions: [der.keyUsage(...bits)] });
 
   test.each([
     [[0, 2, 3], [0], ["usage_dropped keyEncipherment", "usage_dropped dataEncipherment"]],
@@ -120,5 +120,46 @@ test("a challenge password in the subject is refused", async () => {
   expect(await firstFinding({ subject: der.name(["1.2.840.113549.1.9.7", "sesame"]) })).toMatchObject({
     code: "malformed",
     message: expect.stringMatching(/^(?!.*sesame).*challenge password/),
+  });
+});
+
+test.each([
+  [{ cn: "api.example.com" }, ["no_san"]],
+  [{ cn: "api.example.com", san: ["dns:api.example.com"] }, []],
+  [{ cn: "maria", extensions: [der.extKeyUsages("1.3.6.1.5.5.7.3.2")] }, []],
+  [{ cn: "Team CA", extensions: [der.CA_TRUE] }, []],
+])("only a server certificate is warned of having no SAN: %#", async (parts, warnings) => {
+  expect(await warningsOf(parts)).toEqual(warnings);
+});
+
+describe("the fixup common_name_from_san", () => {
+  const fixups = { common_name_from_san: {} };
+  const ofLength = (length) => `${"a".repeat(length - 12)}.example.com`;
+
+  test.each([
+    [{ san: ["ip:10.0.0.1", "dns:API.example.com.", "dns:b.example.com"] }, "CN=api.example.com"],
+    [{ san: [`dns:${ofLength(65)}`, `dns:${ofLength(64)}`] }, `CN=${ofLength(64)}`],
+    [{ san: [`dns:${ofLength(65)}`, "email:a@example.com"] }, ""],
+    [{ subject: der.name(["O", "Acme"]), san: ["dns:a.example.com"] }, "O=Acme, CN=a.example.com"],
+    [{ cn: "Own", san: ["dns:a.example.com"] }, "CN=Own"],
+  ])("gives the right subject, and a SAN extension that is critical only without one: %#", async (parts, subject) => {
+    const { certificate } = await issue(parts, {}, { fixups });
+    expect([certificate.subject, certificate.getExtension("2.5.29.17").critical]).toEqual([subject, subject === ""]);
+  });
+
+  test("adds a CN that the policy validates like any other", async () => {
+    const csr = { san: ["dns:a.example.com"] };
+    const onlySans = { whitelist_names: { names: ["%.example.com"], allow_dns_id: true } };
+    expect(await faults(csr, onlySans)).toEqual([]);
+    expect(await firstFinding(csr, onlySans, { fixups })).toMatchObject({
+      field: "subject.CN",
+      message: expect.stringContaining("copied from a SAN"),
+    });
+    expect((await check(csr, { subject: { allowed: { O: ["%"] } } }, { fixups })).report.verdict).toBe("fail");
+  });
+
+  test("is not followed by a copy of that CN into the SANs, where it would be an IP address", async () => {
+    const both = { ...fixups, enforce_alternative_names_present: {} };
+    expect((await check({ san: ["dns:10.0.0.1"] }, {}, { fixups: both })).csr.san).toHaveLength(1);
   });
 });

@@ -219,3 +219,11 @@ test("every error is reported at once", () => {
   });
   expect(problems).toHaveLength(7);
 });
+
+test("a backdate_seconds that would make clients renew without pause gets a warning", () => {
+  const warningsWith = (seconds) =>
+    loadConfig(withValue("signing_ca.local.backdate_seconds", seconds)).warnings.filter(({ path }) =>
+      path.endsWith("backdate_seconds"),
+    );
+  expect([3600, 86_400].map((seconds) => warningsWith(seconds).length)).toEqual([0, 1]);
+});

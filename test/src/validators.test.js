@@ -7,7 +7,7 @@ const HOST = { cn: "api.example.com" };
 const CODE_SIGNING = "1.3.6.1.5.5.7.3.3";
 
 test("five steps run under any policy, and a deferred one leaves no plan", async () => {
-  const { report } = await check(HOST);
+  const { report } = await check({ ...HOST, san: ["dns:api.example.com"] });
   expect(report).toEqual({
     verdict: "pass",
     results: ["parse", "signature", "issuable", "ca_status", "public_key"].map((validator) => ({

@@ -9,7 +9,10 @@ import { basic, configWith } from "./kedge.js";
 import { ROOT } from "./scratch.js";
 
 export function workerConfig(authorities, rest) {
-  return configWith(authorities, { ...rest, signing_ca: { local: { cert: { env: "CERT" }, key: { env: "KEY" } } } });
+  return configWith(authorities, {
+    ...rest,
+    signing_ca: { local: { cert: { env: "CERT" }, key: { env: "KEY" } }, ...rest?.signing_ca },
+  });
 }
 
 export function workerScript(config, source = "export default createApp({ config });") {

@@ -32,7 +32,11 @@ export function comparisonRows(checked: Checked, csr: Csr, report: Report): Row[
   const { draft, fingerprint, loaded } = checked;
   const faults = placesOf(failedFindings(report.results));
   const item = (text: string, place: string): Item => ({ text, mark: faults.has(place) ? "refused" : undefined });
-  const same = (label: string, items: Item[]): Row => ({ label, requested: items, issued: items });
+  const withFixups = (label: string, items: Item[], sources: readonly { added?: true }[]): Row => ({
+    label,
+    requested: items.filter((_, index) => !sources[index]?.added),
+    issued: items.map((each, index) => (sources[index]?.added ? { ...each, mark: each.mark ?? "added" } : each)),
+  });
   const usages = (label: string, field: string, requested: readonly string[], granted: readonly string[]): Row => {
     const items = requested.map((usage) => item(usage, `${field}=${usage}`));
     return {
@@ -54,15 +58,12 @@ export function comparisonRows(checked: Checked, csr: Csr, report: Report): Row[
   const key = item(csr.publicKey.name, "publicKey");
   const caFlag = item("CA:TRUE", "basicConstraints");
   return [
-    same(
+    withFixups(
       "Subject",
       csr.subject.map(({ type, value }) => item(`${type}=${value}`, `subject.${type}=${value}`)),
+      csr.subject,
     ),
-    {
-      label: "Names",
-      requested: names.filter((_, index) => !csr.san[index]?.added),
-      issued: names.map((name, index) => (csr.san[index]?.added ? { ...name, mark: name.mark ?? "added" } : name)),
-    },
+    withFixups("Names", names, csr.san),
     { label: "Key", requested: [{ ...key, note: `SHA-256 fingerprint ${fingerprint}` }], issued: [key] },
     usages("Key usage", "keyUsage", csr.keyUsage, draft?.keyUsage ?? []),
     usages("Extended key usage", "extKeyUsage", extKeyUsages(csr.extKeyUsage), extKeyUsages(draft?.extKeyUsage ?? [])),

@@ -145,7 +145,9 @@ export async function suggestCsr(
       key:
         KINDS.find((kind) => KEY_KINDS[kind].name === csr.publicKey.name) ??
         (csr.publicKey.rsa ? "rsa-2048" : "ec-p256"),
-      subject: csr.subject.filter(fitsSubjectOption).map(({ type, value }) => ({ type, value })),
+      subject: csr.subject
+        .filter((attribute) => !attribute.added && fitsSubjectOption(attribute))
+        .map(({ type, value }) => ({ type, value })),
       san: alternativeNamesOf(csr).filter((name) => !name.added && fitsCommandLine(name)) as NameSpec[],
       keyUsage: csr.keyUsage,
       extKeyUsage: csr.extKeyUsage,
