@@ -15,8 +15,6 @@ function asAlternativeName(commonName: string): AlternativeName | undefined {
 }
 
 function enforceAlternativeNamesPresent(csr: Csr): Csr {
-  // A CN that came from a SAN is not copied back, so the order of the fixups makes no difference.
-  if (csr.subject.at(-1)?.added) return csr;
   const san = [...csr.san];
   for (const commonName of csr.commonNames) {
     const name = asAlternativeName(commonName);
@@ -30,9 +28,14 @@ function enforceAlternativeNamesPresent(csr: Csr): Csr {
 // This is ub-common-name in RFC 5280 appendix A.1.
 const MAX_COMMON_NAME_LENGTH = 64;
 
+/** A DNS SAN that spells an address is skipped, because clients would read that CN as an IP address. */
+function fitsCommonName({ type, value }: AlternativeName): boolean {
+  return type === "dns" && value.length <= MAX_COMMON_NAME_LENGTH && !parseAddress(value);
+}
+
 function commonNameFromSan(csr: Csr): Csr {
   if (csr.commonNames.length > 0) return csr;
-  const value = csr.san.find(({ type, value }) => type === "dns" && value.length <= MAX_COMMON_NAME_LENGTH)?.value;
+  const value = csr.san.find(fitsCommonName)?.value;
   if (!value) return csr;
   const added = { type: "CN", value, tag: Tag.utf8String, added: true } as const;
   return { ...csr, subject: [...csr.subject, added], commonNames: [value] };

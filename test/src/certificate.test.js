@@ -137,7 +137,7 @@ describe("the fixup common_name_from_san", () => {
   const ofLength = (length) => `${"a".repeat(length - 12)}.example.com`;
 
   test.each([
-    [{ san: ["ip:10.0.0.1", "dns:API.example.com.", "dns:b.example.com"] }, "CN=api.example.com"],
+    [{ san: ["ip:10.0.0.1", "dns:10.0.0.1", "dns:API.example.com.", "dns:b.example.com"] }, "CN=api.example.com"],
     [{ san: [`dns:${ofLength(65)}`, `dns:${ofLength(64)}`] }, `CN=${ofLength(64)}`],
     [{ san: [`dns:${ofLength(65)}`, "email:a@example.com"] }, ""],
     [{ subject: der.name(["O", "Acme"]), san: ["dns:a.example.com"] }, "O=Acme, CN=a.example.com"],
@@ -156,10 +156,5 @@ describe("the fixup common_name_from_san", () => {
       message: expect.stringContaining("copied from a SAN"),
     });
     expect((await check(csr, { subject: { allowed: { O: ["%"] } } }, { fixups })).report.verdict).toBe("fail");
-  });
-
-  test("is not followed by a copy of that CN into the SANs, where it would be an IP address", async () => {
-    const both = { ...fixups, enforce_alternative_names_present: {} };
-    expect((await check({ san: ["dns:10.0.0.1"] }, {}, { fixups: both })).csr.san).toHaveLength(1);
   });
 });

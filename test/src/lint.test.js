@@ -90,6 +90,8 @@ test.each([
   [{ ...SOUND, source_cidrs: {}, key_usage: { allowed_usage: ["keyCertSign"] } }, {}, ["dead_entry", "dead_entry"]],
   [whitelist(["%.example.com"], { allow_dns_id: false }), { fixups: FIXUP }, ["fixup_refused"]],
   [whitelist(["%.example.com"], { allow_dns_id: false }), {}, []],
+  [whitelist(["%.example.com"], { allow_cn_id: false }), { fixups: { common_name_from_san: {} } }, ["fixup_refused"]],
+  [whitelist(["%.example.com"]), { fixups: { common_name_from_san: {} } }, []],
   [whitelist(["10.0.0.0/8"]), { fixups: FIXUP }, ["fixup_refused"]],
   [
     { common_name: { allowed_domains: ["a.org"] }, alternative_names: { allowed_domains: ["b.org"] } },

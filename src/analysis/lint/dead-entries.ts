@@ -1,4 +1,4 @@
-// Entries that can never take effect, and a fixup whose names the policy refuses.
+// Entries that can never take effect.
 
 import { listOf } from "../../base/index.ts";
 import type { Authority } from "../../config/index.ts";
@@ -6,7 +6,6 @@ import {
   containsNetwork,
   type Domain,
   DomainList,
-  formatAddress,
   NameList,
   type NamePattern,
   type Network,
@@ -15,8 +14,9 @@ import {
 } from "../../names/index.ts";
 import type { Path } from "../../validator-api/index.ts";
 import { CA_KEY_USAGES } from "../../x509/index.ts";
-import { type Instance, imagineCsr, instanceOf, nameInDomain } from "../advice/index.ts";
+import { type Instance, instanceOf, nameInDomain } from "../advice/index.ts";
 import { domainLists, networkLists } from "./lists.ts";
+import { refusedFixups } from "./refused-fixups.ts";
 import { type LintWarning, validatorPath, warning } from "./warning.ts";
 
 interface Entry {
@@ -145,38 +145,12 @@ function otherDeadEntries(authority: Authority): LintWarning[] {
   return warnings;
 }
 
-/** Tries each name that may be a CN, to see whether its copy among the SANs is refused. */
-async function refusedFixup(authority: Authority): Promise<LintWarning[]> {
-  const { policy } = authority;
-  const common = policy.parametersOf("common_name");
-  const commonNames = [
-    ...(policy.parametersOf("whitelist_names")?.names.map((pattern) => instanceOf(pattern, "api").value) ?? []),
-    ...(common?.allowed_domains.map((domain) => nameInDomain(domain).value) ?? []),
-    ...(common?.allowed_networks.map(({ address }) => formatAddress(address)) ?? []),
-  ];
-  for (const value of commonNames) {
-    const subject = [{ type: "CN", value }];
-    const csr = policy.applyFixups(
-      imagineCsr({ key: "ec-p256", subject, san: [], keyUsage: [], extKeyUsage: [], isCa: false }),
-    );
-    const results = csr.san.length > 0 ? await policy.validate(csr, {}) : [];
-    const refuser = (place: string): string | undefined =>
-      results.find(({ status, findings }) => status === "fail" && findings.some(({ field }) => field === place))
-        ?.validator;
-    if (refuser("subject.CN") || !refuser("san[0]")) continue;
-    const message = `copies a CN such as ${value} into the SANs, where ${refuser("san[0]")} refuses it`;
-    const path = ["registration_authority", authority.name, "fixups", "enforce_alternative_names_present"];
-    return [warning("fixup_refused", path, message, "Allow the same names in both places, or remove the fixup")];
-  }
-  return [];
-}
-
 export async function deadEntryWarnings(authority: Authority): Promise<LintWarning[]> {
   return [
     ...whitelistWarnings(authority),
     ...domainLists(authority).flatMap(({ entries, path }) => shadowed(entries, path, domainCoverers(entries))),
     ...networkLists(authority).flatMap(({ entries, path }) => shadowed(entries, path, networkCoverers(entries))),
     ...otherDeadEntries(authority),
-    ...(await refusedFixup(authority)),
+    ...(await refusedFixups(authority)),
   ];
 }

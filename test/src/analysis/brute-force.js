@@ -67,6 +67,7 @@ export function signed(subject, { csr: parsed, ip = "127.0.0.1", valid_hours = 0
   const draft = policy.draft(csr, issuer);
   if (issuableFindings(csr, draft, issuer).length > 0) return undefined;
   return [
+    ...csr.commonNames.map((value) => `CN=${value}`),
     ...csr.san.map(({ value }) => value),
     ...draft.keyUsage,
     ...draft.extKeyUsage,

@@ -415,3 +415,11 @@ test("who-can --user fills in the caller's values, and leaves out what the calle
     },
   ]);
 });
+
+test("the fixup common_name_from_san adds a CN, and ends certificates without a CN", async () => {
+  expect(await compare({}, { fixups: { common_name_from_san: {} } })).toEqual({
+    widened: expect.stringContaining("what the fixup common_name_from_san adds"),
+    narrowed: expect.stringContaining("a DNS SAN and no CN"),
+    undecided: "",
+  });
+});

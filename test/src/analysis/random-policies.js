@@ -110,7 +110,10 @@ export function randomPolicy(random) {
     validators: Object.fromEntries(
       Object.entries(VALIDATORS).flatMap(([name, [odds, make]]) => (chance(odds) ? [[name, make(random)]] : [])),
     ),
-    fixups: chance(0.15) ? { enforce_alternative_names_present: {} } : {},
+    fixups: {
+      ...(chance(0.15) && { enforce_alternative_names_present: {} }),
+      ...(chance(0.08) && { common_name_from_san: {} }),
+    },
     users: Object.fromEntries(some(USERS, 2, 1).map((user) => [user, some(GROUPS, 2)])),
     tokens: chance(0.35) ? [tokenMethod(random), ...(chance(0.25) ? [tokenMethod(random)] : [])] : [],
     constraints: chance(0.12) ? constraints(random) : undefined,
@@ -149,7 +152,12 @@ const CHANGES = [
         { hours: 48 },
         { copied: ["tlsFeature"] },
         { constraints: constraints(random) },
-        { fixups: Object.keys(policy.fixups).length > 0 ? {} : { enforce_alternative_names_present: {} } },
+        {
+          fixups:
+            Object.keys(policy.fixups).length > 0
+              ? {}
+              : { [random.pick(["enforce_alternative_names_present", "common_name_from_san"])]: {} },
+        },
       ]),
     ),
 ];

@@ -109,7 +109,11 @@ export const CONFIG_KEYS: Readonly<Record<string, KeyRule>> = {
 
   ...keys(AUTHORITY, "signing_ca validators", { provedIn: "compare.ts" }),
   [`${AUTHORITY}.authentication`]: IN_CALLERS,
-  ...keys(AUTHORITY, "valid_hours fixups fixups.enforce_alternative_names_present", IN_REQUESTS),
+  ...keys(
+    AUTHORITY,
+    "valid_hours fixups fixups.enforce_alternative_names_present fixups.common_name_from_san",
+    IN_REQUESTS,
+  ),
   ...keys(AUTHORITY, "preflight admin_groups", { provedIn: "other-rights.ts" }),
   [`${AUTHORITY}.former_names`]: {
     gain: (before, after) =>

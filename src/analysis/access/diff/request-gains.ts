@@ -3,6 +3,7 @@
 import { countOf } from "../../../base/index.ts";
 import { type Built, findWitness, type Name, showName } from "../model/index.ts";
 import {
+  ADD_CN_FIXUP,
   addressText,
   CN_PLACES,
   COPY_CN_FIXUP,
@@ -113,7 +114,13 @@ export async function findFixupGains(comparison: Comparison): Promise<void> {
   const [earlier, later] = [comparison.before.policy.parts.fixups, comparison.after.policy.parts.fixups];
   for (const [name, { description }] of Object.entries({ ...earlier, ...later })) {
     if (name in earlier === name in later) continue;
-    if (name !== COPY_CN_FIXUP) {
+    if (name === ADD_CN_FIXUP) {
+      // The fixup applies only to a CSR with a DNS SAN and no CN, which a policy that requires a CN refuses without it.
+      if (name in earlier && comparison.after.requiredAttributes.includes("CN")) continue;
+      const what =
+        name in later ? `what the fixup ${name} adds. ${description}` : "certificates with a DNS SAN and no CN";
+      await settleWithName(comparison, what, ["dns"], (pair, built) => comparison.signed(pair, built));
+    } else if (name !== COPY_CN_FIXUP) {
       comparison.record(name, `what is signed ${name in later ? "with" : "without"} the fixup ${name}`, {
         doubt: "the effect of that fixup is not compared",
       });

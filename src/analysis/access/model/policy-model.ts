@@ -145,7 +145,9 @@ export class PolicyModel {
 
   /** What the real validators refuse in a CSR that has only this name, whoever asks. */
   faultsOfName(name: Name): Fault[] {
-    return this.faults({ ...USUAL_OPTIONS, isCa: this.issuesCas, ip: undefined, names: [name] }, undefined);
+    const faults = this.faults({ ...USUAL_OPTIONS, isCa: this.issuesCas, ip: undefined, names: [name] }, undefined);
+    // A fixup may copy a DNS SAN into the CN. The CSR can avoid that with a CN of its own.
+    return name.place === "dns" ? faults.filter(({ field }) => field !== "subject.CN") : faults;
   }
 
   /** What the real validators refuse in these options, whatever names come with them. */

@@ -130,18 +130,20 @@ function subtreeRules({ permitted = [], excluded = [] }: CaLimits, reading: Read
 
 /** The words of `subject.emailAddress` say nothing of its string type, which must be IA5String under any constraint. */
 const NOT_IA5 = "an emailAddress in the subject that is not an IA5String";
-const UTF8_MAILBOX = "a SmtpUTF8Mailbox SAN, which any constraint on emails refuses";
+const UTF8_MAILBOX = "a SmtpUTF8Mailbox SAN that the constraints on emails refuse";
 
-function refusedInUtf8(denied: string): NameEntry {
-  return { ...fixedEntry(denied, NOTHING, EVERYTHING), denied, isAboutUtf8: true };
+function refusedInUtf8(denied: string, id = denied): NameEntry {
+  return { ...fixedEntry(id, NOTHING, EVERYTHING), denied, isAboutUtf8: true };
 }
 
 /** What a CA with constraints refuses for its form alone. */
 function malformedEntries({ permitted = [], excluded = [] }: CaLimits, place: Place): NameEntry[] {
   const denied = "malformed names, which a CA with name constraints refuses";
   if (place === "subject.emailAddress") return [refusedInUtf8(NOT_IA5)];
-  if (place === "otherName" && [...permitted, ...excluded].some(({ type }) => type === "email"))
-    return [refusedInUtf8(UTF8_MAILBOX)];
+  const onEmails = [permitted, excluded].map((subtrees) => subtrees.filter(({ type }) => type === "email"));
+  // Two CAs are known to refuse the same mailboxes only if they have the same constraints on emails.
+  if (place === "otherName" && onEmails.flat().length > 0)
+    return [refusedInUtf8(UTF8_MAILBOX, `CA mailbox ${JSON.stringify(onEmails)}`)];
   if (place === "dns") return [{ ...fixedEntry("CA malformed", Language.of(`${DOMAIN}\\.?`).complement()), denied }];
   if (place !== "email") return [];
   const wellFormed = Language.of(`${MAILBOX}@`).followedBy(Language.of(DOMAIN).and(Language.of("[^@]*")));

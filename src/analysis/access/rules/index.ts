@@ -31,6 +31,6 @@ export {
   SAN_PLACES,
   textOf,
 } from "./places.ts";
-export { COPY_CN_FIXUP, rulesIn } from "./policy-rules.ts";
+export { ADD_CN_FIXUP, COPY_CN_FIXUP, rulesIn } from "./policy-rules.ts";
 export { REFUSED_BY_STANDARDS } from "./standards-rules.ts";
 export { coversForAnyValues } from "./symbolic-cover.ts";

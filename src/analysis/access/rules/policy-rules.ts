@@ -9,6 +9,8 @@ import { isSan, type Place } from "./places.ts";
 import { standardsRules } from "./standards-rules.ts";
 
 export const COPY_CN_FIXUP = "enforce_alternative_names_present";
+/** The CN that this fixup adds is validated as if the CSR had it, so the fixup changes no rule for any name. */
+export const ADD_CN_FIXUP = "common_name_from_san";
 const COPIED_TO: Readonly<Partial<Record<Place, Place>>> = { "cn-host": "dns", "cn-address": "ip" };
 
 /** Every rule that a name in a place must meet, under the built-in validators of a policy and the limits of its CA. */
