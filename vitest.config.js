@@ -13,7 +13,7 @@ const project = (name, include, test = {}, rest = {}) => ({
 });
 const ENGINE = ["test/src/*.test.js"];
 
-const ON_BOTH_HOSTS = ["test/server/{acme,est,external-keys,http,overview,quota,revocation}.test.js"];
+const ON_BOTH_HOSTS = ["test/server/{acme,est,external-keys,hosts,http,overview,quota,revocation}.test.js"];
 const inFolder = (name, test) => project(name, [`test/${name}/*.test.js`], test);
 
 const inChromium = project(

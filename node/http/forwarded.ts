@@ -51,6 +51,15 @@ export interface Arrival {
   readonly isExposed: boolean;
 }
 
+const PROXY_HEADERS = ["x-forwarded-for", "x-forwarded-proto", "x-real-ip", "forwarded", "via"];
+
+/** A proxy's own TLS client certificate must not become the credential of everyone who reaches that proxy. */
+export function ownCertificateOf({ socket, headers }: IncomingMessage, proxies: NetworkList): Uint8Array | undefined {
+  if (isIn(proxies, addressIn(socket.remoteAddress ?? "")) || PROXY_HEADERS.some((name) => name in headers))
+    return undefined;
+  return (socket as TLSSocket).getPeerCertificate?.()?.raw;
+}
+
 export function arrivalOf({ socket, headers }: IncomingMessage, proxies: NetworkList): Arrival {
   const listIn = (name: string): string[] =>
     String(headers[name] ?? "")

@@ -3,7 +3,7 @@
 import { getRequestListener, type HttpBindings } from "@hono/node-server";
 import { HttpError, Responder } from "../../server/http/index.ts";
 import type { NetworkList } from "../../src/names/index.ts";
-import { type Arrival, arrivalOf } from "./forwarded.ts";
+import { type Arrival, arrivalOf, ownCertificateOf } from "./forwarded.ts";
 import type { Handler } from "./listener.ts";
 import { type PublicUrl, withoutPrefix } from "./public-url.ts";
 
@@ -32,7 +32,13 @@ function pathAndQueryOf(target: string): string {
   return target.replace(/^(?:https?:\/\/[^/?]*)?\/?/i, "/");
 }
 
-const received = new WeakMap<Request, { readonly address: string | undefined; readonly prefix: string }>();
+interface Received {
+  readonly address: string | undefined;
+  readonly publicUrl: PublicUrl | undefined;
+  clientCertificate(): Uint8Array | undefined;
+}
+
+const received = new WeakMap<Request, Received>();
 
 /** For a request that came through `appHandler`. */
 export function clientAddressOf(request: Request): string | undefined {
@@ -40,8 +46,13 @@ export function clientAddressOf(request: Request): string | undefined {
 }
 
 /** For a request that came through `appHandler`. */
-export function pathPrefixOf(request: Request): string {
-  return received.get(request)?.prefix ?? "";
+export function publicUrlOf(request: Request): PublicUrl | undefined {
+  return received.get(request)?.publicUrl;
+}
+
+/** For a request that came through `appHandler`. */
+export function clientCertificateOf(request: Request): Uint8Array | undefined {
+  return received.get(request)?.clientCertificate();
 }
 
 export function appHandler({ fetch, proxies, publicUrl, isForCrls }: HandlerSettings): Handler {
@@ -49,7 +60,8 @@ export function appHandler({ fetch, proxies, publicUrl, isForCrls }: HandlerSett
   const arrivals = new WeakMap<object, Arrival>();
   const listener = getRequestListener(
     (request, bindings) => {
-      const { address, origin, isExposed } = arrivals.get((bindings as HttpBindings).incoming) as Arrival;
+      const { incoming } = bindings as HttpBindings;
+      const { address, origin, isExposed } = arrivals.get(incoming) as Arrival;
       if (!publicUrl && origin && !isOrigin(origin))
         return refusal(
           request,
@@ -64,7 +76,7 @@ export function appHandler({ fetch, proxies, publicUrl, isForCrls }: HandlerSett
           "tls_required",
           "Over plain HTTP this address serves only /v1/crl/CA and /healthz",
         );
-      received.set(request, { address, prefix });
+      received.set(request, { address, publicUrl, clientCertificate: () => ownCertificateOf(incoming, proxies) });
       // A custom validator that was written for a Worker may trust this header, so the client must not be able to set it.
       if (address) request.headers.set("CF-Connecting-IP", address);
       else request.headers.delete("CF-Connecting-IP");

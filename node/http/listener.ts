@@ -22,6 +22,8 @@ export const TIME_LIMITS = {
 export interface TlsPair {
   readonly cert: string;
   readonly key: string;
+  /** If there are any of these CAs, a client is asked for a certificate from them. The app validates that certificate. */
+  readonly ca?: string[];
 }
 
 export type Handler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
@@ -43,7 +45,13 @@ export class Listener {
     this.#limits = limits;
     this.#scheme = tls ? "https" : "http";
     this.#server = tls
-      ? createTlsServer({ ...options, ...tls, handshakeTimeout: limits.handshake })
+      ? createTlsServer({
+          ...options,
+          ...tls,
+          requestCert: Boolean(tls.ca?.length),
+          rejectUnauthorized: false,
+          handshakeTimeout: limits.handshake,
+        })
       : createServer(options);
     this.#server.timeout = limits.stalled;
     this.#server.on("connection", (socket: Socket) => {
@@ -79,6 +87,8 @@ export class Listener {
   /** Connections that are already open keep the earlier certificate. */
   useCertificate(tls: TlsPair): void {
     (this.#server as TlsServer).setSecureContext(tls);
+    // Node reads this property for each new connection, and has no method that changes it.
+    Object.assign(this.#server, { requestCert: Boolean(tls.ca?.length) });
   }
 
   /** Returns how many requests had to be cut off. */

@@ -8,7 +8,7 @@ import { FIXED_STEPS } from "../../src/policy/index.ts";
 import type { Handler } from "../http/index.ts";
 
 const ROUTE =
-  /^(?:https?:\/\/[^/]*)?(?:\/v1\/(sign|check|ca|policy|certs|overview|caller|revoke|crl|eab)\b|\/(acme|healthz)\b|(?:\/[^/]*)?\/\.well-known\/(est)\/)/;
+  /^(?:https?:\/\/[^/]*)?(?:\/v1\/(sign|check|ca|policy|certs|overview|caller|revoke|crl|eab|tokens|enrol|renew|status)\b|\/(acme|healthz)\b|(?:\/[^/]*)?\/\.well-known\/(est)\/)/;
 const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 const OUTCOMES = ["issued", "refused"];
 

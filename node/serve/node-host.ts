@@ -5,7 +5,7 @@ import { portableSigners } from "../../server/signers/index.ts";
 import type { KeyOpeners, SettingsOf } from "../../src/config/index.ts";
 import type { Environment } from "../../src/secrets/index.ts";
 import { credentialChain } from "../aws/index.ts";
-import { clientAddressOf, pathPrefixOf } from "../http/index.ts";
+import { clientAddressOf, clientCertificateOf, publicUrlOf } from "../http/index.ts";
 import { fetchThroughProxy } from "../network/index.ts";
 import { Pkcs11Key } from "../pkcs11/index.ts";
 
@@ -55,7 +55,15 @@ export class NodeHost implements Host {
   }
 
   pathPrefix(request: Request): string {
-    return pathPrefixOf(request);
+    return publicUrlOf(request)?.prefix ?? "";
+  }
+
+  hasPublicUrl(request: Request): boolean {
+    return publicUrlOf(request) !== undefined;
+  }
+
+  clientCertificate(request: Request): Uint8Array | undefined {
+    return clientCertificateOf(request);
   }
 
   keepAlive(): void {

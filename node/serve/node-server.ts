@@ -51,6 +51,14 @@ export class NodeServer {
     return this.#running as RunningConfig;
   }
 
+  get #tls(): TlsPair | undefined {
+    return this.#certificate && { ...this.#certificate.pair, ca: this.#running?.clientCas ?? [] };
+  }
+
+  #useTls(): void {
+    if (this.#tls) this.#listeners[0]?.useCertificate(this.#tls);
+  }
+
   get #hasNoRecord(): boolean {
     return this.#log.isFailing && this.#running?.service.config.file.ledger === false;
   }
@@ -65,7 +73,7 @@ export class NodeServer {
       const serving = (isForCrls: boolean): Handler =>
         this.#metrics.timing(appHandler({ fetch, proxies, publicUrl, isForCrls }));
       const urls = {
-        main: await this.#listen(main, serving(false), this.#certificate?.pair),
+        main: await this.#listen(main, serving(false), this.#tls),
         crls: crls && (await this.#listen(crls, serving(true))),
         metrics: metrics && (await this.#listen(metrics, this.#metrics.handler)),
       };
@@ -166,6 +174,7 @@ export class NodeServer {
     for (const warning of await configWarnings(next.service, host).catch(() => [])) warn(warning);
     this.#running?.release();
     this.#running = next;
+    this.#useTls();
     this.#metrics.noteLoaded(next.service.config, next.cas);
   }
 
@@ -176,7 +185,7 @@ export class NodeServer {
       if (this.#certificate && !(await isDueForRenewal(this.#certificate, authority))) return;
       this.#certificate = await issueOwnCertificate(authority, host, source.names);
     }
-    this.#listeners[0]?.useCertificate(this.#certificate.pair);
+    this.#useTls();
     this.#metrics.noteTls(this.#certificate.own ? "own" : "file", this.#certificate.notAfter);
   }
 

@@ -42,6 +42,12 @@ export class RunningConfig {
     this.#app = app;
   }
 
+  /** The CAs whose certificates a TLS client is asked for. Asking makes a browser show a dialog, so only EST's renewal asks. */
+  get clientCas(): string[] {
+    const isNeeded = [...this.service.config.authorities.values()].some(({ hasEst, renewal }) => hasEst && renewal);
+    return isNeeded ? [...this.cas.values()].map(({ pem }) => pem) : [];
+  }
+
   async fetch(request: Request): Promise<Response> {
     this.#users++;
     try {

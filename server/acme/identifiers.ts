@@ -4,9 +4,8 @@ import { csrOfNames } from "../../src/analysis/advice/index.ts";
 import { isRecord, LIMITS, listOf, printable, shorten } from "../../src/base/index.ts";
 import type { Csr } from "../../src/csr/index.ts";
 import { isHostName, normalizeHost, parseAddress } from "../../src/names/index.ts";
-import { CompiledPolicy } from "../../src/policy/index.ts";
+import { withoutCustomValidators } from "../../src/policy/index.ts";
 import { type Finding, failedFindings, type Report, reportOf, resultOf } from "../../src/validator-api/index.ts";
-import { isBuiltIn } from "../../src/validators/index.ts";
 import type { Identity } from "../auth/index.ts";
 import { type AcmeIdentifier, searchKey } from "../ledger/index.ts";
 import type { AcmeContext } from "./context.ts";
@@ -67,10 +66,7 @@ export async function reportOnNames(
   { caller }: Identity,
   names: readonly AcmeIdentifier[],
 ): Promise<Report> {
-  const { parts } = authority.policy;
-  // Custom validators are left out, because they expect a real CSR and an order has none yet.
-  const policy = new CompiledPolicy({ ...parts, steps: parts.steps.filter(({ name }) => isBuiltIn(name)) });
-  const results = await policy.validate(csrOfNames(names), {
+  const results = await withoutCustomValidators(authority.policy).validate(csrOfNames(names), {
     caller,
     connection: exchange.connection,
     issuer: authority.signer.issuer,

@@ -10,15 +10,20 @@ import {
   allCrls,
   authorities,
   caCertificate,
+  cancelToken,
+  certificateStatus,
   certs,
   check,
   crl,
   describeCaller,
+  enrol,
   health,
   overview,
   policy,
+  renewal,
   revocation,
   sign,
+  tokens,
 } from "../v1/index.ts";
 import { asset, PAGE_VALIDATORS, type PageFiles, page } from "./page.ts";
 
@@ -76,6 +81,11 @@ export function buildApp(service: Service | ConfigError, site: Site, hostOf: (co
   app.all("/v1/revoke/:name", handler("POST", revocation));
   app.all("/v1/crl", handler("GET", allCrls));
   app.all("/v1/crl/:name", handler("GET", crl));
+  app.all("/v1/tokens/:name", handler(undefined, tokens));
+  app.all("/v1/tokens/:name/:id/cancel", handler("POST", cancelToken));
+  app.all("/v1/enrol/:name", handler("POST", enrol));
+  app.all("/v1/renew/:name", handler("POST", renewal));
+  app.all("/v1/status/:name/:serial", handler("GET", certificateStatus));
   app.all("/v1/eab/:name", handler("POST", eab));
   for (const path of ["/acme/:name/:resource", "/acme/:name/:resource/:id"])
     app.all(path, handler(undefined, acme, problemReply));

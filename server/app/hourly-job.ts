@@ -1,4 +1,4 @@
-import { DAY } from "../../src/base/index.ts";
+import { DAY, HOUR } from "../../src/base/index.ts";
 import { isRetired, longestValidHours } from "../../src/config/index.ts";
 import { describeIssuer, expiryWarning, readCaChain } from "../../src/issue/index.ts";
 import { resolveSecret } from "../../src/secrets/index.ts";
@@ -40,7 +40,10 @@ export async function runHourlyJob(service: Service, host: Host): Promise<boolea
   try {
     for (const message of await configWarnings(service, host)) audit({ host }, "config_warning", { message });
     const now = await confirmedTime(host);
-    const { rows, isComplete } = await ledger.prune(now, now - settings.retention_days * DAY, archive);
+    // A certificate in its grace period can be renewed only while the ledger has it.
+    const graces = [...service.config.authorities.values()].map(({ renewal }) => (renewal?.graceHours ?? 0) * HOUR);
+    const keptFor = Math.max(settings.retention_days * DAY, ...graces);
+    const { rows, isComplete } = await ledger.prune(now, now - keptFor, archive);
     audit({ host }, "ledger_pruned", { rows, archived: archive !== undefined, complete: isComplete });
     return isComplete;
   } catch (error) {

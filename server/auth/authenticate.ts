@@ -70,7 +70,7 @@ function throttled(seconds: number): HttpError {
   return new HttpError(429, "throttled", message, { "Retry-After": String(seconds) });
 }
 
-function unauthenticated({ headers }: Request, { reason }: Denial): HttpError {
+export function unauthenticated({ headers }: Request, reason: string): HttpError {
   // A Basic challenge would put the browser's own dialog over the page.
   const isPage = headers.get("Sec-Fetch-Dest") === "empty";
   const challenge = isPage ? 'Bearer realm="kedge"' : 'Basic realm="kedge", charset="UTF-8", Bearer realm="kedge"';
@@ -136,5 +136,5 @@ export async function authenticate(
   if (outcome instanceof HttpError) throw rejection(exchange, authority, outcome);
   if ("caller" in outcome) return outcome;
   if (outcome.isGuess) throttle.recordFailure(connection.ip, monotonicNow(), user ?? "");
-  throw rejection(exchange, authority, unauthenticated(request, outcome), outcome.knownUser);
+  throw rejection(exchange, authority, unauthenticated(request, outcome.reason), outcome.knownUser);
 }

@@ -1,4 +1,5 @@
 // From credentials to a caller.
-export { assertNotThrottled, authenticate, type Identity, rejection } from "./authenticate.ts";
+export { assertNotThrottled, authenticate, type Identity, rejection, unauthenticated } from "./authenticate.ts";
 export { openMethod, type ReadyMethod } from "./method.ts";
+export { recallCaller, vouchingOf } from "./recall.ts";
 export { Throttle } from "./throttle.ts";

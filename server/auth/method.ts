@@ -1,10 +1,11 @@
-import type { AuthenticationMethod, Authenticator } from "../../src/authentication/index.ts";
+import type { AuthenticationMethod, Authenticator, CallerSource } from "../../src/authentication/index.ts";
 import { resolveSecret } from "../../src/secrets/index.ts";
 import type { Host } from "../host/index.ts";
 
 /** An authentication method with its secrets resolved. */
 export interface ReadyMethod extends Authenticator {
   readonly name: string;
+  readonly callers: CallerSource;
   /** A header that may carry a token, besides Authorization. */
   readonly header: string | undefined;
 }
@@ -21,5 +22,5 @@ export async function openMethod(
     cache,
     fetch,
   });
-  return { ...authenticator, name, header: callers.kind === "provider" ? callers.header : undefined };
+  return { ...authenticator, name, callers, header: callers.kind === "provider" ? callers.header : undefined };
 }

@@ -1,10 +1,17 @@
 // EST (RFC 7030, as RFC 8951 corrects it).
 
-import { type Binary, listOf } from "../../src/base/index.ts";
+import { type Binary, listOf, toPem } from "../../src/base/index.ts";
 import { encodeCertificatesOnly, readPemBlocks } from "../../src/x509/index.ts";
-import { assertNotThrottled, authenticate } from "../auth/index.ts";
-import { type Exchange, HttpError, type RouteParameter, readBody } from "../http/index.ts";
-import { issue, type ReadyAuthority, type Service } from "../pipeline/index.ts";
+import { assertNotThrottled, authenticate, unauthenticated } from "../auth/index.ts";
+import { type Exchange, HttpError, isFromAnotherSite, type RouteParameter, readBody } from "../http/index.ts";
+import {
+  DelegatedRequest,
+  issue,
+  type ReadyAuthority,
+  readSubmittedCertificate,
+  renew,
+  type Service,
+} from "../pipeline/index.ts";
 
 type Operation = (exchange: Exchange, authority: ReadyAuthority, service: Service) => Promise<Response>;
 
@@ -26,10 +33,30 @@ async function enrol(exchange: Exchange, authority: ReadyAuthority, { throttle }
   return certificate ? certificatesReply(exchange, certificate.pem) : exchange.refuse(report);
 }
 
+/** With no Authorization header, the TLS client certificate is the credential (RFC 7030 section 3.3.2). */
+async function reenrol(exchange: Exchange, authority: ReadyAuthority, service: Service): Promise<Response> {
+  const { request, host } = exchange;
+  const mayUseCertificate = authority.renewal && !request.headers.has("Authorization") && !isFromAnotherSite(request);
+  const der = mayUseCertificate && host.clientCertificate?.(request);
+  if (!der) return await enrol(exchange, authority, service);
+  assertNotThrottled(exchange, authority, service.throttle);
+  const csr = await readBody(request);
+  const present = readSubmittedCertificate(toPem("CERTIFICATE", der));
+  const delegated = new DelegatedRequest(exchange, service, authority);
+  const outcome = await renew(delegated, { present, csr, protocol: "est", proofId: undefined }).catch(
+    (error: unknown) => {
+      // A client that also has a password sends that password only after a 401.
+      throw error instanceof HttpError && error.status === 403 ? unauthenticated(request, error.message) : error;
+    },
+  );
+  if (typeof outcome !== "string") return exchange.refuse(outcome);
+  return certificatesReply(exchange, toPem("CERTIFICATE", readPemBlocks(outcome)[0]?.der ?? ""));
+}
+
 const OPERATIONS: Readonly<Record<string, readonly [method: string, Operation]>> = {
   cacerts: ["GET", async (exchange, { signer }) => certificatesReply(exchange, signer.pem)],
   simpleenroll: ["POST", enrol],
-  simplereenroll: ["POST", enrol],
+  simplereenroll: ["POST", reenrol],
   csrattrs: ["GET", async (exchange) => exchange.reply(204, "application/csrattrs", null)],
 };
 

@@ -35,6 +35,10 @@ export interface Host {
   clientAddress(request: Request): string | undefined;
   /** The path, such as `/pki`, that the client's URL had before the path of the request's URL. */
   pathPrefix?(request: Request): string;
+  /** Whether the operator has set the request's URL, in place of what the client or its proxy gave. */
+  hasPublicUrl?(request: Request): boolean;
+  /** The DER of the certificate whose key the client itself proved that it holds in the TLS handshake. It is not validated. */
+  clientCertificate?(request: Request): Uint8Array | undefined;
   /** Lets `work` finish even if the client has gone. */
   keepAlive(work: Promise<unknown>): void;
 }

@@ -1,3 +1,4 @@
+import type { Vouching } from "../../src/authentication/index.ts";
 import { shorten, toPem } from "../../src/base/index.ts";
 import type { Csr } from "../../src/csr/index.ts";
 import type { IssuedCertificate } from "../../src/issue/index.ts";
@@ -5,8 +6,25 @@ import { readClaim } from "../../src/names/index.ts";
 import type { Caller, Finding, Report } from "../../src/validator-api/index.ts";
 import type { AcmeOrder } from "./acme-store.ts";
 
-/** How a certificate was asked for, if not by Kedge's own API. `serve` is the TLS certificate that `kedge serve` issues to itself. */
-export type Protocol = "acme" | "est" | "serve";
+/** How a certificate was asked for, if not at /v1/sign. `serve` is the TLS certificate that `kedge serve` issues to itself. */
+export type Protocol = "acme" | "est" | "serve" | "token" | "renewal";
+
+/** The certificate with which a series of renewals began. Each renewal's row repeats this, since that certificate's row is pruned. */
+export interface FirstCertificate {
+  readonly serial: string;
+  readonly issuedAt: number;
+  /** Its `keyFingerprint`. */
+  readonly keyId: string;
+}
+
+export interface Renewal {
+  /** The serial and the `keyFingerprint` of the certificate that is being renewed. */
+  readonly serial: string;
+  readonly keyId: string;
+  readonly first: FirstCertificate;
+  /** The hash of the proof, which gives one certificate. A TLS handshake cannot be replayed, so it has no such hash. */
+  readonly proofId: string | undefined;
+}
 
 export interface Decision {
   /** The default is the time at which the decision is recorded. */
@@ -35,6 +53,12 @@ export interface Decision {
   readonly crlName?: string | undefined;
   /** The ACME order that this certificate finalizes. */
   readonly order?: Pick<AcmeOrder, "account" | "id"> | undefined;
+  /** The id of the enrolment token that was the credential. A certificate spends that token, and a refusal does not. */
+  readonly tokenId?: string | undefined;
+  /** This is present if a certificate was the credential. */
+  readonly renewal?: Renewal | undefined;
+  /** For an identity provider's caller whose certificate may be renewed. */
+  readonly vouching?: Vouching | undefined;
   /** How many decisions with this outcome the caller may have in an hour. */
   readonly limit?: number | undefined;
 }
@@ -64,6 +88,19 @@ export interface NewRow {
   readonly key_id: string | null;
   readonly crl_name: string | null;
   readonly acme_order: string | null;
+}
+
+/** The columns that only enrolment tokens and renewals need. */
+export interface DelegationColumns {
+  readonly token_id: string | null;
+  readonly renewed_from: string | null;
+  /** The nearest certificate in the ledger that this certificate descends from. It changes when that row is pruned. */
+  readonly ancestor: string | null;
+  readonly proof_id: string | null;
+  readonly first_serial: string | null;
+  readonly first_issued_at: number | null;
+  readonly first_key_id: string | null;
+  readonly vouching: string | null;
 }
 
 // A row may hold only 2 MB in D1, and a CSR with a thousand bad names must still be recorded and refused.
@@ -106,5 +143,26 @@ export function rowOf(decision: Decision): NewRow {
     key_id: decision.keyId ?? null,
     crl_name: decision.crlName ?? null,
     acme_order: certificate && order ? `${order.account}.${order.id}` : null,
+  };
+}
+
+/** Undefined for an ordinary decision, in which all of these columns are null. */
+export function delegationColumnsOf({
+  certificate,
+  tokenId,
+  renewal,
+  vouching,
+}: Decision): DelegationColumns | undefined {
+  if (!tokenId && !renewal && !vouching) return undefined;
+  const granted = certificate && renewal;
+  return {
+    token_id: tokenId ?? null,
+    renewed_from: renewal?.serial ?? null,
+    ancestor: granted?.serial ?? null,
+    proof_id: granted?.proofId ?? null,
+    first_serial: granted?.first.serial ?? null,
+    first_issued_at: granted?.first.issuedAt ?? null,
+    first_key_id: granted?.first.keyId ?? null,
+    vouching: vouching ? JSON.stringify(vouching) : null,
   };
 }

@@ -8,9 +8,9 @@ export {
   nonceTimestamp,
 } from "./acme-store.ts";
 export type { Archive } from "./archive.ts";
-export type { Decision, Protocol } from "./decision.ts";
-export type { LedgerEntry, LedgerPage } from "./entry.ts";
-export type { ClockHistory, CrlVersion, Issuance, Ledger, RecordedCertificate, RecordRefusal } from "./ledger.ts";
+export type { Decision, Protocol, Renewal } from "./decision.ts";
+export type { LedgerEntry, LedgerPage, RecordedCertificate } from "./entry.ts";
+export type { ClockHistory, CrlVersion, DelegationRefusal, Issuance, Ledger, RecordRefusal } from "./ledger.ts";
 export { LedgerError, type LedgerFault } from "./ledger-error.ts";
 export { namesOf, searchKey, serialKey } from "./names.ts";
 export { MAX_OVERVIEW_HOURS, type Overview, type UnrenewedNames } from "./overview.ts";
@@ -23,3 +23,11 @@ export {
   type RevokedCertificate,
 } from "./revocation.ts";
 export { MAX_PAGE_SIZE, type Search, SearchError, searchOf, termsOf } from "./search-terms.ts";
+export {
+  type NewToken,
+  type StoredToken,
+  type TokenEntry,
+  type TokenPage,
+  type TokenStore,
+  tokenEntryOf,
+} from "./token-store.ts";

@@ -6,13 +6,24 @@ import type { CrlEntry } from "../../src/issue/index.ts";
 import type { AcmeStore } from "./acme-store.ts";
 import type { Archive } from "./archive.ts";
 import type { Decision } from "./decision.ts";
-import type { LedgerPage } from "./entry.ts";
+import type { LedgerPage, RecordedCertificate } from "./entry.ts";
 import type { LedgerOverview, OverviewPeriod } from "./overview.ts";
 import type { Revocation, RevocationTarget, RevokedPage } from "./revocation.ts";
 import type { SearchTerms } from "./search-terms.ts";
+import type { TokenStore } from "./token-store.ts";
+
+/** The enrolment token or the certificate that a decision rests on gives no further certificate. */
+export type DelegationRefusal =
+  /** The token is used, cancelled, expired or unknown. */
+  | { readonly kind: "token_not_usable" }
+  /** The certificate that is being renewed is revoked or unknown, or its key is blocked. */
+  | { readonly kind: "not_renewable" }
+  /** The same proof has already given the certificate with this serial. */
+  | { readonly kind: "proof_used"; readonly serial: string };
 
 /** Why the ledger did not record a decision. `until` is when the quota has room again. */
 export type RecordRefusal =
+  | DelegationRefusal
   | { readonly kind: "blocked_key" }
   | { readonly kind: "order_not_ready" }
   | { readonly kind: "quota"; readonly until: number };
@@ -23,15 +34,6 @@ export interface CrlVersion {
   readonly changedAt: number;
   /** How many times one of the CA's certificates has been revoked, or has had its reason changed. */
   readonly changes: number;
-}
-
-export interface RecordedCertificate {
-  readonly authority: string;
-  readonly caller: string;
-  readonly pem: string;
-  /** The `issuerId` of the certificate's CA, which the oldest rows lack. */
-  readonly issuer: string | undefined;
-  readonly revokedAt: number | undefined;
 }
 
 /** The certificates that one CA has signed for one authority. What older rows did not record is undefined. */
@@ -65,6 +67,8 @@ export interface Ledger {
    * Atomic: the check that the key is not blocked, the check that the caller is within `decision.limit`, making
    * `decision.order` valid if it is still ready, and the write. So a quota is exact, an order gets one certificate, and
    * no certificate is recorded for a key after that key is blocked.
+   * For a certificate, the same atomic step spends `decision.tokenId`, and makes the checks of `DelegationRefusal`. So a
+   * token gives one certificate, a proof gives one certificate, and none is renewed from a certificate after it is revoked.
    * Recording the same decision twice writes one row, so that a commit whose reply was lost can be repeated.
    */
   record(decision: Decision): Promise<RecordRefusal | undefined>;
@@ -82,9 +86,12 @@ export interface Ledger {
    * Revokes the certificates that match, and yields each page of them once that page is committed.
    * For a compromise it also blocks their keys, and revokes the authority's other live certificates for those keys.
    * With `revocation.onlyFor`, both of these steps affect that caller alone.
+   * It also revokes the live certificates that were renewed from any of these, even if rows in between have been pruned.
+   * For a compromise, that extends to all that share a first certificate, and to those whose first certificate had the key.
    *
    * Atomic: marking a page of certificates and raising their CAs' CrlVersion. The whole is not atomic, but a key is
    * blocked before its certificates are looked for, and a revocation that was cut off is finished by asking again.
+   * A renewal that races with the revocation is either refused by `record` or revoked too.
    */
   revoke(target: RevocationTarget, revocation: Revocation): AsyncIterable<RevokedPage>;
 
@@ -115,7 +122,7 @@ export interface Ledger {
   overview(authorities: readonly string[], period: OverviewPeriod): Promise<LedgerOverview>;
 
   /**
-   * Deletes the decisions that expired, or were refused, before `cutoff`, and whatever else has expired by `now`.
+   * Deletes the decisions and tokens that expired, or were refused, before `cutoff`, and whatever else has expired by `now`.
    * Not atomic, but a row is deleted only once it is in the archive, and a run that is stopped loses and doubles nothing.
    */
   prune(now: number, cutoff: number, archive?: Archive): Promise<PruneResult>;
@@ -124,4 +131,7 @@ export interface Ledger {
   checkHealth(): Promise<void>;
 
   acme(authority: string): AcmeStore;
+
+  /** `authorities` are an authority's present name and its former names. */
+  tokens(authorities: readonly string[]): TokenStore;
 }

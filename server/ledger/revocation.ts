@@ -11,6 +11,8 @@ export interface Revocation {
   readonly reason: RevocationReason;
   /** The caller to whom the effects of a compromise are confined. If it is undefined, they reach every caller. */
   readonly onlyFor?: string | undefined;
+  /** A certificate counts as live if it expires after this time. The default is the present time. */
+  readonly liveAfter?: number | undefined;
   /** A dry run finds the certificates and changes nothing. */
   readonly isDryRun: boolean;
 }

@@ -5,16 +5,23 @@ import type { Csr } from "../../src/csr/index.ts";
 import type { Inspection } from "../../src/policy/index.ts";
 import { type Connection, failedValidators, type Report } from "../../src/validator-api/index.ts";
 import { keyFingerprint } from "../../src/x509/index.ts";
-import type { Identity } from "../auth/index.ts";
+import { type Identity, vouchingOf } from "../auth/index.ts";
 import { audit, logStalled, logUnavailable, type TracedConnection, unavailable } from "../http/index.ts";
-import { type Decision, type Ledger, namesOf, type Protocol, type RecordRefusal } from "../ledger/index.ts";
+import {
+  type Decision,
+  type DelegationRefusal,
+  type Ledger,
+  namesOf,
+  type Protocol,
+  type RecordRefusal,
+} from "../ledger/index.ts";
 import { hasBlockedKey, hourlyLimit, overQuota, withBlockedKey } from "./limits.ts";
 import type { ReadyAuthority } from "./service.ts";
 
 const NAMES_AUDITED = 20;
 
 /** What a caller asks for. */
-export interface SigningRequest {
+export interface SigningRequest extends Pick<Decision, "tokenId" | "renewal"> {
   readonly csr: Uint8Array | string;
   readonly validHours?: number | undefined;
   /** In place of `validHours`: when the certificate must expire. */
@@ -26,6 +33,20 @@ export interface SigningRequest {
 
 /** Another request finalized the same ACME order first, so this request's certificate was dropped. */
 export class OrderNotReady extends Error {}
+
+/** The token or the certificate that the request rests on gives nothing more, so this request's certificate was dropped. */
+export class DelegationEnded extends Error {
+  readonly refusal: DelegationRefusal;
+
+  constructor(refusal: DelegationRefusal) {
+    super(`The ledger turned down a certificate: ${refusal.kind}`);
+    this.refusal = refusal;
+  }
+}
+
+export function auditedNames(names: readonly string[]): string[] {
+  return names.slice(0, NAMES_AUDITED).map((name) => shorten(name, 253));
+}
 
 function applyPolicy(
   { policy, signer }: ReadyAuthority,
@@ -60,8 +81,10 @@ function auditDecision(connection: TracedConnection, decision: Decision, ledgerE
     authority: decision.authority,
     user: decision.caller.username,
     method: decision.method,
-    names: decision.names.slice(0, NAMES_AUDITED).map((name) => shorten(name, 253)),
+    names: auditedNames(decision.names),
     protocol: decision.protocol,
+    token_id: decision.tokenId,
+    renewed_from: decision.renewal?.serial,
     serial: certificate?.serial,
     not_after: certificate?.notAfter.toISOString(),
     failed: certificate ? undefined : failedValidators(decision.report),
@@ -70,7 +93,10 @@ function auditDecision(connection: TracedConnection, decision: Decision, ledgerE
   });
 }
 
-type Outcome = Pick<Decision, "report" | "csr" | "names" | "certificate" | "validHours" | "protocol" | "order">;
+type Outcome = Pick<
+  Decision,
+  "report" | "csr" | "names" | "certificate" | "validHours" | "protocol" | "order" | "tokenId" | "renewal"
+>;
 
 /** Resolves to why the ledger turned the decision down, if it did. Throws an HttpError of 503 if the ledger fails. */
 async function writeToLedger(
@@ -120,6 +146,7 @@ async function putOnRecord(
     issuer: certificate && authority.signer.id,
     keyId: certificate && authority.ledger && (await keyFingerprint((csr as Csr).publicKey)),
     crlName: certificate && (authority.ca.crl ? authority.ca.name : ""),
+    vouching: certificate && authority.renewal?.maxDays ? vouchingOf(authority.methods, identity) : undefined,
     limit: hourlyLimit(authority, certificate !== undefined),
   };
   const refusal = authority.ledger && (await writeToLedger(authority.ledger, connection, decision));
@@ -130,6 +157,7 @@ async function putOnRecord(
       report: withBlockedKey(report),
     });
   if (refusal?.kind === "order_not_ready") throw new OrderNotReady();
+  if (refusal && refusal.kind !== "quota") throw new DelegationEnded(refusal);
   if (refusal)
     throw overQuota(authority, connection, identity.caller.username, refusal.until, certificate ? undefined : report);
   await writeToAuditLog(authority, connection, decision);
@@ -143,7 +171,7 @@ export async function issue(
   connection: TracedConnection,
   asked: SigningRequest,
 ): Promise<Decision> {
-  const { notAfter, protocol, order } = asked;
+  const { notAfter, protocol, order, tokenId, renewal } = asked;
   if (connection.host.auditLog.isStalled) throw logStalled();
   const now = new Date();
   const validHours = notAfter === undefined ? asked.validHours : (notAfter - now.getTime()) / HOUR;
@@ -157,6 +185,8 @@ export async function issue(
     validHours,
     protocol,
     order,
+    tokenId,
+    renewal,
   });
 }
 

@@ -17,6 +17,8 @@ import { badBody, type Exchange, HttpError } from "../http/index.ts";
 import { type Decision, namesOf, serialKey } from "../ledger/index.ts";
 import type { ReadyAuthority, Service } from "./service.ts";
 
+/** The authentication method of a certificate that was put back into the ledger. */
+export const RECOVERED = "(recovered)";
 /** A certificate does not say who asked for it. */
 const UNKNOWN_CALLER = { username: "(unknown)", groups: [] };
 // The archive is kept in order of expiry, and may already hold rows that expired longer ago than this.
@@ -70,7 +72,7 @@ export async function lostDecision(
     policyHash: "",
     caller: UNKNOWN_CALLER,
     claimsRead: [],
-    method: "(recovered)",
+    method: RECOVERED,
     address: undefined,
     validHours: undefined,
     protocol: undefined,

@@ -1,6 +1,6 @@
 // The one way to revoke, under every protocol: mark, audit, and say what clients will not see.
 
-import { countOf } from "../../src/base/index.ts";
+import { countOf, HOUR, MINUTE } from "../../src/base/index.ts";
 import { audit, type Exchange, HttpError, ledgerUnavailable } from "../http/index.ts";
 import {
   isCompromise,
@@ -14,6 +14,8 @@ import {
 import type { ReadyAuthority, Service } from "./service.ts";
 
 const MAX_LISTED = 100;
+/** A renewal that began just in time may take this long to be signed and recorded. */
+const RENEWAL_IN_FLIGHT = MINUTE;
 
 function listed({ serial, caller, names, expiresAt }: MatchedCertificate): RevokedCertificate {
   return { serial, caller, names, not_after: new Date(expiresAt).toISOString() };
@@ -44,7 +46,7 @@ function assertPublished(liveByIssuer: ReadonlyMap<string, number>, published: R
 export async function revoke(
   { connection, host }: Exchange,
   service: Service,
-  { ledger, name }: ReadyAuthority,
+  { ledger, name, renewal }: ReadyAuthority,
   target: RevocationTarget,
   revocation: Revocation & { readonly method: string; readonly protocol?: "acme" },
 ): Promise<Omit<RevocationResult, "own_only">> {
@@ -53,9 +55,11 @@ export async function revoke(
   // The CAs' keys are checked alongside, because an HSM that is slow to answer must not hold up the revocation itself.
   const publishing = isDryRun ? undefined : service.issuersWithCrl(host);
   const liveByIssuer = new Map<string, number>();
+  // A certificate in its grace period can still be renewed, so it counts as live.
+  const liveAfter = Date.now() - (renewal ? renewal.graceHours * HOUR + RENEWAL_IN_FLIGHT : 0);
   const counts = { revoked: 0, already_revoked: 0 };
   try {
-    for await (const { revoked, alreadyRevoked } of (ledger as Ledger).revoke(target, revocation)) {
+    for await (const { revoked, alreadyRevoked } of (ledger as Ledger).revoke(target, { ...revocation, liveAfter })) {
       counts.revoked += revoked.length;
       counts.already_revoked += alreadyRevoked.length;
       for (const { issuer, expiresAt } of [...revoked, ...alreadyRevoked])

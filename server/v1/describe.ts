@@ -1,6 +1,6 @@
 // The routes that say what an authority is, who its caller is, and whether it is ready.
 
-import { type CallerListing, isAdmin, listAuthority } from "../../src/config/index.ts";
+import { type CallerListing, isAdmin, listAuthority, mayMakeTokens } from "../../src/config/index.ts";
 import { publishPolicy } from "../../src/policy/index.ts";
 import { authenticate } from "../auth/index.ts";
 import { type Exchange, ledgerUnavailable, logStalled, PEM, TEXT } from "../http/index.ts";
@@ -31,6 +31,7 @@ export async function describeCaller(exchange: Exchange, service: Service, name:
     groups,
     claims,
     admin: authority.hasLedger && isAdmin(authority, caller),
+    ...(mayMakeTokens(authority, caller) && { enrolment_tokens: true }),
   } satisfies CallerListing);
 }
 

@@ -8,5 +8,13 @@ export {
   ProviderUnavailable,
   type SecretHolder,
 } from "./backend.ts";
-export { callerFromClaims, claimOf, hasSameSecret, type IdentityProvider, type ListedUser } from "./caller-source.ts";
+export {
+  type CallerSource,
+  callerFromClaims,
+  claimOf,
+  hasSameSecret,
+  type IdentityProvider,
+  type ListedUser,
+} from "./caller-source.ts";
 export { authenticationMethod } from "./registry.ts";
+export { callerFromVouching, type Vouching, vouchingFor } from "./vouching.ts";

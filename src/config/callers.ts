@@ -30,3 +30,7 @@ export function claimsRead({ policy }: Authority): string[] {
 export function isAdmin({ adminGroups }: Pick<Authority, "adminGroups">, { groups }: Caller): boolean {
   return groups.some((group) => adminGroups.includes(group));
 }
+
+export function mayMakeTokens({ tokenGroups }: Pick<Authority, "tokenGroups">, { groups }: Caller): boolean {
+  return groups.some((group) => tokenGroups.includes(group));
+}

@@ -1,7 +1,15 @@
 // Reads config.json.
 export { AcmeKeys, userOfKid } from "./acme-keys.ts";
 export { NEEDS_ACCESS_KEY, NOT_IN_A_WORKER, readKmsArn } from "./built-in-signers.ts";
-export { claimsRead, identityProviders, isAdmin, listedUsers, type NamedProvider, usersNamed } from "./callers.ts";
+export {
+  claimsRead,
+  identityProviders,
+  isAdmin,
+  listedUsers,
+  mayMakeTokens,
+  type NamedProvider,
+  usersNamed,
+} from "./callers.ts";
 export { allNames, findByAnyName } from "./former-names.ts";
 export { readJson } from "./json.ts";
 export { type AuthorityListing, type CallerListing, listAuthority } from "./listing.ts";
@@ -13,6 +21,7 @@ export {
   loadPolicies,
   longestValidHours,
   type NamedCa,
+  type RenewalRules,
   readConfigFile,
 } from "./load.ts";
 export { type KeyOpeners, loadCa } from "./load-ca.ts";

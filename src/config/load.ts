@@ -34,6 +34,12 @@ export interface ConfigOptions extends PolicyOptions {
   readonly isForPolicies?: boolean;
 }
 
+export interface RenewalRules {
+  /** Undefined if renewal has no end. */
+  readonly maxDays: number | undefined;
+  readonly graceHours: number;
+}
+
 export interface Authority {
   readonly name: string;
   readonly formerNames: readonly string[];
@@ -45,6 +51,9 @@ export interface Authority {
   readonly adminGroups: readonly string[];
   readonly acme: { readonly secret: Secret } | undefined;
   readonly hasEst: boolean;
+  /** The groups that may make enrolment tokens. The list is empty if tokens are off. */
+  readonly tokenGroups: readonly string[];
+  readonly renewal: RenewalRules | undefined;
   /** The maximum number of certificates that one caller may get in an hour. */
   readonly quota: number | undefined;
   readonly hasLedger: boolean;
@@ -183,8 +192,14 @@ export function loadConfig(source: ConfigSource, options: ConfigOptions = {}): C
     };
     const policy = compileAuthority(parts as PolicySource, ca, registry, path, problems);
     if (!section || !ca) continue;
-    for (const key of ["acme", "quota"] as const)
+    for (const key of ["acme", "quota", "enrolment_tokens"] as const)
       if (section[key] && !file.ledger) problems.add([...path, key], NEEDS_LEDGER);
+    const { renewal } = section;
+    if (renewal && !ca.crl)
+      problems.add(
+        [...path, "renewal"],
+        `needs "crl" on the CA "${ca.name}", since only a revocation stops a stolen key from renewing`,
+      );
     authorities.set(name, {
       name,
       formerNames: section.former_names,
@@ -199,6 +214,8 @@ export function loadConfig(source: ConfigSource, options: ConfigOptions = {}): C
       adminGroups: section.admin_groups,
       acme: section.acme,
       hasEst: section.est !== undefined,
+      tokenGroups: section.enrolment_tokens?.groups ?? [],
+      renewal: renewal && { maxDays: renewal.max_days, graceHours: renewal.grace_hours },
       quota: section.quota?.certificates_per_hour,
       hasLedger: file.ledger !== false,
     });

@@ -70,6 +70,29 @@ export function configSchema(validators: Schema<Record<string, object>>, fixups:
             }),
           ),
           est: optional("Turns EST on.", section({})),
+          enrolment_tokens: optional(
+            "Turns one-time enrolment tokens on. It needs the ledger.",
+            section({
+              groups: described(
+                "The groups whose members may make tokens.",
+                v.pipe(list(text()), v.nonEmpty("must not be empty")),
+              ),
+            }),
+          ),
+          renewal: optional(
+            "Lets a certificate's holder renew it with no other credential. It needs a CA with crl.",
+            section({
+              max_days: optional(
+                "For how many days from the first certificate. Without it, renewal has no end, and an identity provider's callers cannot renew.",
+                wholeNumber(1),
+              ),
+              grace_hours: defaulted(
+                "How long after its expiry a certificate can still be renewed.",
+                wholeNumber(0),
+                0,
+              ),
+            }),
+          ),
           quota: optional(
             "A limit for each caller. It needs the ledger.",
             section({ certificates_per_hour: described("How many certificates, over the last hour.", wholeNumber(1)) }),

@@ -9,6 +9,7 @@ export {
   type Policy,
   type PolicyParts,
   withCommonNamesAsSans,
+  withoutCustomValidators,
 } from "./policy.ts";
 export { type PublishedPolicy, publishPolicy, restorePolicy, summarizePolicy } from "./published.ts";
 export { buildRegistry, type CustomValidators, FIXED_STEPS, isValidator } from "./registry.ts";

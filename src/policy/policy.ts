@@ -163,3 +163,8 @@ export function withCommonNamesAsSans({ parts }: CompiledPolicy): CompiledPolicy
     fixups: { ...parts.fixups, enforce_alternative_names_present: enforce_alternative_names_present as Fixup },
   });
 }
+
+/** Returns the policy for a CSR that nobody has made yet. Custom validators expect a real CSR, so they are left out. */
+export function withoutCustomValidators({ parts }: CompiledPolicy): CompiledPolicy {
+  return new CompiledPolicy({ ...parts, steps: parts.steps.filter(({ name }) => isBuiltIn(name)) });
+}

@@ -308,6 +308,192 @@ describe.each(opened)("the ledger in %s", (_, clients) => {
     expect(await search()).toHaveLength(1);
   });
 
+  describe("for enrolment tokens", () => {
+    function newTokens() {
+      const made = newAuthority();
+      const store = (index = 0) => either(index).tokens([made.authority]);
+      const token = (more) => ({
+        id: randomId(),
+        authority: made.authority,
+        caller: "ops",
+        method: "static",
+        secret_tag: "tag",
+        vouching: null,
+        names: ["a.example.com"],
+        created_at: Date.now(),
+        expires_at: Date.now() + HOUR,
+        status: "unused",
+        serial: null,
+        ...more,
+      });
+      const added = async (more) => {
+        const stored = token(more);
+        expect(await store().add(stored, 99)).toBe(true);
+        return stored;
+      };
+      return { ...made, store, token, added };
+    }
+
+    test("gives one certificate for a token that many spend at once, and takes no other place in the quota", async () => {
+      const { decision, issue, search, store, added } = newTokens();
+      const { id } = await added();
+      await issue({ tokenId: id, isRefused: true });
+      const ordinary = 11;
+      const outcomes = await times(12, (index) =>
+        either(index).record(decision({ limit: 2, ...(index !== ordinary && { tokenId: id }) })),
+      );
+      expect(outcomes.filter(Boolean)).toEqual(Array(10).fill({ kind: "token_not_usable" }));
+      const spent = (await search()).filter(({ token_id }) => token_id === id);
+      expect([outcomes[ordinary], spent.length]).toEqual([undefined, 1]);
+      expect(await store(1).find(id)).toMatchObject({ status: "used", serial: spent[0].serial });
+    });
+
+    test("does not spend a token on a certificate that is turned down, nor spend an expired or unknown token", async () => {
+      const { decision, issue, store, added } = newTokens();
+      const [good, expired] = [await added(), await added({ expires_at: Date.now() - 1 })];
+      await issue({ limit: 1 });
+      expect(await ledger.record(decision({ tokenId: good.id, limit: 1 }))).toMatchObject({ kind: "quota" });
+      for (const tokenId of [expired.id, randomId()])
+        expect(await ledger.record(decision({ tokenId }))).toEqual({ kind: "token_not_usable" });
+      expect(await store().find(good.id)).toEqual(good);
+      const made = decision({ tokenId: good.id });
+      expect([await ledger.record(made), await other.record(made)]).toEqual([undefined, undefined]);
+    });
+
+    test("lets a token be either cancelled or used, never both", async () => {
+      const { decision, store, added } = newTokens();
+      await times(6, async (index) => {
+        const { id } = await added();
+        const [refusal, isCancelled] = await Promise.all([
+          either(index).record(decision({ tokenId: id })),
+          new Promise((resolve) => setTimeout(resolve, index * 5)).then(() => store(index + 1).cancel(id)),
+        ]);
+        expect([refusal !== undefined, await store().cancel(id)]).toEqual([isCancelled, isCancelled]);
+      });
+    });
+
+    test("keeps the limit on unused tokens exact, lists them by pages and by maker, and prunes them", async () => {
+      const { authority, store, token, added } = newTokens();
+      const wanted = await times(6, () => token());
+      const outcomes = await times(6, (index) => store(index).add(wanted[index], 3));
+      const own = wanted.filter((_, index) => outcomes[index]);
+      expect([own.length, await store().add(own[0], 3)]).toEqual([3, true]);
+      const namesake = await added({ method: "sso", vouching: { issuer: "ci", claims: { sub: "é" } } });
+      const old = await added({ expires_at: Date.now() - 100 * HOUR });
+      const list = (more) => store(1).listUnused({ now: Date.now(), limit: 9, ...more });
+      const first = await list({ limit: 2 });
+      const ids = (tokens) => tokens.map(({ id }) => id).sort();
+      expect(ids([...first, ...(await list({ after: first[1] }))])).toEqual(ids([...own, namesake]));
+      expect(await list({ maker: { caller: "ops", method: "sso" } })).toEqual([namesake]);
+      expect([await other.tokens(["new"]).find(old.id), await other.tokens(["new", authority]).find(old.id)]).toEqual([
+        undefined,
+        old,
+      ]);
+      await ledger.prune(Date.now(), Date.now() - 50 * HOUR);
+      expect([await store().find(old.id), (await list()).length]).toEqual([undefined, 4]);
+    });
+  });
+
+  describe("for renewals", () => {
+    function renewing({ serial, keyId, renewal }, more) {
+      const first = renewal?.first ?? { serial, keyId, issuedAt: 1000 };
+      return { renewal: { serial, keyId, first, proofId: randomId() }, ...more };
+    }
+
+    test("gives one certificate for a proof that many send at once, and shows where it came from", async () => {
+      const { decision, issue, search } = newAuthority();
+      const first = await issue();
+      const again = renewing(await issue(renewing(first)));
+      const outcomes = await times(10, (index) => either(index).record(decision(again)));
+      const entries = (await search()).filter(({ renewed_from }) => renewed_from === again.renewal.serial);
+      expect(entries).toMatchObject([{ first_serial: first.serial, first_issued_at: "1970-01-01T00:00:01.000Z" }]);
+      expect(outcomes.filter(Boolean)).toEqual(Array(9).fill({ kind: "proof_used", serial: entries[0].serial }));
+      expect((await other.findCertificate(entries[0].serial)).first).toEqual(again.renewal.first);
+    });
+
+    test("renews no certificate that is revoked or unknown, or whose key another authority has blocked", async () => {
+      const [{ decision, issue, revoke }, elsewhere] = [newAuthority(), newAuthority()];
+      const [revoked, blocked] = [await issue(), await issue()];
+      await revoke({ serial: revoked.serial });
+      await elsewhere.revoke(
+        { serial: (await elsewhere.issue({ keyId: blocked.keyId })).serial },
+        { reason: "keyCompromise" },
+      );
+      for (const present of [revoked, blocked, { serial: randomId(), keyId: randomId() }])
+        expect(await other.record(decision(renewing(present)))).toEqual({ kind: "not_renewable" });
+    });
+
+    test("revokes a certificate's descendants and no other relative, even across rows that were pruned", async () => {
+      const { issue, revoke, crl } = newAuthority();
+      const first = await issue();
+      const [target, sibling] = [await issue(renewing(first)), await issue(renewing(first))];
+      let last = target;
+      for (const hours of [-101, -103, -102, -1]) last = await issue(renewing(last, { hours }));
+      const live = [target, await issue(renewing(last)), await issue(renewing(target))];
+      await issue(renewing(sibling));
+      await ledger.prune(Date.now(), Date.now() - 50 * HOUR);
+      const expected = { revoked: serialsOf(live), alreadyRevoked: [] };
+      expect([await revoke({ serial: target.serial }, { isDryRun: true }), await crl()]).toEqual([expected, []]);
+      expect([await revoke({ serial: target.serial }), serialsOf(await crl())]).toEqual([expected, expected.revoked]);
+      const inGrace = await revoke({ caller: "ops" }, { liveAfter: Date.now() - 2 * HOUR });
+      expect([inGrace.revoked.length, inGrace.revoked, inGrace.alreadyRevoked]).toEqual([
+        4,
+        expect.arrayContaining([last.serial]),
+        expected.revoked,
+      ]);
+    });
+
+    test("for a compromise, revokes what a thief renewed from an earlier certificate with the same key", async () => {
+      const { issue, revoke } = newAuthority();
+      const first = await issue({ hours: -100 });
+      const { keyId } = first;
+      const [host, thief] = [await issue(renewing(first, { keyId })), await issue(renewing(first))];
+      const otherThief = await issue(renewing(await issue({ keyId, hours: -100 })));
+      await issue(renewing(await issue()));
+      await ledger.prune(Date.now(), Date.now() - 50 * HOUR);
+      const expected = { revoked: serialsOf([host, thief, otherThief]), alreadyRevoked: [] };
+      for (const isDryRun of [true, false])
+        expect(await revoke({ serial: host.serial }, { reason: "keyCompromise", isDryRun })).toEqual(expected);
+      expect([await ledger.isKeyBlocked(keyId, "ops"), await ledger.isKeyBlocked(thief.keyId, "ops")]).toEqual([
+        true,
+        false,
+      ]);
+    });
+
+    test.each([
+      ["serial", "superseded"],
+      ["name", "superseded"],
+      ["serial", "keyCompromise"],
+    ])("leaves no renewal live that races with a revocation by %s, for %s", async (selector, reason) => {
+      const { decision, issue, revoke, search } = newAuthority();
+      const first = await issue();
+      let renewals = 0;
+      const thieves = times(3, async () => {
+        for (let present = first; ; renewals++) {
+          const made = decision(renewing(present));
+          if (await other.record(made)) return;
+          present = { ...made, serial: made.certificate.serial };
+        }
+      });
+      await expect.poll(() => renewals, { timeout: 60_000, interval: 5 }).toBeGreaterThan(5);
+      const { revoked } = await revoke(
+        { [selector]: selector === "name" ? "a.example.com" : first.serial },
+        { reason },
+      );
+      await thieves;
+      const entries = await search();
+      expect([revoked, entries.filter(({ revoked_at }) => !revoked_at)]).toEqual([serialsOf(entries), []]);
+    });
+
+    test("revokes more descendants than fit in a page", async () => {
+      const { issue, revoke } = newAuthority();
+      const first = await issue();
+      await times(1100, () => issue(renewing(first)));
+      for (const isDryRun of [true, false])
+        expect((await revoke({ serial: first.serial }, { isDryRun })).revoked).toHaveLength(1101);
+    });
+  });
+
   describe("for ACME", () => {
     const accountWith = (key_id, tag = randomId()) => ({
       id: randomId(),

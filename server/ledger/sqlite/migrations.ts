@@ -193,6 +193,51 @@ END`,
       "CREATE INDEX acme_accounts_by_tag ON acme_accounts (tag)",
     ],
   },
+  {
+    name: "0007_delegation.sql",
+    statements: [
+      `CREATE TABLE enrolment_tokens (
+  id TEXT PRIMARY KEY,
+  authority TEXT NOT NULL,
+  caller TEXT NOT NULL,
+  method TEXT NOT NULL,
+  secret_tag TEXT,
+  vouching TEXT,
+  names TEXT NOT NULL,
+  created_at INTEGER NOT NULL,
+  expires_at INTEGER NOT NULL,
+  status TEXT NOT NULL,
+  serial TEXT
+) WITHOUT ROWID`,
+      "CREATE INDEX enrolment_tokens_by_expiry ON enrolment_tokens (authority, expires_at) WHERE status = 'unused'",
+      "CREATE INDEX enrolment_tokens_by_caller ON enrolment_tokens (authority, caller, expires_at) WHERE status = 'unused'",
+      ...[
+        "token_id TEXT",
+        "renewed_from TEXT",
+        "ancestor TEXT",
+        "proof_id TEXT",
+        "first_serial TEXT",
+        "first_issued_at INTEGER",
+        "first_key_id TEXT",
+        "vouching TEXT",
+      ].map((column) => `ALTER TABLE decisions ADD COLUMN ${column}`),
+      // These two indexes are partial, so only a renewal writes to them.
+      "CREATE INDEX decisions_by_ancestor ON decisions (ancestor, proof_id) WHERE ancestor IS NOT NULL",
+      "CREATE INDEX decisions_by_first_serial ON decisions (first_serial, expires_at) WHERE first_serial IS NOT NULL",
+      // A trigger sees the earlier rows of the same statement, so even two rows of one batch cannot share a token or a proof.
+      `CREATE TRIGGER spend_tokens_and_proofs BEFORE INSERT ON decisions
+WHEN NEW.proof_id IS NOT NULL OR (NEW.token_id IS NOT NULL AND NEW.serial IS NOT NULL) BEGIN
+  SELECT RAISE(IGNORE) WHERE EXISTS (SELECT 1 FROM enrolment_tokens WHERE id = NEW.token_id AND status != 'unused')
+    OR EXISTS (SELECT 1 FROM decisions WHERE ancestor = NEW.ancestor AND proof_id = NEW.proof_id);
+  UPDATE enrolment_tokens SET status = 'used', serial = NEW.serial WHERE id = NEW.token_id;
+END`,
+      // A renewal can expire, and be pruned, before its ancestor. Revoking that ancestor must still reach what came after.
+      `CREATE TRIGGER keep_ancestry AFTER DELETE ON decisions
+WHEN OLD.ancestor IS NOT NULL AND EXISTS (SELECT 1 FROM decisions WHERE serial = OLD.ancestor) BEGIN
+  UPDATE decisions SET ancestor = OLD.ancestor WHERE ancestor = OLD.serial;
+END`,
+    ],
+  },
 ];
 
 // Wrangler keeps its migrations in this table too, so each program sees what the other has applied.

@@ -12,7 +12,7 @@ import { fitting, idsOf, type RowSize, rowsOf, SIZE } from "./row-sizes.ts";
 const BATCH = { rows: 1000, bytes: 4_000_000 };
 // A batch takes three queries, and one run of a Worker may make 1,000.
 const MAX_BATCHES = 300;
-/** For each of ACME's tables. */
+/** For each of the tables of ACME and of tokens. */
 const SMALL_ROWS = { perBatch: 5000, batches: 60 };
 
 // Steps through the index from one authority to the next, so that rows of removed authorities go too, with no scan.
@@ -24,7 +24,8 @@ const DUE = `WITH RECURSIVE authorities (name) AS (
 SELECT name, value FROM authorities, json_each('["issued", "refused"]') WHERE EXISTS (
   SELECT 1 FROM decisions INDEXED BY decisions_by_expiry WHERE authority = name AND outcome = value AND expires_at < ?
 )`;
-const OLDEST = `SELECT id, expires_at, ${SIZE} AS size FROM decisions d INDEXED BY decisions_by_expiry
+const OLDEST = `SELECT id, expires_at, ${SIZE} + ifnull(octet_length(vouching), 0) AS size
+FROM decisions d INDEXED BY decisions_by_expiry
 WHERE authority = ? AND outcome = ? AND expires_at < ? ORDER BY expires_at, id LIMIT ${BATCH.rows}`;
 // The time is checked again, since the id of a row that is already gone may have been given to a new row.
 const DELETE = "DELETE FROM decisions WHERE id IN (SELECT value FROM json_each(?)) AND expires_at < ?";
@@ -87,6 +88,7 @@ export async function prune(
       await pruneTable(queries, "acme_nonces", ["nonce"], "nonce", oldestNonce),
       await pruneTable(queries, "acme_orders", ["account", "id"], "expires_at", now),
       await pruneTable(queries, "acme_accounts", ["id"], "expires_at", now),
+      await pruneTable(queries, "enrolment_tokens", ["id"], "expires_at", cutoff),
       await pruneDecisions(queries, cutoff, archive, (deleted) => {
         rows += deleted;
       }),

@@ -1,47 +1,29 @@
-// Marks certificates as revoked. Any step may be repeated, so a revocation that was cut off is finished by asking again.
-import type { RevocationReason } from "../../../src/issue/index.ts";
-import {
-  COMPROMISE_REASONS,
-  isCompromise,
-  type MatchedCertificate,
-  type Revocation,
-  type RevocationTarget,
-  type RevokedPage,
-} from "../revocation.ts";
+// Finds the certificates to revoke. Any step may be repeated, so a revocation that was cut off is finished by asking again.
+import { isCompromise, type Revocation, type RevocationTarget, type RevokedPage } from "../revocation.ts";
 import type { Position } from "../search-terms.ts";
 import type { RunQuery } from "./connection.ts";
 import { identifyLive, identifySerials } from "./identify.ts";
+import { Marker, type MatchedRow, matchedColumns, PAGE } from "./mark.ts";
 import type { Queries } from "./query.ts";
 import { selection } from "./search.ts";
 
-interface MatchedRow {
-  readonly id: number;
-  readonly serial: string;
-  readonly caller: string;
-  readonly names: string;
-  readonly expires_at: number;
-  readonly issuer: string;
-  readonly key_id: string | null;
-  readonly revocation_reason: RevocationReason | null;
-}
-
-const PAGE = 1000;
 // The keys are bound as one string, which D1 limits to 2,000,000 bytes.
 const KEYS_PER_SCAN = 25_000;
-const NAMES_SHOWN = 5;
-const COMPROMISES = `('${COMPROMISE_REASONS.join("', '")}')`;
 
-const FIND = `SELECT d.id, d.serial, d.caller, d.expires_at, d.issuer, d.key_id, d.revocation_reason,
-  (SELECT json_group_array(substr(value, 1, 253)) FROM json_each(d.names) WHERE key < ${NAMES_SHOWN}) AS names`;
-const FIND_BY_IDS = `${FIND} FROM json_each(?) ids CROSS JOIN decisions d ON d.id = ids.value WHERE d.key_id IN (SELECT value FROM json_each(?))`;
+const FIND = `SELECT ${matchedColumns("d")}`;
+const KEYS = "keys AS MATERIALIZED (SELECT value FROM json_each(?))";
+// A thief may have renewed under a new key, and the certificate that had the stolen key may have expired since.
+const HAS_KEY = "(key_id IN keys OR first_key_id IN keys)";
+const FIND_BY_IDS = `WITH ${KEYS} ${FIND} FROM json_each(?) ids CROSS JOIN decisions d ON d.id = ids.value WHERE ${HAS_KEY}`;
 const BLOCK = "INSERT OR IGNORE INTO blocked_keys SELECT value, ? FROM json_each(?)";
 const BLOCK_FOR_CALLER = "INSERT OR IGNORE INTO caller_blocked_keys SELECT value, ?, ? FROM json_each(?)";
-// A compromise replaces a lesser reason, and keeps the earlier time.
-const MARK = `UPDATE decisions SET revoked_at = ifnull(revoked_at, ?), revoked_by = ?, revocation_reason = ?
-WHERE serial IN (SELECT value FROM json_each(?)) AND (revoked_at IS NULL OR (? AND revocation_reason NOT IN ${COMPROMISES}))`;
 
-async function* pagesOf({ read, write }: Queries, target: RevocationTarget, now: number): AsyncGenerator<MatchedRow[]> {
-  const after = target.serial === undefined ? now : undefined;
+async function* pagesOf(
+  { read, write }: Queries,
+  target: RevocationTarget,
+  liveAfter: number,
+): AsyncGenerator<MatchedRow[]> {
+  const after = target.serial === undefined ? liveAfter : undefined;
   for (let before: Position | undefined; ; ) {
     const { sql, values } = selection({ ...target, outcome: "issued", after, before });
     const readPage = (): Promise<MatchedRow[]> => read(`${FIND} ${sql} LIMIT ${PAGE}`, values);
@@ -72,42 +54,21 @@ function sliceSize(slicesRead: number): number {
 async function* pagesWithKeys(
   read: RunQuery,
   target: RevocationTarget,
-  now: number,
+  liveAfter: number,
   keys: string,
 ): AsyncGenerator<MatchedRow[]> {
   for (let slicesRead = 0, before: Position | undefined; ; slicesRead++) {
-    const { sql, values } = selection({ ...target, outcome: "issued", after: now, before });
+    const { sql, values } = selection({ ...target, outcome: "issued", after: liveAfter, before });
     const [slice] = await read<{ ids: string; last: string | null }>(
-      `WITH slice AS MATERIALIZED (SELECT d.id, d.expires_at, d.key_id ${sql} LIMIT ?)
-      SELECT (SELECT json_group_array(id) FROM slice WHERE key_id IN (SELECT value FROM json_each(?))) AS ids,
+      `WITH slice AS MATERIALIZED (SELECT d.id, d.expires_at, d.key_id, d.first_key_id ${sql} LIMIT ?), ${KEYS}
+      SELECT (SELECT json_group_array(id) FROM slice WHERE ${HAS_KEY}) AS ids,
         (SELECT json_array(expires_at, id) FROM slice ORDER BY expires_at, id LIMIT 1) AS last`,
       [...values, sliceSize(slicesRead), keys],
     );
     if (!slice?.last) return;
-    if (slice.ids !== "[]") yield await read<MatchedRow>(FIND_BY_IDS, [slice.ids, keys]);
+    if (slice.ids !== "[]") yield await read<MatchedRow>(FIND_BY_IDS, [keys, slice.ids]);
     before = JSON.parse(slice.last);
   }
-}
-
-function certificateOf({ serial, caller, names, expires_at, issuer }: MatchedRow): MatchedCertificate {
-  return { serial, caller, names: JSON.parse(names), expiresAt: expires_at, issuer };
-}
-
-async function mark(
-  write: RunQuery,
-  rows: readonly MatchedRow[],
-  { by, reason, isDryRun }: Revocation,
-): Promise<RevokedPage> {
-  const changes = ({ revocation_reason: earlier }: MatchedRow): boolean =>
-    !earlier || (isCompromise(reason) && !isCompromise(earlier));
-  const revoked = rows.filter(changes);
-  const serials = JSON.stringify(revoked.map(({ serial }) => serial));
-  if (revoked.length > 0 && !isDryRun)
-    await write(MARK, [Date.now(), by, reason, serials, Number(isCompromise(reason))]);
-  return {
-    revoked: revoked.map(certificateOf),
-    alreadyRevoked: rows.filter((row) => !changes(row)).map(certificateOf),
-  };
 }
 
 async function blockKeys(write: RunQuery, rows: readonly MatchedRow[], onlyFor: string | undefined): Promise<void> {
@@ -121,31 +82,23 @@ export async function* revokeCertificates(
   revocation: Revocation,
 ): AsyncGenerator<RevokedPage> {
   const { read, write } = queries;
-  const { reason, onlyFor, isDryRun } = revocation;
-  const now = Date.now();
+  const { reason, onlyFor, isDryRun, liveAfter = Date.now() } = revocation;
+  const marker = new Marker(queries, revocation, liveAfter);
   const compromised = new Set<string | null>();
-  const seen = new Set<string>();
-  for await (const rows of pagesOf(queries, target, now)) {
+  for await (const rows of pagesOf(queries, target, liveAfter)) {
     if (isCompromise(reason)) {
-      for (const { key_id, serial } of rows) {
-        compromised.add(key_id);
-        seen.add(serial);
-      }
+      for (const { key_id } of rows) compromised.add(key_id);
       // The keys are blocked first, so that no certificate for them can be recorded after the search below.
       if (!isDryRun) await blockKeys(write, rows, onlyFor);
     }
-    yield await mark(write, rows, revocation);
+    yield* marker.mark(rows);
   }
   if (compromised.size === 0) return;
   const { authorities } = target;
-  await identifyLive(write, authorities, now);
+  await identifyLive(write, authorities, liveAfter);
   const affected = { authorities, serial: undefined, name: undefined, caller: onlyFor };
   for (const keys = [...compromised]; keys.length > 0; ) {
-    for await (const rows of pagesWithKeys(read, affected, now, JSON.stringify(keys.splice(0, KEYS_PER_SCAN))))
-      yield await mark(
-        write,
-        rows.filter(({ serial }) => !seen.has(serial)),
-        revocation,
-      );
+    for await (const rows of pagesWithKeys(read, affected, liveAfter, JSON.stringify(keys.splice(0, KEYS_PER_SCAN))))
+      yield* marker.mark(rows);
   }
 }

@@ -3,29 +3,22 @@
 import type { CrlEntry } from "../../../src/issue/index.ts";
 import type { AcmeStore } from "../acme-store.ts";
 import type { Archive } from "../archive.ts";
-import { type Decision, rowOf } from "../decision.ts";
-import type { LedgerPage, Row } from "../entry.ts";
+import type { Decision } from "../decision.ts";
+import { type LedgerPage, type RecordedCertificate, type Row, recordedCertificateOf } from "../entry.ts";
 import { GROUP_COMMIT_LIMITS, GroupCommit } from "../group-commit.ts";
-import type {
-  ClockHistory,
-  CrlVersion,
-  Issuance,
-  Ledger,
-  PruneResult,
-  RecordedCertificate,
-  RecordRefusal,
-} from "../ledger.ts";
+import type { ClockHistory, CrlVersion, Issuance, Ledger, PruneResult, RecordRefusal } from "../ledger.ts";
 import { LedgerError } from "../ledger-error.ts";
 import type { LedgerOverview, OverviewPeriod } from "../overview.ts";
 import type { Revocation, RevocationTarget, RevokedPage } from "../revocation.ts";
 import type { SearchTerms } from "../search-terms.ts";
+import type { TokenStore } from "../token-store.ts";
 import { SqliteAcmeStore } from "./acme.ts";
 import { noteClockReading } from "./clock.ts";
 import type { RunQuery, SqliteConnection } from "./connection.ts";
 import { crlEntries, crlVersion, reissueCrls } from "./crl.ts";
 import {
   type EncodedRow,
-  encodeRow,
+  encodeDecision,
   insertRows,
   insertUnconditionally,
   isKeyBlocked,
@@ -38,6 +31,7 @@ import { prune } from "./prune.ts";
 import { lookUp, type Queries, resilient } from "./query.ts";
 import { revokeCertificates } from "./revoke.ts";
 import { searchLedger } from "./search.ts";
+import { SqliteTokenStore } from "./tokens.ts";
 import { trialWrite } from "./trial-write.ts";
 
 export class SqliteLedger implements Ledger {
@@ -66,7 +60,7 @@ export class SqliteLedger implements Ledger {
 
   async record(decision: Decision): Promise<RecordRefusal | undefined> {
     const { write } = this.#queries;
-    const row = encodeRow(rowOf(decision), decision.limit);
+    const row = encodeDecision(decision);
     const isWritten = this.#groupCommit
       ? await this.#watch(this.#groupCommit.write(row))
       : (await insertRows(write, [row]))[0];
@@ -74,7 +68,7 @@ export class SqliteLedger implements Ledger {
   }
 
   recover(decision: Decision): Promise<void> {
-    return insertUnconditionally(this.#queries.write, encodeRow(rowOf(decision), undefined));
+    return insertUnconditionally(this.#queries.write, encodeDecision(decision));
   }
 
   quotaOpensAt(authority: string, caller: string, limit: number): Promise<number> {
@@ -114,15 +108,7 @@ export class SqliteLedger implements Ledger {
 
   async findCertificate(serial: string): Promise<RecordedCertificate | undefined> {
     const row = await lookUp<Row>(this.#connection, "SELECT * FROM decisions WHERE serial = ?", [serial]);
-    if (!row) return undefined;
-    const { authority, caller, certificate, issuer, revoked_at } = row;
-    return {
-      authority,
-      caller,
-      pem: certificate as string,
-      issuer: issuer ?? undefined,
-      revokedAt: revoked_at ?? undefined,
-    };
+    return row && recordedCertificateOf(row);
   }
 
   search(terms: SearchTerms, archive?: Archive): Promise<LedgerPage> {
@@ -147,5 +133,9 @@ export class SqliteLedger implements Ledger {
 
   acme(authority: string): AcmeStore {
     return new SqliteAcmeStore(this.#connection, this.#queries.write, authority);
+  }
+
+  tokens(authorities: readonly string[]): TokenStore {
+    return new SqliteTokenStore(this.#connection, this.#queries, authorities);
   }
 }

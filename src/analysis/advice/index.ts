@@ -24,4 +24,4 @@ export { parseName, parseSubject, parseTyped } from "./csr-text.ts";
 export { exampleCsr, nameInDomain } from "./example.ts";
 export { type Instance, instanceOf } from "./instance.ts";
 export { opensslCommand, shellQuote } from "./openssl-command.ts";
-export { type Suggestion, suggestCsr } from "./suggest.ts";
+export { adjustUntilAllowed, type Suggestion, suggestCsr } from "./suggest.ts";

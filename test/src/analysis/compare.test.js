@@ -36,6 +36,30 @@ async function compare(old, next) {
 
 const withCa = (keys) => ({ edit: (_, config) => Object.assign(config.signing_ca.ca, keys) });
 const editing = (keys) => ({ edit: (authorities) => Object.assign(authorities.default, keys) });
+const renewing = (renewal, more = () => undefined) => ({
+  edit(authorities, config) {
+    Object.assign(config.signing_ca.ca, { crl: {} });
+    Object.assign(authorities.default, { renewal });
+    more(authorities.default, config);
+  },
+});
+
+test("setting max_days narrows renewal for listed users, and opens it to an identity provider's callers", async () => {
+  expect(await compare({ token: {}, ...renewing({}) }, { token: {}, ...renewing({ max_days: 7 }) })).toEqual({
+    widened: expect.stringContaining("for an identity provider's callers"),
+    narrowed: expect.stringContaining("renewal with no end"),
+    undecided: "",
+  });
+});
+
+test("with renewal on, a user who moves to another method is undecided", async () => {
+  const moved = (authority, config) => {
+    config.authentication.renamed = config.authentication[[authority.authentication].flat()[0]];
+    authority.authentication = "renamed";
+  };
+  expect((await compare(renewing({}), renewing({}, moved))).undecided).toContain("the ledger has for the user web");
+  expect((await compare(renewing(undefined), renewing(undefined, moved))).undecided).toBe("");
+});
 
 test.each([
   [
@@ -114,6 +138,18 @@ test.each([
   ["signing with no record", {}, { edit: (_, config) => Object.assign(config, { ledger: false }) }],
   ["ACME accounts", {}, editing({ acme: { secret: { env: "A" } } })],
   ["EST", {}, editing({ est: {} })],
+  ["enrolment tokens made by members of empty", {}, editing({ enrolment_tokens: { groups: ["empty"] } })],
+  [
+    "making enrolment tokens, for the user web",
+    ...[["web"], ["web", "makers"]].map((groups) => ({
+      users: { web: groups },
+      ...editing({ enrolment_tokens: { groups: ["makers"] } }),
+    })),
+  ],
+  ["renewal with a certificate", renewing(undefined), renewing({})],
+  ["up to 2 hours after its expiry", renewing({ grace_hours: 1 }), renewing({ grace_hours: 2 })],
+  ["renewal for 31 days", renewing({ max_days: 30 }), renewing({ max_days: 31 })],
+  ["renewal with no end", renewing({ max_days: 30 }), renewing({})],
   [
     "{claims.env}.example.com",
     ...["a", "{claims.env}"].map((label) => ({

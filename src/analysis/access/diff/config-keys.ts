@@ -4,6 +4,7 @@
 import { countOf, isRecord, listOf } from "../../../base/index.ts";
 import { type Authority, allNames } from "../../../config/index.ts";
 import { canonical } from "./custom-validators.ts";
+import { graceGain, maxDaysGain, movedCallerGain, renewalGain, tokenGroupsGain } from "./delegation-gains.ts";
 import type { Gain } from "./gains.ts";
 import type { AuthorityInConfig } from "./other-rights.ts";
 
@@ -108,7 +109,8 @@ export const CONFIG_KEYS: Readonly<Record<string, KeyRule>> = {
   [`${CA}.crl.url`]: { gain: crlUrlGain },
 
   ...keys(AUTHORITY, "signing_ca validators", { provedIn: "compare.ts" }),
-  [`${AUTHORITY}.authentication`]: IN_CALLERS,
+  // The rest of this key is proved in caller-pairs.ts.
+  [`${AUTHORITY}.authentication`]: { gain: movedCallerGain },
   ...keys(
     AUTHORITY,
     "valid_hours fixups fixups.enforce_alternative_names_present fixups.common_name_from_san",
@@ -133,6 +135,11 @@ export const CONFIG_KEYS: Readonly<Record<string, KeyRule>> = {
         "it is not the same secret, or not from the same place",
       ),
   },
+  [`${AUTHORITY}.enrolment_tokens`]: { provedIn: "other-rights.ts" },
+  [`${AUTHORITY}.enrolment_tokens.groups`]: { gain: tokenGroupsGain },
+  [`${AUTHORITY}.renewal`]: { gain: renewalGain },
+  [`${AUTHORITY}.renewal.max_days`]: { gain: maxDaysGain },
+  [`${AUTHORITY}.renewal.grace_hours`]: { gain: graceGain },
   ...keys(AUTHORITY, "quota quota.certificates_per_hour", {
     gain: ({ quota: before }, { quota: after = Number.POSITIVE_INFINITY }) =>
       before !== undefined &&

@@ -1,4 +1,4 @@
-// The rights to revoke and to read. Neither takes a certificate, so a caller whom the policy refuses may still hold them.
+// The rights to make enrolment tokens, to revoke and to read. None takes a CSR, so a caller whom the policy refuses may still hold them.
 
 import type { Budget } from "../../../base/index.ts";
 import { type Authority, type Config, identityProviders } from "../../../config/index.ts";
@@ -35,6 +35,11 @@ const REVOKING_OWN: Permission = {
 const READING_POLICY: Permission = { right: "read", what: "reading the policy", holders: () => undefined };
 
 export const PERMISSIONS: readonly Permission[] = [
+  {
+    right: "sign",
+    what: "making enrolment tokens",
+    holders: ({ authority: { tokenGroups: groups } }) => (groups.length > 0 ? { users: [], groups } : "nobody"),
+  },
   { right: "revoke", what: "revoking any certificate", holders: (side) => (canRevoke(side) ? admins(side) : "nobody") },
   REVOKING_OWN,
   {

@@ -1,0 +1,45 @@
+// What enrolment tokens and renewals share: how they refuse a credential, and how they answer a repeated request.
+
+import { monotonicNow } from "../../src/base/index.ts";
+import { assertNotThrottled, rejection } from "../auth/index.ts";
+import { type Exchange, HttpError } from "../http/index.ts";
+import type { RecordedCertificate } from "../ledger/index.ts";
+import type { ReadyAuthority, Service } from "./service.ts";
+
+/** One request that has a token or a certificate as its credential. */
+export class DelegatedRequest {
+  readonly exchange: Exchange;
+  readonly service: Service;
+  readonly authority: ReadyAuthority;
+
+  constructor(exchange: Exchange, service: Service, authority: ReadyAuthority) {
+    this.exchange = exchange;
+    this.service = service;
+    this.authority = authority;
+  }
+
+  /** Writes the audit line, and gives the 403. */
+  refusal(code: string, message: string, user?: string): HttpError {
+    return rejection(this.exchange, this.authority, new HttpError(403, code, message), user);
+  }
+
+  /** As `refusal`, for a credential that may be a guess. It counts towards the limit on wrong credentials. */
+  wrongGuess(code: string, message: string, claimed: string): HttpError {
+    const { exchange, authority, service } = this;
+    assertNotThrottled(exchange, authority, service.throttle, claimed);
+    service.throttle.recordFailure(exchange.connection.ip, monotonicNow(), claimed);
+    return this.refusal(code, message);
+  }
+
+  /** A certificate under any of the authority's names. */
+  async findCertificate(serial: string): Promise<RecordedCertificate | undefined> {
+    const recorded = await this.authority.ledger?.findCertificate(serial);
+    return recorded && this.authority.names.includes(recorded.authority) ? recorded : undefined;
+  }
+
+  /** The certificate with the chain of the CA that signed it, which after a rotation is no longer the authority's CA. */
+  async withChain({ pem, issuer }: RecordedCertificate): Promise<string> {
+    const cas = await this.service.loadableCas(this.exchange.host);
+    return pem + ([...cas.values()].find(({ id }) => id === issuer)?.chain ?? "");
+  }
+}
