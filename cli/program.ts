@@ -63,9 +63,14 @@ const URL_HELP = "read the ledger of the Kedge at this address, not the local on
 command(
   "init",
   "Turn this folder into a Kedge project. Nothing is overwritten.",
-  ["kedge init"],
+  ["kedge init", "kedge init --domain example.com --ca-host ca.example.com --team web --team payments"],
   () => import("./commands/init.ts"),
-).option("--no-install", "write the files, but do not run npm install");
+)
+  .option("--domain <name>", "set up a real CA, with a root and secrets, for the hosts under this domain")
+  .option("--ca-host <name>", "the host name or address by which hosts will reach the CA")
+  .option("--port <number>", "the port that hosts will connect to (default: 8443)")
+  .option("--team <name>", "a user who may have the names under TEAM.DOMAIN and no others; repeatable", collect)
+  .option("--no-install", "write the files, but do not run npm install");
 
 command(
   "dev",

@@ -80,6 +80,8 @@ function testConfig({ json }: Project, cases: readonly TestCase[], key: object):
       ...section,
       acme: undefined,
       quota: undefined,
+      enrolment_tokens: undefined,
+      renewal: undefined,
       authentication: methods.map(([name]) => name),
     })),
     ledger: false,

@@ -12,6 +12,7 @@ import { loadProject, type Project, printConfigWarnings } from "../project/proje
 import { localSecrets } from "../secrets/development.ts";
 import { checkForProduction } from "../secrets/production.ts";
 import { readSecrets, separateSecrets } from "../secrets/slots.ts";
+import { printWarning } from "../system/terminal.ts";
 
 const NO_DEVELOPMENT_SECRETS =
   ". The development CA and secret are for loopback only, with no proxy in front, so set it to your own";
@@ -29,8 +30,16 @@ function assertRunsOnNode(project: Project): void {
     );
 }
 
-/** `isLocal` says that only this machine can reach the server, so that the development CA will do. Throws a UsageError. */
-export async function readDeployment(configPath: string, state: string, isLocal: boolean): Promise<Deployment> {
+/**
+ * `isLocal` says that only this machine can reach the server, so that the development CA will do. `ownNames` are the
+ * names by which clients reach the server, as far as the flags tell. Throws a UsageError.
+ */
+export async function readDeployment(
+  configPath: string,
+  state: string,
+  isLocal: boolean,
+  ownNames: readonly string[],
+): Promise<Deployment> {
   const project = await loadProject(configPath);
   printConfigWarnings(project);
   const { config, slots } = separateSecrets(project);
@@ -45,6 +54,12 @@ export async function readDeployment(configPath: string, state: string, isLocal:
       if (!isLocal) checkForProduction(project, values, cas, problems);
       problems.throwIfAny();
       await printCaWarnings(project, cas);
+      const names = [
+        ...new Set([...ownNames, ...[...project.config.cas.values()].flatMap(({ server_names }) => server_names)]),
+      ];
+      if (names.length === 0) return;
+      const { ownNameWarnings } = await import("./own-names.ts");
+      for (const warning of await ownNameWarnings(project, cas, names)) printWarning(warning);
     };
     const { PAGE_FILES: pageFiles } = await import(pathToFileURL(libraryFile("server/page-files.js")).href);
     const site = { pageFiles, pageValidators: await pageValidatorsOf(project), revision: revisionOf(project, config) };

@@ -70,6 +70,10 @@ export async function settingsOf(options: ServeOptions): Promise<ServerSettings>
     );
   // A proxy lets other machines reach a server that listens only on loopback.
   const isLocal = isLoopback(host) && !hasProxies && (!publicUrl || isOnLoopback(publicUrl));
+  const ownNames = [
+    ...(options.tlsName ?? []),
+    ...(publicUrl ? [new URL(publicUrl.origin).hostname.replace(/^\[|\]$/g, "")] : []),
+  ];
   const { crlPort, metricsPort } = options;
   const state = stateFolder(options);
   return {
@@ -81,7 +85,7 @@ export async function settingsOf(options: ServeOptions): Promise<ServerSettings>
     tls,
     proxies,
     publicUrl,
-    readDeployment: async () => withTlsAuthority(await readDeployment(options.config, state, isLocal), tls),
+    readDeployment: async () => withTlsAuthority(await readDeployment(options.config, state, isLocal, ownNames), tls),
     warn: printWarning,
     reportError: printError,
   };

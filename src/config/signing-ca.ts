@@ -9,7 +9,7 @@ import {
   MAX_BACKDATE_SECONDS,
   WRITTEN_BY_SIGNER,
 } from "../issue/index.ts";
-import { PatternError } from "../names/index.ts";
+import { formatAddress, isHostName, normalizeHost, PatternError, parseAddress } from "../names/index.ts";
 import { type Secret, secret } from "../secrets/index.ts";
 import {
   choice,
@@ -46,6 +46,13 @@ export function parseCrlUrl(entry: string): string {
     // A URL that does not parse gets the same error below as a URL with the wrong scheme.
   }
   throw new PatternError("is not an http URL such as http://ca.example.com/v1/crl/NAME, with no @ or # in it");
+}
+
+function parseServerName(entry: string): string {
+  const address = parseAddress(entry);
+  if (address) return formatAddress(address);
+  if (!entry.includes("*") && isHostName(normalizeHost(entry))) return normalizeHost(entry);
+  throw new PatternError("is not one host name or IP address");
 }
 
 function wholeNumberOf(unit: string, minimum: number, maximum: number): Schema<number> {
@@ -88,6 +95,11 @@ const COMMON = {
         CRL_VALID_HOURS.default,
       ),
     }),
+  ),
+  server_names: defaulted(
+    "The host names or addresses of the CA's own server. The name constraints of `ca init` and `ca rotate` permit them.",
+    list(parsed(parseServerName)),
+    [],
   ),
   former_names: defaulted(
     "Names that this CA had before. Its CRL is still served under each of them.",

@@ -1,4 +1,4 @@
-import { readdirSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
 import { expect, test } from "vitest";
 import { emptyFolder } from "../support/fixture.js";
 import { kedge } from "../support/kedge.js";
@@ -42,4 +42,42 @@ test("it overwrites nothing", async () => {
     '\t"name": "mine",\n\t"scripts": {\n\t\t"start": "mine",\n\t\t"test": "kedge test --strict"',
   );
   expect(stdout).toContain("run `npx kedge dev`");
+});
+
+const realCa = (scratch, ...flags) => kedge(scratch, ["init", "--no-install", "--domain", "example.com", ...flags]);
+
+test("with --domain it sets up a real CA whose policy is clean and tested, and whose secrets git would ignore", async () => {
+  const scratch = emptyFolder();
+  const flags = ["--ca-host", "ca.web.example.com", "--team", "web", "--team", "pay"];
+  expect((await realCa(scratch, ...flags)).status).toBe(0);
+  const [lint, tests, whoCan] = await Promise.all(
+    [["lint"], ["test", "--strict"], ["who-can", "ca.web.example.com"]].map((words) => kedge(scratch, words)),
+  );
+  expect([lint.status, tests.status, whoCan.stdout], tests.stdout).toEqual([
+    0,
+    0,
+    "Nobody can get ca.web.example.com.\n",
+  ]);
+  const secrets = ["secrets/ops", "secrets/web", "secrets/pay", "secrets/acme", "ca/online.key", "root/root.key"];
+  expect(secrets.map((name) => statSync(scratch.path(name)).mode & 0o777)).toEqual(secrets.map(() => 0o600));
+  expect(scratch.read(".gitignore").split("\n")).toEqual(expect.arrayContaining(["*.key", "secrets/"]));
+  const written = secrets.map((name) => scratch.read(name));
+  expect([
+    (await realCa(scratch, ...flags)).status,
+    (await realCa(scratch, "--ca-host", "pki.example.com")).status,
+  ]).toEqual([0, 2]);
+  expect([new Set(written).size, secrets.map((name) => scratch.read(name))]).toEqual([6, written]);
+});
+
+test.each([
+  [[], "both --domain and --ca-host"],
+  [["--ca-host", "https://ca.example.com"], "no scheme"],
+  [["--ca-host", "ca.example.com", "--team", "../x"], "one DNS label"],
+  [["--ca-host", "ca.example.com", "--team", "ca"], "under the CA's own name"],
+])("with --domain and %j it writes nothing", async (flags, said) => {
+  const scratch = emptyFolder();
+  expect([await realCa(scratch, ...flags), snapshot(scratch)]).toEqual([
+    expect.objectContaining({ status: 2, stderr: expect.stringContaining(said) }),
+    {},
+  ]);
 });

@@ -7,6 +7,7 @@ import {
   formatAddress,
   looksNumeric,
   type NamePattern,
+  parseAddress,
   parseNamePattern,
 } from "../../names/index.ts";
 import { CONSTRAINED_TYPES, type ConstrainedType } from "../../x509/index.ts";
@@ -67,9 +68,17 @@ function withoutCovered(subtrees: readonly string[], type: ConstrainedType): str
   return [...all].filter((subtree) => type === "ip" || !isCovered(subtree)).sort();
 }
 
+/** The server issues its own TLS certificate outside any policy, so its names are permitted besides. */
+function serverSubtrees({ ca }: Authority, type: ConstrainedType): string[] {
+  return ca.server_names.flatMap((name) => {
+    const address = parseAddress(name);
+    return type === (address ? "ip" : "dns") ? (address ? `${name}/${address.length * 8}` : name) : [];
+  });
+}
+
 export function permittedFor(authorities: readonly Authority[]): Permitted {
   const entries = CONSTRAINED_TYPES.map((type) => {
-    const bounds = authorities.map((authority) => boundsOf(authority, type));
+    const bounds = authorities.map((authority) => boundsOf(authority, type)?.concat(serverSubtrees(authority, type)));
     return [type, bounds.includes(undefined) ? undefined : withoutCovered(bounds.flat() as string[], type)];
   });
   return Object.fromEntries(entries);

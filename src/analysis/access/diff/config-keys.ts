@@ -94,6 +94,7 @@ export const CONFIG_KEYS: Readonly<Record<string, KeyRule>> = {
     },
   ),
   [`${CA}.signing_hash`]: { noEffect: "Every hash that it can name is sound." },
+  [`${CA}.server_names`]: { noEffect: "It shapes only the next intermediate, whose constraints are compared." },
   [`${CA}.output_path`]: { noEffect: "Nothing reads it." },
   [`${CA}.valid_hours`]: IN_REQUESTS,
   [`${CA}.backdate_seconds`]: { gain: backdatingGain },
