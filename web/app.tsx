@@ -116,7 +116,9 @@ export function App(): VNode {
         {isLedger && session?.admin === false && (
           <Problem message="The ledger is only for this authority's admin_groups, and only if it is on" />
         )}
-        {showsLedger && <OperatorView key={session.authority} session={session} />}
+        {showsLedger && (
+          <OperatorView key={session.authority} session={session} hasTokens={authority?.enrolment_tokens === true} />
+        )}
         {/* The CSR view is hidden instead of removed, so that a key that was generated in it is not lost. */}
         <div hidden={showsLedger ?? false}>
           {authority && <Preflight authority={authority} session={session} signIn={signIn} form={form} />}

@@ -14,6 +14,11 @@ import { fetchEntries } from "./ledger-api.ts";
 import { Revoke } from "./revoke.tsx";
 import { statusOf, titleOf } from "./search.tsx";
 
+function credentialOf({ token_id, renewed_from, method }: LedgerEntry): string {
+  if (token_id) return `An enrolment token that this caller made, with the id ${token_id}`;
+  return renewed_from ? "The key of an earlier certificate" : `The caller's own, under the method ${method}`;
+}
+
 function factsOf(entry: LedgerEntry): Record<string, string | null | undefined> {
   const { revoked_at, not_after } = entry;
   return {
@@ -26,6 +31,9 @@ function factsOf(entry: LedgerEntry): Record<string, string | null | undefined> 
     Expires: not_after && showTime(not_after),
     Caller: entry.caller,
     Groups: entry.groups.join(", "),
+    Credential: credentialOf(entry),
+    "Renewed from": entry.renewed_from,
+    "Renewing since": entry.first_issued_at && showTime(entry.first_issued_at),
     Address: entry.address,
     Protocol: entry.protocol?.toUpperCase(),
     "Request ID": entry.request_id,

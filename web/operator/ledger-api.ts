@@ -1,4 +1,12 @@
-import type { LedgerPage, Overview, RevocationResult, Search } from "../../server/ledger/index.ts";
+import type {
+  LedgerPage,
+  NewToken,
+  Overview,
+  RevocationResult,
+  Search,
+  TokenEntry,
+  TokenPage,
+} from "../../server/ledger/index.ts";
 import type { RevocationReason } from "../../src/issue/index.ts";
 import { fetchJson, urlOf } from "../state/api.ts";
 import type { Session } from "../state/use-session.ts";
@@ -24,4 +32,20 @@ export function postRevocation(
     credentials,
     new URLSearchParams({ serial, reason, dry_run: String(isDryRun) }),
   );
+}
+
+export function fetchTokens({ authority, credentials }: Session): Promise<TokenPage> {
+  return fetchJson(urlOf("tokens", authority), credentials);
+}
+
+export function postToken(
+  { authority, credentials }: Session,
+  names: string,
+  valid_minutes: string,
+): Promise<NewToken> {
+  return fetchJson(urlOf("tokens", authority), credentials, new URLSearchParams({ names, valid_minutes }));
+}
+
+export function cancelToken({ authority, credentials }: Session, id: string): Promise<TokenEntry> {
+  return fetchJson(`${urlOf("tokens", authority)}/${id}/cancel`, credentials, new URLSearchParams());
 }

@@ -16,6 +16,7 @@ import { fetchOverview } from "./ledger-api.ts";
 import { Reasons, Unrenewed } from "./lists.tsx";
 import { LedgerSearch } from "./search.tsx";
 import { keepFocus } from "./table.tsx";
+import { Tokens } from "./tokens.tsx";
 
 /** The build replaces this constant with the file name of the view's style sheet. */
 declare const OPERATOR_STYLE: string;
@@ -56,7 +57,13 @@ function Tiles({ overview, period }: { overview: Overview; period: string }): VN
   );
 }
 
-function OperatorView({ session }: { session: Session }): VNode {
+interface OperatorProps {
+  session: Session;
+  /** Whether the authority has `enrolment_tokens`. */
+  hasTokens: boolean;
+}
+
+function OperatorView({ session, hasTokens }: OperatorProps): VNode {
   const [hours, setHours] = useState<keyof typeof PERIODS>("24");
   const [changes, setChanges] = useState(0);
   const [opened, setOpened] = useState<LedgerEntry | string>();
@@ -87,6 +94,11 @@ function OperatorView({ session }: { session: Session }): VNode {
           </Card>
         </>
       )}
+      {hasTokens && (
+        <Card title="Enrolment tokens" name="tokens">
+          <Tokens session={session} changes={changes} />
+        </Card>
+      )}
       <Card title="Search" name="search">
         <LedgerSearch session={session} changes={changes} onOpen={setOpened} />
       </Card>
@@ -106,7 +118,7 @@ function OperatorView({ session }: { session: Session }): VNode {
   );
 }
 
-export async function loadView(): Promise<FunctionComponent<{ session: Session }>> {
+export async function loadView(): Promise<FunctionComponent<OperatorProps>> {
   if (!document.querySelector(`link[href$="${OPERATOR_STYLE}"]`)) {
     await new Promise((onload, onerror) =>
       document.head.append(

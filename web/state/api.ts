@@ -1,7 +1,7 @@
 // The page's calls to its server. Only `submit` sends any part of the user's CSR.
 
 import { toBinary } from "../../src/base/index.ts";
-import type { Report } from "../../src/validator-api/index.ts";
+import { failedFindings, type Report } from "../../src/validator-api/index.ts";
 
 /** Credentials are held only in memory, and are never stored in the browser. */
 export interface Credentials {
@@ -28,6 +28,12 @@ function authorization({ user, secret, token }: Credentials): Record<string, str
     : {};
 }
 
+function refusalText(report: Report): string {
+  return failedFindings(report.results)
+    .map(({ message, fix }) => (fix ? `${message}. ${fix}` : message))
+    .join(". ");
+}
+
 /** Throws an error with a message for the user, unless the reply is a success or a report. */
 export async function call(url: string, credentials: Credentials, body?: string | URLSearchParams): Promise<Response> {
   const response = await fetch(url, {
@@ -39,6 +45,7 @@ export async function call(url: string, credentials: Credentials, body?: string 
   });
   if (response.ok || (response.status === 400 && typeof body === "string")) return response;
   const reply = await response.json().catch(() => undefined);
+  if (reply?.verdict === "fail") throw new Error(refusalText(reply));
   throw new Error(reply?.error?.message ?? `The server answered ${response.status}. Try again in a moment`);
 }
 
