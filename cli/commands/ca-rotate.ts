@@ -19,7 +19,7 @@ import {
   settingsOf,
 } from "../ca/intermediate.ts";
 import { type Root, readRoot } from "../ca/root.ts";
-import { type RootCrl, readRootCrl, renewRootCrl } from "../ca/root-crl.ts";
+import { isListed, type RootCrl, readRootCrl, renewRootCrl } from "../ca/root-crl.ts";
 import { planSuccessor, type Successor, writeSuccessor } from "../ca/successor.ts";
 import { writeTogether } from "../ca/write-together.ts";
 import { loadProject, type Project } from "../project/project.ts";
@@ -56,6 +56,18 @@ function checkKeyFlags(ca: NamedCa, { publicKey, keyId }: RotateOptions): void {
     );
   if (keyId !== undefined && !("key_id" in ca || "key_label" in ca))
     throw new UsageError(`--key-id is for a CA that has key_id or key_label, and "${ca.name}" has neither`);
+}
+
+async function checkNotCompromised(
+  { project, ca, root, rootCrl, current, compromised }: Rotation,
+  made: Intermediate,
+): Promise<void> {
+  const holders = await sharingKey(project, ca, root, made.chain[0]);
+  if (hasKey(current, made.spki)) holders.set(ca.name, current);
+  for (const [name, certificate] of holders) {
+    if (compromised.has(name) || isListed(rootCrl, certificate))
+      throw new UsageError(`--public-key is the compromised key of the CA "${name}". Make a new key`);
+  }
 }
 
 function printRevoked({ project, ca, root, compromised }: Rotation): void {
@@ -113,8 +125,7 @@ async function replace(rotation: Rotation, options: RotateOptions, usual: string
   const { project, ca, root, rootCrl, current, compromised } = rotation;
   const settings = settingsFrom(options, settingsOf(current, ca));
   const made = await issueIntermediate(project, ca, root, settings, options.publicKey);
-  if (options.compromised && hasKey(current, made.spki))
-    throw new UsageError("--public-key is the compromised key. Make a new key");
+  if (!made.privateKey) await checkNotCompromised(rotation, made);
   const successor = planSuccessor(project, ca, { out: options.out, usual, keyId: options.keyId });
   const { name, paths } = successor;
   const before = readBytes(project.path, "the config");

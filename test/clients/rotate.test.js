@@ -60,6 +60,7 @@ test("after each rotation the new CA signs, and every certificate can be revoked
     crl: { url: "http://ca.example.com/v1/crl/local" },
   });
   const csr = scratch.request("api", { san: "DNS:api.example.com" });
+  scratch.write("before.json", scratch.read("config.json"));
   const certificates = [];
   let server;
   for (let generation = 0; generation < 3; generation++) {
@@ -79,6 +80,8 @@ test("after each rotation the new CA signs, and every certificate can be revoked
     const own = (await server.call(`${paths[index]}?format=pem`)).text;
     expect([own, all].map((crls) => verdict(scratch, certificates[index], crls))).toEqual([expected, expected]);
   }
+  const diff = await kedge(scratch, ["diff", "before.json", "config.json", "--no-replay", "--json"]);
+  expect(JSON.parse(diff.stdout).policy).toMatchObject({ widened: [], undecided: [] });
   expect(statSync(scratch.path("ca/local-3.key")).mode & 0o777).toBe(0o600);
   expect((await kedge(scratch, ["lint", "--json"])).stdout).not.toMatch(/"(?:ca_|crl_url|dead_entry)/);
 });
@@ -217,6 +220,7 @@ test("a CA in an HSM gets no software key, and a compromise takes every intermed
   ]);
   expect(scratch.shown("ca/local-3.crt", "-pubkey")).toBe(readFileSync(second, "utf8"));
   expect(readdirSync(scratch.path("ca")).filter((name) => name.endsWith(".key"))).toEqual(["root.key"]);
+  expect((await scratch.rotate(["--public-key", first])).stderr).toContain('compromised key of the CA "local"');
   keys.ca("third");
   const third = keys.write("third.pub", keys.openssl("pkey", "-in", "third.key", "-pubout"));
   expect((await scratch.rotate(["--public-key", third])).stdout).toContain("still names the old key");

@@ -25,8 +25,17 @@ function signing(what: string, doubt?: string): Gain {
   return { right: "sign", what, doubt };
 }
 
-function crlUrlGain({ ca: { crl: before } }: Authority, { ca: { crl: after } }: Authority): Gain | undefined {
+/** Returns the server's URL if the CA's `crl.url` is that CA's own route there. */
+function crlServerOf({ name, crl }: Authority["ca"]): string | undefined {
+  const route = `/v1/crl/${encodeURIComponent(name)}`;
+  return crl?.url?.endsWith(route) ? crl.url.slice(0, -route.length) : undefined;
+}
+
+function crlUrlGain({ ca: earlier }: Authority, { ca: later }: Authority): Gain | undefined {
+  const [before, after] = [earlier.crl, later.crl];
   if (!before?.url || !after || before.url === after.url) return undefined;
+  // After a rotation, clients still ask the same server for the CRL of the CA that signed.
+  if (crlServerOf(earlier) && crlServerOf(earlier) === crlServerOf(later)) return undefined;
   const what = after.url
     ? `certificates that send clients to ${after.url} for their CRL`
     : "certificates that do not name their CRL";
