@@ -6,6 +6,7 @@ import { tmpdir } from "node:os";
 import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { UsageError } from "../../node/system/index.ts";
 import { messageOf } from "../../src/base/index.ts";
+import { isFileSecret } from "../../src/secrets/index.ts";
 import { loadProject, type Project, readProjectFile } from "./project.ts";
 
 /** Returns git's output, or throws a UsageError with git's own message. */
@@ -47,9 +48,10 @@ async function checkOut(revision: string, path: string, copy: string): Promise<s
       if (existsSync(installed) && !existsSync(link)) symlinkSync(installed, link, "junction");
     }
   }
-  for (const { cert_path } of Object.values(signing_ca)) {
-    const file = cert_path === undefined ? ".." : relative(top, resolve(top, dirname(config), cert_path));
-    if (!isInside(file)) continue;
+  for (const { cert, cert_path } of Object.values(signing_ca)) {
+    const written = isFileSecret(cert) ? cert.file : cert_path;
+    const file = written && relative(top, resolve(top, dirname(config), written));
+    if (!file || !isInside(file)) continue;
     if (isCommitted(file)) extract("--", file);
     else if (existsSync(join(top, file))) {
       // A certificate that git does not track has no earlier version, so the present file is used.

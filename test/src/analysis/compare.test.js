@@ -129,6 +129,16 @@ test.each([
     })),
   ],
   ["any tokens of idp", { token: { required_claims: { env: "a" } } }, { token: {} }],
+  [
+    "tokens of idp that are signed by another key",
+    ...[["a"], ["a", "b"]].map((keys) => ({
+      token: { jwks_url: undefined, keys: keys.map((x) => ({ kty: "OKP", x })) },
+    })),
+  ],
+  [
+    "addresses in 10.0.0.0/8, such as emailAddress=10.128.0.0",
+    ...["10.0.0.0/8", "10.0.0.0/9"].map((range) => hosts({ blacklist_names: { networks: [range] } })),
+  ],
   ["tokens of idp in the header X-Token", { token: {} }, { token: { header: "X-Token" } }],
   ["searching the ledger, for the user web", {}, editing({ admin_groups: ["web"] })],
   [
@@ -266,6 +276,10 @@ test.each([
   [
     "more than 5000 states",
     ...["[ab]*a[ab]{30}", "[ab]*a[ab]{31}"].map((label_re) => hosts({ standards_compliance: { label_re } })),
+  ],
+  [
+    "subordinate CAs that can sign more",
+    ...["limited", "P-256"].map((ca) => ({ ca, ...hosts({ ca_status: { ca_requested: true } }) })),
   ],
   ["it reads the caller", hosts({ house_rule: {} }), { ...hosts({ house_rule: {} }), users: { web: ["db"] } }],
   [

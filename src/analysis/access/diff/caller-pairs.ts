@@ -22,6 +22,8 @@ export interface CallerPair {
   readonly before: KnownCaller | undefined;
   /** Why there may be no such credentials. */
   readonly doubt?: string | undefined;
+  /** Set for tokens that the earlier authority refuses only because of the key that signed them. */
+  readonly hasNewKey?: boolean;
 }
 
 const OTHER_SECRET = "it is not the same secret, or not from the same place";
@@ -68,8 +70,9 @@ function pairsOfTokens(earlier: Authority, later: Authority, gate: Gate, budget:
         const [after, before] = [TokenCaller.under(laterMethods, token), TokenCaller.under(earlierMethods, token)];
         if (after?.method !== method || before?.method !== other) return [];
         const passedOver = others.slice(0, other ? others.indexOf(other) : undefined);
+        const hasNewKey = !before && others.some((each) => acceptsClaims(each, token));
         const mayBeTaken = passedOver.some((each) => acceptsClaims(each, token) && mayAlsoTrust(each, token));
-        return [{ after, before, doubt: token.signers.length > 1 || mayBeTaken ? OTHER_KEYS : undefined }];
+        return [{ after, before, doubt: token.signers.length > 1 || mayBeTaken ? OTHER_KEYS : undefined, hasNewKey }];
       }),
     );
   });

@@ -68,6 +68,18 @@ function caGain(before: Version, after: Version): Gain | undefined {
   };
 }
 
+/** A subordinate CA can sign whatever the chain above it permits, and no validator sees those certificates. */
+function subordinateCaGain({ model: before }: Version, { model: after }: Version): Gain | undefined {
+  const limitsOf = ({ issuer }: PolicyModel): string[] =>
+    (issuer?.limits ?? []).map(({ ca: _, ...limits }) => JSON.stringify(limits));
+  if (!after.issuesCas || limitsOf(before).every((limits) => limitsOf(after).includes(limits))) return undefined;
+  return {
+    right: "sign",
+    what: "subordinate CAs that can sign more",
+    doubt: "the limits of the chain above them changed",
+  };
+}
+
 async function findSigningGains(before: Version, after: Version, gains: Gains): Promise<void> {
   const models = [before.model, after.model] as const;
   const budget = budgetFor(models);
@@ -104,7 +116,11 @@ async function gainsOf(before: Version, after: Version): Promise<ListedGain[]> {
     });
   };
   await bounded("sign", () => findSigningGains(before, after, gains));
-  for (const gain of [caGain(before, after) ?? [], settingGains(before, after)].flat())
+  for (const gain of [
+    caGain(before, after) ?? [],
+    subordinateCaGain(before, after) ?? [],
+    settingGains(before, after),
+  ].flat())
     gains.add(String(gain.what), gain);
   await bounded("revoke", () => findOtherRights(before, after, gains, budgetFor([before.model, after.model])));
   return gains.list();

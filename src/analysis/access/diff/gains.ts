@@ -1,5 +1,6 @@
 import { listOf } from "../../../base/index.ts";
-import { describeCaller, type KnownCaller, ListedCaller } from "../model/index.ts";
+import { describeCaller, ListedCaller } from "../model/index.ts";
+import type { CallerPair } from "./caller-pairs.ts";
 
 export type Right = "sign" | "revoke" | "read";
 
@@ -18,16 +19,20 @@ export interface ListedGain extends Gain {
   readonly callers?: readonly string[];
 }
 
-function describeCallers(callers: readonly KnownCaller[]): string {
-  const users = [...new Set(callers.flatMap((caller) => (caller instanceof ListedCaller ? caller.name : [])))];
-  const tokens = new Set(callers.filter((caller) => !(caller instanceof ListedCaller)).map(describeCaller));
+function describePair({ after, hasNewKey }: CallerPair): string {
+  return describeCaller(after) + (hasNewKey ? " that are signed by another key" : "");
+}
+
+function describeCallers(pairs: readonly CallerPair[]): string {
+  const users = [...new Set(pairs.flatMap(({ after }) => (after instanceof ListedCaller ? after.name : [])))];
+  const tokens = new Set(pairs.filter(({ after }) => !(after instanceof ListedCaller)).map(describePair));
   const named = users.length > 0 ? [`the ${users.length > 1 ? "users" : "user"} ${listOf(users, "and")}`] : [];
   return listOf([...named, ...tokens], "and", 3);
 }
 
 /** The gains found so far, each under a key that says what it is. A certain gain replaces a doubtful one of its key. */
 export class Gains {
-  readonly #byKey = new Map<string, { gain: Gain; callers: KnownCaller[] }>();
+  readonly #byKey = new Map<string, { gain: Gain; callers: CallerPair[] }>();
 
   isCertain(key: string): boolean {
     return this.#byKey.has(key) && this.#byKey.get(key)?.gain.doubt === undefined;
@@ -38,7 +43,7 @@ export class Gains {
   }
 
   /** Callers who gain the same thing, with the same certainty, share one entry. */
-  addFor(caller: KnownCaller, topic: string, gain: Gain): void {
+  addFor(caller: CallerPair, topic: string, gain: Gain): void {
     const key = `${topic} ${gain.doubt}`;
     const known = this.#byKey.get(key);
     const callers = known?.callers ?? [];
@@ -50,7 +55,7 @@ export class Gains {
     return [...this.#byKey.values()].map(({ gain, callers }) =>
       typeof gain.what === "string"
         ? { ...gain, what: gain.what }
-        : { ...gain, what: gain.what(describeCallers(callers)), callers: [...new Set(callers.map(describeCaller))] },
+        : { ...gain, what: gain.what(describeCallers(callers)), callers: [...new Set(callers.map(describePair))] },
     );
   }
 }

@@ -173,7 +173,7 @@ class NameProof {
     const gain = found;
     const what = (who: string): string =>
       withExample(`names for ${who}, ${cause}`, { ...gain, holder: who === gain.holder ? undefined : gain.holder });
-    this.#comparison.gains.addFor(pair.after, cause, { right: "sign", what, example: gain.example, doubt: gain.doubt });
+    this.#comparison.gains.addFor(pair, cause, { right: "sign", what, example: gain.example, doubt: gain.doubt });
   }
 }
 

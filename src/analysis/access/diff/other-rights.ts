@@ -65,7 +65,7 @@ async function addHolders(
   for (const pair of await callerPairs(before.authority, after.authority, later, budget)) {
     const keepsName = permission !== REVOKING_OWN || keepsValues(pair, "user");
     if (earlier !== "nobody" && pair.before && surelyPasses(pair.before, earlier) && keepsName) continue;
-    gains.addFor(pair.after, what, { right, what: (who) => `${what}, for ${who}`, doubt: pair.doubt });
+    gains.addFor(pair, what, { right, what: (who) => `${what}, for ${who}`, doubt: pair.doubt });
   }
 }
 

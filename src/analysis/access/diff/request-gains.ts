@@ -27,7 +27,7 @@ export async function findNewCallers(comparison: Comparison): Promise<void> {
       const names =
         typeof built === "object" && evidence ? `, such as for ${built.sample.names.map(showName).join(", ")}` : "";
       const what = (who: string): string => `certificates for ${who}${names}`;
-      comparison.gains.addFor(pair.after, topic, { right: "sign", what, ...(evidence ?? { doubt: NO_EXAMPLE }) });
+      comparison.gains.addFor(pair, topic, { right: "sign", what, ...(evidence ?? { doubt: NO_EXAMPLE }) });
     });
   }
 }

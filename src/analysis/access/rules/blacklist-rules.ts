@@ -5,7 +5,7 @@ import type { CompiledPolicy } from "../../../policy/index.ts";
 import { anyCase, anyOf, EVERYTHING, Language, literal, NOTHING } from "../automata/index.ts";
 import { prefixOf, RangeSet, rangeLanguage } from "./addresses.ts";
 import { fixedEntry, type NameEntry, NameRule } from "./name-rule.ts";
-import { ANY, attributeOf, domainKey, holdsAddresses, NUMBER, type Place, URI_SCHEME } from "./places.ts";
+import { ANY, attributeOf, domainKey, holdsAddresses, NUMBER, OCTET, type Place, URI_SCHEME } from "./places.ts";
 
 /** An ASCII character that ends a host, and cannot start a percent-escape. */
 const DELIMITER = "[ -$&-)+,/:-@\\[-^`{-~]";
@@ -79,6 +79,15 @@ const MAY_HOLD_ADDRESS = anyOf([
   ENCODED,
 ]);
 
+/** The addresses of an IPv4 range in dotted decimal. */
+function dottedDecimal({ address, prefixLength }: Network): string {
+  const octets = address.map((first, index) => {
+    const count = 2 ** Math.min(8, Math.max(0, 8 * (index + 1) - prefixLength));
+    return count === 256 ? OCTET : anyOf(Array.from({ length: count }, (_, offset) => String(first + offset)));
+  });
+  return octets.join("\\.");
+}
+
 function deniedNetwork(network: Network, place: Place): DeniedEntry {
   const prefix = prefixOf(network);
   const start = formatAddress(network.address);
@@ -86,13 +95,15 @@ function deniedNetwork(network: Network, place: Place): DeniedEntry {
   const denied = `addresses in ${network.entry}`;
   if (!holdsAddresses(place)) {
     const isIpv4 = network.address.length === 4;
-    const text = isIpv4 ? holding(literal(start), false) : `(?:[ -$&-~]*[ \\[])?${literal(start)}(?:[ \\]][ -$&-~]*)?`;
+    const text = isIpv4
+      ? holding(dottedDecimal(network), false)
+      : `(?:[ -$&-~]*[ \\[])?${literal(start)}(?:[ \\]][ -$&-~]*)?`;
     return {
       ...common,
       key: "",
       atMost: () => searchedIn(place, MAY_HOLD_ADDRESS),
       atLeast: () => searchedIn(place, text),
-      mayHold: (word) => word.includes(start),
+      mayHold: (word) => (isIpv4 ? /(?:\d+\.){3}\d/.test(word) : word.includes(start)),
       denied,
     };
   }

@@ -15,7 +15,7 @@ export type Place = SanPlace | (typeof CN_PLACES)[number] | `subject.${string}`;
 export const ANY = "[^]*";
 export const NUMBER = "(?:\\d+|0[xX][0-9a-fA-F]*)";
 export const HOST_LABEL = "[\\w*-]+";
-const OCTET = "(?:25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)";
+export const OCTET = "(?:25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)";
 export const IPV4 = `(?:${OCTET}\\.){3}${OCTET}`;
 export const URI_SCHEME = "[a-zA-Z][a-zA-Z0-9+.-]*";
 

@@ -3,11 +3,14 @@
 import { Language } from "../automata/index.ts";
 import { ANY, holdsAddresses, type Place } from "./places.ts";
 
-const TIDY_TEXT = Language.of("[^ ](?:[^]*[^ :-])?").without(Language.of(`-${ANY}|${ANY}(?:-[.@/]|[.@/]-)${ANY}`));
+const TIDY_TEXT = Language.of("[^ ](?:[^]*[^ :-])?").without(Language.of(`-${ANY}|${ANY}(?:-[.@/]|[.@/]-|\\*)${ANY}`));
 // An address that ends in 1 is a host's, where one that ends in 0 looks like a range.
 const TIDY_ADDRESS = Language.of("[46][01]*1");
 
+const TIDY_URI = TIDY_TEXT.and(Language.of(`[a-z]+://[a-z0-9][a-z0-9.-]*(?:[:/]${ANY})?|urn:${ANY}`));
+
 export function tidyWords(place: Place): Language {
+  if (place === "uri") return TIDY_URI;
   return holdsAddresses(place) ? TIDY_ADDRESS : TIDY_TEXT;
 }
 

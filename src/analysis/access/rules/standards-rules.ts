@@ -67,6 +67,7 @@ function notMatching(source: string): Language {
 
 const PRINTABLE = "[A-Za-z0-9 '()+,./:=?-]+";
 const ATOM = "[\\w!#$%&'*+/=?^`{|}~-]+";
+const QUOTED = '"(?:[ !#-[\\]-~]|\\\\[ -~])+"';
 const LABELS = "[^.*]+(?:\\.[^.*]+)*";
 const ONE_ODD_LABEL = Language.of(`(?:${anyCase("xn--")}[^.]*|[^.]{64})\\.?`);
 const MALFORMED_WILDCARD = notMatching(`(?:\\*\\.)?${LABELS}\\.?`);
@@ -76,7 +77,7 @@ function malformedNames(place: Place, isCa: boolean): Language[] {
   if (place === "dns") return [MALFORMED_WILDCARD, NUMERIC_HOST, Language.of(`(?:${ANY}\\.)?[^.]{64}${ANY}`)];
   if (place === "cn-host") return [MALFORMED_WILDCARD, Language.of("[^]{65,}")];
   if (place === "cn-text") return [Language.of("|[ -~]{65,}")];
-  if (place === "email") return [notMatching(`(?:${ATOM}(?:\\.${ATOM})*|"${ANY}")@${LABELS}`)];
+  if (place === "email") return [notMatching(`(?:${ATOM}(?:\\.${ATOM})*|${QUOTED})@[^.*@]+(?:\\.[^.*@]+)*`)];
   if (place === "subject.C") return [notMatching("[A-Za-z]{2}")];
   if (place === "subject.serialNumber" || place === "subject.dnQualifier") return [notMatching(PRINTABLE)];
   if (place !== "uri") return [place.startsWith("subject.") ? Language.of("") : NOTHING];
