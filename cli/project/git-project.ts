@@ -3,7 +3,7 @@
 import { spawnSync } from "node:child_process";
 import { copyFileSync, existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { dirname, isAbsolute, join, relative, resolve } from "node:path";
+import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { UsageError } from "../../node/system/index.ts";
 import { messageOf } from "../../src/base/index.ts";
 import { isFileSecret } from "../../src/secrets/index.ts";
@@ -72,7 +72,8 @@ export async function loadProjectOrRevision(argument: string): Promise<Project> 
   try {
     return await loadProject(await checkOut(...parts, copy));
   } catch (error) {
-    if (error instanceof Error) error.message = `${argument}: ${error.message.replace(/^\S*kedge-diff-\S*: /, "")}`;
+    if (error instanceof Error)
+      error.message = `${argument}: ${error.message.replaceAll(join(copy, "tree") + sep, "")}`;
     throw error;
   }
 }

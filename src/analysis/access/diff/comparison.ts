@@ -35,6 +35,7 @@ export class Comparison {
   readonly newCallers: readonly CallerPair[];
   /** Set where the policies are compared as a protocol applies them, which a policy test cannot show. */
   readonly protocol: string | undefined;
+  readonly #claimsRead: readonly string[];
 
   constructor(
     models: readonly [PolicyModel, PolicyModel],
@@ -52,6 +53,7 @@ export class Comparison {
     this.keptCallers = pairs.filter(wasAllowed);
     this.newCallers = pairs.filter((pair) => !wasAllowed(pair));
     this.protocol = protocol;
+    this.#claimsRead = models.flatMap(({ authority }) => claimsRead(authority));
   }
 
   /** The caller that the same credentials are under `before`. A token may have gained values since it was paired. */
@@ -68,7 +70,7 @@ export class Comparison {
     if (!description) return undefined;
     const { username, groups, claims: all } = caller.sample;
     const isToken = caller instanceof TokenCaller;
-    const read = [...claimsRead(this.before.authority), ...claimsRead(this.after.authority)]
+    const read = this.#claimsRead
       .map((claim) => [claim, claimValues(readClaim(all, claim))] as const)
       .filter(([, values]) => values.length > 0);
     const claims = Object.fromEntries(read.map(([claim, values]) => [claim, values.length > 1 ? values : values[0]]));
