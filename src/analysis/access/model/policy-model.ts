@@ -190,7 +190,7 @@ export class PolicyModel {
   });
 
   /** An address that requests may come from. Undefined proves that there is none. */
-  get plainSource(): string | undefined {
+  readonly plainSource: () => string | undefined = once(() => {
     const { sources } = this;
     if (!sources || new NetworkList(sources).find([127, 0, 0, 1]).length > 0) return USUAL_SOURCE;
     const [first] = sources;
@@ -199,7 +199,7 @@ export class PolicyModel {
     return formatAddress(
       prefixLength < address.length * 8 ? address.with(-1, (address.at(-1) as number) | 1) : address,
     );
-  }
+  });
 
   /** About how many entries and users it has. */
   get size(): number {

@@ -152,7 +152,7 @@ export class SampleBuilder {
   build(caller: KnownCaller, wish: Wish = {}): Built | "impossible" | "not found" {
     const { model } = this;
     const { names = [], options = model.plainOptions(), without = [] } = wish;
-    if (!options || model.plainSource === undefined) return "impossible";
+    if (!options || model.plainSource() === undefined) return "impossible";
     const circumstances = this.circumstances(caller.values, wish);
     const allowed = (places: readonly Place[]): Place[] => places.filter((place) => !without.includes(place));
     const has = (some: readonly Name[], places: readonly Place[]): boolean =>
@@ -181,7 +181,7 @@ export class SampleBuilder {
       return needsDnsSan && !has(built.sample.names, ["dns"]) ? complete(built, [allowed(["dns"])]) : undefined;
     };
     for (const start of [[], ...this.#directories()]) {
-      const sample = { ...options, ip: model.plainSource, ...wish.request, names: [...start, ...names] };
+      const sample = { ...options, ip: model.plainSource(), ...wish.request, names: [...start, ...names] };
       const built = has(start, without) ? undefined : complete({ sample, caller }, needs);
       if (built) return built;
     }
