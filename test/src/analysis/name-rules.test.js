@@ -72,8 +72,10 @@ test(`the bounds of every rule hold in ${POLICIES} random policies`, { timeout: 
       if (!wordsIn(place).has(word)) continue;
       const options = { key: "ec-p256", hash: "SHA-256", keyUsage: [], extensions: [], isCa: model.issuesCas };
       const sample = { ...options, extKeyUsage: ["1.3.6.1.5.5.7.3.4"], names: [name], ip: undefined };
+      // A CN that a fixup takes from a DNS SAN is a name of its own, under the rules of its own place.
       const faults = model
         .faults(sample, caller.sample)
+        .filter(({ field }) => place !== "dns" || field !== "subject.CN")
         .filter(
           ({ field, value }) => value === "subjectAltName" || (value !== undefined && /^(san\[|subject\.)/.test(field)),
         );
