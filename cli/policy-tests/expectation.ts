@@ -1,4 +1,4 @@
-// Whether what the Worker answered is what a case expects.
+// Compares the Worker's answer with what a case expects.
 
 import { searchKey } from "../../server/ledger/index.ts";
 import type { NameSpec } from "../../src/analysis/advice/index.ts";
@@ -10,7 +10,7 @@ import type { Expectation, ExpectedCertificate } from "./schema.ts";
 
 export type Answer = { readonly report: Report } | { readonly pem: string };
 
-/** A certificate in the terms of an expectation. */
+/** Describes a certificate with the keys that an expectation uses. */
 export function describeCertificate(pem: string): Required<ExpectedCertificate> {
   const { san, keyUsage, extKeyUsage, notBefore, notAfter } = readPemCertificate(pem);
   return {
@@ -21,7 +21,7 @@ export function describeCertificate(pem: string): Required<ExpectedCertificate> 
   };
 }
 
-/** One line for each thing that is said of a certificate, in a form that does not depend on order or spelling. */
+/** Returns one line for each expected property of a certificate, in a form that does not depend on order or spelling. */
 export function certificateLines({ san, key_usage, ext_key_usage, valid_hours }: ExpectedCertificate): string[] {
   const sorted = (items: readonly string[]): string => [...new Set(items)].sort().join(", ") || "none";
   const shown = ({ type, value }: NameSpec): string =>

@@ -51,7 +51,7 @@ function gapsOf(coverage: ReadonlyMap<string, Coverage>): TestRun["coverage"] {
   return [...coverage].map(([ra, { gaps }]) => ({ ra, ...gaps }));
 }
 
-/** `onFiles` hears of each file that the run depends on, as soon as it is known. */
+/** `onFiles` is called with each file that the run depends on, as soon as it is known. */
 export async function runPolicyTests(
   configPath: string,
   testsPath: string,

@@ -1,4 +1,4 @@
-// The real Worker with the project's policies. Only its CA and its identity provider are swapped, for throw-away ones.
+// Runs the real Worker with the project's policies, but with a throw-away CA and identity provider.
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { Miniflare } from "miniflare";
 import { printable } from "../../src/base/index.ts";
@@ -21,14 +21,14 @@ type Sections = Record<string, Record<string, unknown>>;
 const USER_CLAIM = "kedge_test_user";
 const GROUPS_CLAIM = "kedge_test_groups";
 
-// Longer than any certificate, so that none is cut short.
+// The test CA outlives every certificate, so that no validity is cut short.
 const CA_DAYS = 36_500;
 
 function secretName(role: "cert" | "key", ca: string): string {
   return `${role}_${Buffer.from(ca).toString("hex")}`;
 }
 
-/** Where a real CA's certificate is at hand, its stand-in has the same limits. */
+/** If a real CA's certificate can be read, its stand-in has the same limits. */
 async function standInCas(project: Project): Promise<Record<string, string>> {
   const chains = await chainsOf(project);
   printMissingChains(chains);
@@ -88,12 +88,12 @@ function testConfig({ json }: Project, cases: readonly TestCase[], key: object):
   };
 }
 
-/** All but the audit lines. */
+/** Passes on every line but the audit lines. */
 function passOnPluginOutput(line: string): void {
   if (!line.startsWith('{"time":')) process.stderr.write(`${line.split("\n").map(printable).join("\n")}\n`);
 }
 
-/** A form, since JSON could not carry DER. */
+/** The request is sent as a form, since JSON cannot carry DER. */
 function formOf({ csr, validHours }: TestCase): string {
   return `valid_hours=${validHours}&csr=${Buffer.from(csr).toString("hex").replace(/../g, "%$&")}`;
 }

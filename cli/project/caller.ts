@@ -25,7 +25,7 @@ function claimsOf(pairs: readonly string[]): Record<string, unknown> {
   return Object.fromEntries([...claims].map(([name, values]) => [name, values.length > 1 ? values : values[0]]));
 }
 
-/** The caller and connection that the flags describe. What they leave out is unknown, and so deferred. */
+/** Returns the caller and connection that the flags describe. What they leave out is unknown, and so deferred. */
 export function contextOf(
   { user, group, claim, ip }: CallerOptions,
   authority: Authority,

@@ -1,4 +1,4 @@
-// Policies that allow more than their author is likely to mean.
+// Finds policies that allow more than their author is likely to mean.
 
 import { parse } from "tldts";
 import type { Authority } from "../../config/index.ts";
@@ -10,7 +10,7 @@ import { type LintWarning, validatorPath, warning } from "./warning.ts";
 
 const ADD_WHITELIST = "Add whitelist_names, which checks the CN and every SAN";
 
-// A pattern for free text that host names match, whatever their domain.
+// This finds a pattern for free text that matches host names in any domain.
 const ENDS_IN_ANY_DOMAIN = /^(?:[\w.%-]|\{[^{}]*\})*%$/;
 
 function uncheckedNames(authority: Authority): LintWarning[] {
@@ -62,7 +62,7 @@ function uncheckedNames(authority: Authority): LintWarning[] {
   ];
 }
 
-/** Who else has names directly under a domain. Private-use ones such as .internal and .svc are in no public list. */
+/** Says who else has names directly under a domain. Private-use domains such as .internal and .svc are in no public list. */
 function sharingOf(name: string): "top_level_domain" | "shared_suffix" | undefined {
   if (name === "") return "top_level_domain";
   const { publicSuffix, isIcann, isPrivate } = parse(name, { validateHostname: false, allowPrivateDomains: true });
@@ -70,7 +70,7 @@ function sharingOf(name: string): "top_level_domain" | "shared_suffix" | undefin
   return isPrivate ? "shared_suffix" : isIcann ? "top_level_domain" : undefined;
 }
 
-/** The domain below which a pattern varies. Undefined if its host does not vary. */
+/** Returns the domain below which a pattern varies, or undefined if its host is fixed. */
 function fixedDomain(pattern: NamePattern): string | undefined {
   if (pattern.kind !== "segments") return undefined;
   const { domain, varies } = fixedDomainOf(pattern.segments);

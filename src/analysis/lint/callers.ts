@@ -1,4 +1,4 @@
-// Where a policy and the callers of its authority do not fit together.
+// Finds where a policy and the callers of its authority do not fit together.
 
 import { listOf, spellingHint } from "../../base/index.ts";
 import { type Authority, identityProviders, listedUsers } from "../../config/index.ts";

@@ -1,4 +1,4 @@
-// Entries that can never take effect.
+// Finds entries that can never take effect.
 
 import { listOf } from "../../base/index.ts";
 import type { Authority } from "../../config/index.ts";
@@ -23,7 +23,7 @@ interface Entry {
   readonly entry: string;
 }
 
-/** `coverers` gives the entries that allow all that one does, itself included. Of two equal ones, the later is named. */
+/** `coverers` returns the entries that cover a given entry, itself included. Of two equal entries, the later is reported. */
 function shadowed<Item extends Entry>(
   items: readonly Item[],
   path: Path,
@@ -45,7 +45,7 @@ function inEvery(lists: readonly (readonly string[])[]): string[] {
   return (lists[0] ?? []).filter((entry) => lists.every((list) => list.includes(entry)));
 }
 
-/** Names that differ wherever the pattern lets them, so that what matches them all matches all that it does. */
+/** Returns names that differ wherever the pattern varies, so that an entry which matches them all covers the pattern. */
 function witnessesOf(pattern: NamePattern): Instance[] {
   return [instanceOf(pattern, "q"), instanceOf(pattern, "zx9-j7w", "zx9.j7w.k.q4.v.y2")];
 }

@@ -17,7 +17,7 @@ function domainsIn(policy: CompiledPolicy): Domain[] {
   return LIST_VALIDATORS.flatMap((validator) => policy.parametersOf(validator)?.allowed_domains ?? []);
 }
 
-/** One block for all three, since an authority has one whitelist_names. */
+/** The three list validators share one replacement, since an authority has only one `whitelist_names`. */
 function replaceLists(policy: CompiledPolicy): Replacement {
   const common = policy.parametersOf("common_name");
   const plain = policy.parametersOf("alternative_names");

@@ -81,7 +81,7 @@ function settingWarnings({ file, authorities, cas }: Config): LintWarning[] {
   return warnings;
 }
 
-/** What is valid in a config, but risky or without effect. `chains` has the CAs that are at hand, by name. */
+/** Finds what is valid in a config, but risky or without effect. `chains` has each CA whose certificate could be read. */
 export async function lintConfig(
   config: Config,
   chains: ReadonlyMap<string, CaChain> = new Map(),

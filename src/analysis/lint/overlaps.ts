@@ -1,4 +1,4 @@
-// Entries under which one caller can take the names of another.
+// Finds entries under which one caller can take the names of another.
 import { claimOf } from "../../authentication/index.ts";
 import { memoize } from "../../base/index.ts";
 import { type Authority, identityProviders, listedUsers } from "../../config/index.ts";
@@ -6,7 +6,7 @@ import { lowerAscii } from "../../names/index.ts";
 import { patternsOf } from "./lists.ts";
 import { type LintWarning, warning } from "./warning.ts";
 
-/** Pairs of values of which one starts or ends the other. */
+/** Finds pairs of values in which one value is a prefix or a suffix of the other. */
 function nestedPairs(values: readonly string[]): [string, string][] {
   const all = new Set(values);
   return [...all].flatMap((long) => {
@@ -31,7 +31,7 @@ function sharedLabels(authority: Authority): LintWarning[] {
       const claim = claimOf(placeholder, method);
       return claim !== undefined && !Object.hasOwn(method.requiredClaims, claim);
     });
-  // What is beside the placeholder decides, so entries that differ elsewhere share an answer.
+  // Only the text beside the placeholder matters, so entries that differ elsewhere share an answer.
   const clashIn = memoize((key: string): string | undefined => {
     const [placeholder, before, after] = JSON.parse(key) as [string, string | null, string | null];
     const clash = pairs[placeholder]?.find(
@@ -47,7 +47,7 @@ function sharedLabels(authority: Authority): LintWarning[] {
   return patternsOf(authority).flatMap(({ pattern, path }) => {
     const parts = pattern.kind === "segments" ? pattern.segments.parts : [];
     const clashes = parts.flatMap((part) => {
-      // Text and wildcards take turns.
+      // The pieces alternate between text and wildcards.
       const pieces = part.split(/(%|\{\d+\})/);
       return pieces.flatMap((piece, index) => {
         const placeholder = index % 2 === 1 && pattern.placeholders[Number(piece.slice(1, -1) || Number.NaN)];
@@ -74,10 +74,10 @@ function sharedLabels(authority: Authority): LintWarning[] {
   });
 }
 
-/** Two static users who get the very same host name: by values that differ in case, or by a user named as a group. */
+/** Finds two static users who get the same host name, because their values differ only in case or a user is named like a group. */
 function sameNames(authority: Authority): LintWarning[] {
   const users = listedUsers(authority);
-  // By the entry with its placeholder blanked.
+  // The key is the entry with its placeholder left out.
   const placeholdersAt = new Map<string, Set<string>>();
   const clashOf = memoize((placeholders: string): string | undefined => {
     const owners = new Map<string, { user: string; as: string }>();

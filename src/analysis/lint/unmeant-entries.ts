@@ -1,4 +1,4 @@
-// Entries that allow less than they seem to.
+// Finds entries that allow less than they seem to.
 
 import type { Authority } from "../../config/index.ts";
 import { type CaChain, caUsageFindings, constraintFindings, describeIssuer } from "../../issue/index.ts";
@@ -31,7 +31,7 @@ function outsideCa(authority: Authority, limits: readonly CaLimits[]): LintWarni
   const { policy } = authority;
   const names = (policy.parametersOf("whitelist_names")?.names ?? []).map((pattern, index) => ({
     entry: pattern.entry,
-    // What a placeholder alone stands for is not known.
+    // An entry that is only a placeholder may stand for any name.
     name: pattern.kind === "whole" ? undefined : instanceOf(pattern, "zx9"),
     path: validatorPath(authority, "whitelist_names", "names", index),
   }));
