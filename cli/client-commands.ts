@@ -30,6 +30,69 @@ function withServer(target: Command): Command {
   );
 }
 
+const KEY_HELP = "the private key, which is made if it does not exist";
+const CERT_HELP = "where to write the certificate and its chain; it may be the key's file";
+
+function withRenewing(target: Command): Command {
+  const keyType = new Option("--key-type <type>", "the kind of key (default: the present key's, or ec-p256)");
+  return target
+    .addOption(keyType.choices(Object.keys(KEY_KINDS)))
+    .option("--new-key", "make a new key for each new certificate")
+    .option("--watch", "keep running, and renew whenever it is due")
+    .option("--reload <command>", "a shell command to run after each new certificate, until it succeeds")
+    .option("--reload-timeout <seconds>", "how long that may take", secondsOf, 60)
+    .option("--json", JSON_HELP);
+}
+
+/** The commands for hosts that have no standing secret. */
+function addHostCommands(program: Command): void {
+  const token = addCommand(
+    program,
+    "token [names...]",
+    "Make a one-time token, with which a host gets a certificate for exactly these names.",
+    ["kedge token api.example.com --url https://ca.example.com --user web", "kedge token --list"],
+    () => import("./commands/token.ts"),
+  )
+    .addOption(new Option("--url <url>", "the Kedge to ask (default: as in ./kedge-client.json)").env("KEDGE_URL"))
+    .option("--ra <name>", 'the registration authority (default: "default")');
+  withCredentials(token)
+    .option("--valid-minutes <minutes>", "how long the token can be used (default: 60)")
+    .option("--subject <text>", 'as in "O=Acme, CN=api.example.com" (default: what the policy needs)')
+    .option("--token-url <url>", "the URL by which the host reaches the Kedge, if that is not --url")
+    .option("--list", "list the unused tokens")
+    .option("--cancel <id>", "cancel an unused token")
+    .option("--json", JSON_HELP);
+
+  const enrol = addCommand(
+    program,
+    "enrol",
+    "Get this host's first certificate with a one-time token, and save what renewal needs.",
+    ["KEDGE_TOKEN=kedge1.... kedge enrol --key api.key --cert api.crt --watch --reload 'systemctl reload nginx'"],
+    () => import("./commands/enrol.ts"),
+  )
+    .alias("enroll")
+    .requiredOption("--key <file>", KEY_HELP)
+    .requiredOption("--cert <file>", CERT_HELP)
+    .option("--root <file>", "where to write the root (default: api.root.crt, for --cert api.crt)")
+    .option("--token-file <file>", "a file that holds the token, in place of KEDGE_TOKEN")
+    .option("--url <url>", "the Kedge to ask (default: the token's)");
+
+  const renew = addCommand(
+    program,
+    "renew",
+    "Renew a certificate, with its key as the only credential.",
+    ["kedge renew --cert api.crt --if-due", "kedge renew --cert api.crt --watch --reload 'systemctl reload nginx'"],
+    () => import("./commands/renew.ts"),
+  )
+    .requiredOption("--cert <file>", "the certificate, beside which `enrol` or `request` saved its settings")
+    .option("--key <file>", "the certificate's private key (default: as saved)")
+    .option("--url <url>", "the Kedge to ask (default: as saved)")
+    .option("--ra <name>", "the registration authority (default: as saved)")
+    .option("--if-due", "do nothing unless two thirds of the validity has passed, it is revoked, or the CA differs");
+  for (const command of [enrol, renew]) withRenewing(withTransport(command));
+  for (const command of [token, enrol, renew]) command.addOption(configOption().hideHelp());
+}
+
 export function addClientCommands(program: Command): { ca: Command } {
   const request = addCommand(
     program,
@@ -42,22 +105,17 @@ export function addClientCommands(program: Command): { ca: Command } {
     () => import("./commands/request.ts"),
   );
   withCredentials(withServer(request))
-    .requiredOption("--key <file>", "the private key, which is made if it does not exist")
-    .requiredOption("--cert <file>", "where to write the certificate and its chain; it may be the key's file")
-    .addOption(
-      new Option("--key-type <type>", "the kind of key (default: the present key's, or ec-p256)").choices(
-        Object.keys(KEY_KINDS),
-      ),
-    )
-    .option("--new-key", "make a new key for each new certificate")
+    .requiredOption("--key <file>", KEY_HELP)
+    .requiredOption("--cert <file>", CERT_HELP)
     .option("--subject <text>", 'as in "O=Acme, CN=api", or "" for none (default: the first host name as CN)')
     .option("--usage <name>", "an extended key usage to ask for; repeatable", collect)
     .option("--valid-hours <hours>", HOURS_HELP, hoursOf)
-    .option("--if-due", "do nothing unless two thirds of the validity has passed, or the names, usages or CA differ")
-    .option("--watch", "keep running, and renew whenever it is due")
-    .option("--reload <command>", "a shell command to run after each new certificate, until it succeeds")
-    .option("--reload-timeout <seconds>", "how long that may take", secondsOf, 60)
-    .option("--json", JSON_HELP);
+    .option(
+      "--if-due",
+      "do nothing unless two thirds of the validity has passed, it is revoked, or the names, usages or CA differ",
+    );
+  withRenewing(request);
+  addHostCommands(program);
 
   const eab = addCommand(
     program,

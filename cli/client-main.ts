@@ -4,6 +4,7 @@ import { addClientCommands } from "./client-commands.ts";
 import { newProgram, runProgram } from "./command-parts.ts";
 
 const program = newProgram("kedge-client", "Gets and renews certificates from a Kedge.", [
+  "kedge-client enrol --help",
   "kedge-client request --help",
 ]);
 addClientCommands(program);

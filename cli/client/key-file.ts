@@ -42,7 +42,7 @@ export function spkiOf(key: KeyObject): Buffer {
 export async function keyPairOf({ key, algorithm }: StoredKey): Promise<CryptoKeyPair> {
   const pkcs8 = new Uint8Array(key.export({ type: "pkcs8", format: "der" }));
   return {
-    privateKey: await crypto.subtle.importKey("pkcs8", pkcs8, algorithm, false, ["sign"]),
+    privateKey: await crypto.subtle.importKey("pkcs8", pkcs8, algorithm, true, ["sign"]),
     publicKey: await crypto.subtle.importKey("spki", new Uint8Array(spkiOf(key)), algorithm, true, ["verify"]),
   };
 }

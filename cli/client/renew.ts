@@ -2,7 +2,7 @@ import { type FileToWrite, shownPath, writeAtomically } from "../../node/system/
 import type { KeyKind } from "../../src/analysis/advice/index.ts";
 import { toPem } from "../../src/base/index.ts";
 import { readCsr } from "../../src/csr/index.ts";
-import { algorithmOf, makeCsr, makeKeys, privateKeyPem } from "../../src/keygen/index.ts";
+import { algorithmOf, makeKeys, privateKeyPem } from "../../src/keygen/index.ts";
 import { formatReport, type Report } from "../../src/validator-api/index.ts";
 import { Failure } from "../system/exit.ts";
 import { printError, printWarning } from "../system/terminal.ts";
@@ -21,6 +21,10 @@ export interface RenewalSettings extends WantedCertificate {
   readonly keyPath: string;
   readonly certPath: string;
   readonly reload: Reload | undefined;
+  /** These files are written together with a new certificate. */
+  readonly furtherFiles?: readonly FileToWrite[];
+  /** This is called once the certificate on disk is known to be current. */
+  onCurrent?(status: CertificateStatus): Promise<void>;
 }
 
 export class CsrRefusedError extends Failure {
@@ -44,26 +48,28 @@ function warnOfOtherKeyType({ keyType, keyPath }: RenewalSettings, { kind }: Sto
  * Gets a certificate, and replaces no file until the server has returned one that matches the CSR. If `dueJitter` is
  * given, an existing certificate that is not due for renewal is kept.
  */
-async function renew(settings: RenewalSettings, dueJitter?: number): Promise<CertificateStatus> {
-  const { server, authority, keyType, rotatesKey, validHours } = settings;
+export async function renew(settings: RenewalSettings, dueJitter?: number): Promise<CertificateStatus> {
+  const { server, source, keyType, rotatesKey, validHours } = settings;
   const files = new KeyAndCertificateFiles(settings.keyPath, settings.certPath);
   const stored = files.readKey();
   if (stored && !rotatesKey) warnOfOtherKeyType(settings, stored);
   const needsOtherKey = rotatesKey && keyType !== undefined && keyType !== stored?.kind;
   const current =
     dueJitter !== undefined && stored && !needsOtherKey && (await statusIfNotDue(settings, files, stored, dueJitter));
-  if (current) return current;
-  const kept = stored && !rotatesKey ? await keyPairOf(stored) : undefined;
-  const keys = kept ?? (await makeKeys(keyType || !stored ? algorithmOf(keyType ?? "ec-p256") : stored.algorithm));
-  const csr = await makeCsr(settings.contents, keys);
+  if (typeof current === "object") return current;
+  const kept = stored && !rotatesKey && current !== "key and certificate" ? await keyPairOf(stored) : undefined;
+  const algorithm = keyType || !stored ? algorithmOf(keyType ?? "ec-p256") : stored.algorithm;
+  const keys = kept ?? (await (source.newKeys?.(algorithm) ?? makeKeys(algorithm)));
+  const csr = await source.makeCsr(keys, files);
   const newKey = kept ? undefined : await privateKeyPem(keys);
   const filesWith = (chain: string): FileToWrite[] => [
     ...(settings.reload ? [settings.reload.marker] : []),
     ...files.filesWith(chain, newKey),
+    ...(settings.furtherFiles ?? []),
   ];
   // Test that the files can be written first. Otherwise each retry would have a certificate signed and then lose it.
   await writeAtomically(filesWith(""), { isRehearsal: true });
-  const { ok, body } = await server.call("sign", authority, { fields: { csr, valid_hours: validHours } });
+  const { ok, body } = await source.submit(csr, files);
   if (!ok) throw new CsrRefusedError(server.parse<Report>(body, "results"));
   const chain = readChain(body);
   if (!chain || !matchesCsr(chain[0], readCsr(csr).csr))
@@ -103,6 +109,7 @@ export async function renewAndReload(
     if (error instanceof Failure) await settings.reload?.runIfPending().catch(printError);
     throw error;
   });
+  await settings.onCurrent?.(current);
   announce(current);
   await settings.reload?.runIfPending();
   return current;

@@ -1,6 +1,7 @@
 import type { Reply } from "../../node/network/index.ts";
 import { readBytes, UsageError } from "../../node/system/index.ts";
 import { decodeText, messageOf, shorten } from "../../src/base/index.ts";
+import { type CertificateStatusReply, isEnrolmentToken } from "../../src/delegation/index.ts";
 import { type CaChain, readCaChain } from "../../src/issue/index.ts";
 import { isSecureUrl } from "../../src/secrets/index.ts";
 import { Failure } from "../system/exit.ts";
@@ -11,8 +12,8 @@ import { trustHint } from "./trust-roots.ts";
 
 export interface ServerOptions extends TransportOptions {
   readonly url?: string;
-  readonly user?: string;
-  readonly secretFile?: string;
+  readonly user?: string | undefined;
+  readonly secretFile?: string | undefined;
   readonly tokenFile?: string;
 }
 
@@ -24,10 +25,13 @@ export interface Answer extends Omit<Reply, "body"> {
 
 /** The server could not be reached, or answered with an error. */
 export class ServerError extends Failure {
+  /** The HTTP status, or 0 if there was no reply. */
+  readonly status: number;
   readonly retryAfterSeconds: number;
 
-  constructor(message: string, retryAfterSeconds = 0) {
+  constructor(message: string, status = 0, retryAfterSeconds = 0) {
     super(message);
+    this.status = status;
     this.retryAfterSeconds = retryAfterSeconds;
   }
 }
@@ -45,6 +49,8 @@ function authorization({ user, secretFile, tokenFile }: ServerOptions): string {
       throw new UsageError(
         "Credentials are needed: --user with KEDGE_SECRET or --secret-file, or KEDGE_TOKEN or --token-file",
       );
+    if (isEnrolmentToken(token))
+      throw new UsageError("The token is an enrolment token, which only `kedge enrol` takes");
     // A token that cannot go into a header is refused here, so that no HTTP library quotes it in an error message.
     if (!/^[!-~]+$/.test(token)) throw new UsageError("The token holds white space or characters that no token has");
     return `Bearer ${token}`;
@@ -61,6 +67,10 @@ function errorMessage(body: string): string {
   } catch {
     return shorten(body.trim(), 200) || "it gave no reason";
   }
+}
+
+function isReport(body: string): boolean {
+  return /^\{\s*"verdict":/.test(body);
 }
 
 /** Returns the Retry-After header in seconds, whether the server gave it as seconds or as a date. */
@@ -84,11 +94,16 @@ function hintFor({ code = "" }: NodeJS.ErrnoException, { caFile }: ServerOptions
     : "";
 }
 
+function pathOf(route: string, authority: string): string {
+  return `/v1/${route}/${encodeURIComponent(authority)}`;
+}
+
 /** The HTTP client for a running Kedge server. */
 export class Server {
   readonly clock = new ServerClock();
   readonly #options: ServerOptions;
-  readonly #base: string;
+  readonly #needsCredentials: boolean;
+  readonly url: string;
 
   /** Throws a UsageError at once for options that would make every request fail. */
   constructor(options: ServerOptions, needsCredentials = true) {
@@ -97,12 +112,13 @@ export class Server {
     if (needsCredentials) authorization(options);
     assertUsableFiles(options);
     this.#options = options;
+    this.#needsCredentials = needsCredentials;
     const { origin, pathname } = new URL(url);
-    this.#base = origin + pathname.replace(/\/+$/, "");
+    this.url = origin + pathname.replace(/\/+$/, "");
   }
 
   async #send(path: string, outgoing: OutgoingRequest): Promise<Answer> {
-    const url = this.#base + path;
+    const url = this.url + path;
     const headers = { ...outgoing.headers, Accept: "application/json" };
     const sentAt = Date.now();
     const reply = await send(url, { ...outgoing, headers }, this.#options).catch((error: NodeJS.ErrnoException) => {
@@ -110,16 +126,17 @@ export class Server {
       const proxy = clientProxyFor(url);
       const hint = hintFor(error, this.#options);
       throw new ServerError(
-        `Cannot reach ${this.#base}${proxy ? ` through ${proxy.host}` : ""}: ${messageOf(error.cause ?? error) || error.code}${hint}`,
+        `Cannot reach ${this.url}${proxy ? ` through ${proxy.host}` : ""}: ${messageOf(error.cause ?? error) || error.code}${hint}`,
       );
     });
     this.clock.observe(reply.headers.date, sentAt);
     const { status } = reply;
     const body = reply.body.toString();
-    if (status === 200 || (status === 400 && path.startsWith("/v1/sign/")))
+    if (status === 200 || (status === 400 && (path.startsWith("/v1/sign/") || isReport(body))))
       return { ...reply, body, ok: status === 200 };
     throw new ServerError(
-      `${this.#base} answered ${status}: ${redirection(reply, url) ?? errorMessage(body)}`,
+      `${this.url} answered ${status}: ${redirection(reply, url) ?? errorMessage(body)}`,
+      status,
       retryAfter(reply, this.clock.now()),
     );
   }
@@ -130,16 +147,33 @@ export class Server {
   call(
     route: string,
     authority: string,
-    { query = "", fields }: { query?: string; fields?: object } = {},
+    { rest = "", query = "", fields }: { rest?: string; query?: string; fields?: object } = {},
   ): Promise<Answer> {
     const headers = {
-      Authorization: authorization(this.#options),
+      ...(this.#needsCredentials && { Authorization: authorization(this.#options) }),
       ...(fields && { "Content-Type": "application/json" }),
     };
-    return this.#send(`/v1/${route}/${encodeURIComponent(authority)}${query && `?${query}`}`, {
+    return this.#send(`${pathOf(route, authority)}${rest}${query && `?${query}`}`, {
       headers,
       body: fields && JSON.stringify(fields),
     });
+  }
+
+  urlOf(route: string, authority: string): string {
+    return this.url + pathOf(route, authority);
+  }
+
+  /** Resolves to undefined if the server is of a release that lacks the route. The request needs no credentials. */
+  async certificateStatus(authority: string, serial: string): Promise<CertificateStatusReply | undefined> {
+    try {
+      const reply = JSON.parse((await this.#send(`${pathOf("status", authority)}/${serial}`, { headers: {} })).body);
+      if (typeof reply?.status === "string" && typeof reply.url === "string") return reply;
+    } catch (error) {
+      if (error instanceof ServerError && error.status === 404 && error.message.includes("no such route"))
+        return undefined;
+      if (!(error instanceof SyntaxError)) throw error;
+    }
+    throw new ServerError(`${this.url} did not answer as Kedge does, when asked for the certificate's status`);
   }
 
   /** Returns the server's config revision from /healthz, and throws unless every authority can sign. */
@@ -149,9 +183,9 @@ export class Server {
 
   /** Fetches the authority's CA certificate and the chain above it. The request needs no credentials. */
   async caChain(authority: string, trustsAnyServer = false): Promise<CaChain> {
-    const { body } = await this.#send(`/v1/ca/${encodeURIComponent(authority)}`, { headers: {}, trustsAnyServer });
+    const { body } = await this.#send(pathOf("ca", authority), { headers: {}, trustsAnyServer });
     return await readCaChain(body).catch((error: unknown) => {
-      throw new ServerError(`${this.#base} did not answer with a CA: ${messageOf(error)}`);
+      throw new ServerError(`${this.url} did not answer with a CA: ${messageOf(error)}`);
     });
   }
 
@@ -163,6 +197,6 @@ export class Server {
     } catch {
       // Invalid JSON gets the same error below as JSON of the wrong shape.
     }
-    throw new ServerError(`${this.#base} did not answer as Kedge does: ${shorten(body.trim(), 200)}`);
+    throw new ServerError(`${this.url} did not answer as Kedge does: ${shorten(body.trim(), 200)}`);
   }
 }

@@ -1,12 +1,17 @@
 // Sends HTTP requests to a Kedge server, with the trust roots, the proxy and the headers that the user has set.
+import { checkServerIdentity } from "node:tls";
 import { proxyFor, type Reply, sendRequest, tunnelThrough } from "../../node/network/index.ts";
 import { readBytes, shownPath, UsageError } from "../../node/system/index.ts";
 import { decodeText } from "../../src/base/index.ts";
 import { rootsIn, trustContext } from "./trust-roots.ts";
 
 export interface TransportOptions {
-  readonly caFile?: string;
-  readonly headerFile?: string;
+  readonly caFile?: string | undefined;
+  readonly headerFile?: string | undefined;
+  /** Roots as PEM, to trust besides the system's. They do not count if there is a `caFile`. */
+  readonly furtherRoots?: readonly string[];
+  /** Another name of the same server, which its TLS certificate may have in place of the URL's host. */
+  readonly otherHostName?: string | undefined;
 }
 
 export interface OutgoingRequest {
@@ -46,11 +51,16 @@ export function clientProxyFor(url: string): URL | undefined {
   return proxyFor(url, ["HTTPS_PROXY", "ALL_PROXY"]);
 }
 
+function acceptingAlso(otherHostName: string): typeof checkServerIdentity {
+  const other = otherHostName.replace(/^\[|\]$/g, "");
+  return (host, certificate) => checkServerIdentity(other, certificate) && checkServerIdentity(host, certificate);
+}
+
 /** Files are read for each request, so that they can be replaced while `kedge request --watch` runs. */
 export async function send(
   url: string,
   { headers, body, trustsAnyServer }: OutgoingRequest,
-  { caFile, headerFile }: TransportOptions,
+  { caFile, headerFile, furtherRoots, otherHostName }: TransportOptions,
 ): Promise<Reply> {
   const proxy = clientProxyFor(url);
   const signal = AbortSignal.timeout(TIMEOUT_MILLISECONDS);
@@ -61,7 +71,8 @@ export async function send(
     headers: { "User-Agent": "kedge", ...(headerFile && headersIn(headerFile)), ...headers },
     body,
     agent: proxy ? tunnelThrough(proxy, { signal, ...proxyTrust }) : false,
-    ...(url.startsWith("https:") && { secureContext: trustContext(caFile) }),
+    ...(url.startsWith("https:") && { secureContext: trustContext(caFile, furtherRoots) }),
+    ...(otherHostName && { checkServerIdentity: acceptingAlso(otherHostName) }),
     ...(trustsAnyServer && { rejectUnauthorized: false }),
     signal,
     maxReplyBytes: MAX_REPLY_BYTES,

@@ -70,15 +70,17 @@ function base64Of(pem: string): string {
 // Parsing the system's roots takes longer than a request, so the result is kept until the roots change.
 const contexts = new Map<string | undefined, { readonly roots: string; readonly context: SecureContext }>();
 
-/** Trusts only the roots in `caFile`, or if that is undefined, those of the system, the environment and Node. */
-export function trustContext(caFile: string | undefined): SecureContext {
+/** Trusts only the roots in `caFile`, or if that is undefined, `furtherRoots` and those of the system, the environment and Node. */
+export function trustContext(caFile: string | undefined, furtherRoots: readonly string[] = []): SecureContext {
   const all = caFile
     ? rootsIn(caFile)
-    : [...systemFiles().flatMap(pemBlocksIn), ...platformRoots(), ...rootCertificates];
+    : [...furtherRoots, ...systemFiles().flatMap(pemBlocksIn), ...platformRoots(), ...rootCertificates];
   const ca = [...new Map(all.map((pem) => [base64Of(pem), pem])).values()];
   const roots = ca.join("\n");
   const known = contexts.get(caFile);
-  const context = known?.roots === roots ? known.context : createSecureContext({ ca });
+  // A token names the top of the CA's chain, which is an intermediate if the CA's file lacks the root.
+  const allowPartialTrustChain = furtherRoots.length > 0;
+  const context = known?.roots === roots ? known.context : createSecureContext({ ca, allowPartialTrustChain });
   contexts.set(caFile, { roots, context });
   return context;
 }

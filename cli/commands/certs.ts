@@ -27,16 +27,14 @@ function timeOf(text: string | undefined): string | undefined {
   return matched ? new Date(Date.now() + Number(count) * (UNITS[unit] as number)).toISOString() : text;
 }
 
-function cellsOf({
-  serial,
-  not_after,
-  decided_at,
-  caller,
-  address,
-  names,
-  report,
-  revocation_reason,
-}: LedgerEntry): string[] {
+/** How the certificate was asked for. */
+function routeOf({ protocol, token_id, renewed_from }: LedgerEntry): string {
+  if (renewed_from) return `${protocol === "est" ? "est " : ""}renewal of ${renewed_from}`;
+  return token_id ? `token ${token_id}` : (protocol ?? "sign");
+}
+
+function cellsOf(entry: LedgerEntry): string[] {
+  const { serial, not_after, decided_at, caller, address, names, report, revocation_reason } = entry;
   const time = (not_after ?? decided_at).replace(/\.\d+Z$/, "Z");
   return [
     time,
@@ -45,6 +43,7 @@ function cellsOf({
     address ?? "",
     listOf(names, "and", 2),
     ...(serial ? [revocation_reason ?? ""] : []),
+    routeOf(entry),
   ];
 }
 
@@ -90,6 +89,7 @@ export async function run(options: CertsOptions): Promise<number> {
     "ADDRESS",
     "NAMES",
     ...(refused ? [] : ["REVOKED"]),
+    "HOW",
   ];
   if (options.all) {
     await stream(found, options.json ? undefined : heading);
@@ -105,7 +105,10 @@ export async function run(options: CertsOptions): Promise<number> {
   if (options.json) printJson({ entries, more });
   else if (entries.length === 0) print(`Nothing in the ledger of "${authority}" matches.`);
   else {
-    print(table(heading, entries.map(cellsOf)).join("\n"));
+    // The last column is wide, so it is shown only where a token or a certificate was a credential.
+    const end = entries.some(({ token_id, renewed_from }) => token_id ?? renewed_from) ? undefined : -1;
+    const rows = entries.map((entry) => cellsOf(entry).slice(0, end));
+    print(table(heading.slice(0, end), rows).join("\n"));
     if (more) print("There are more. Raise --limit, use --all, or narrow the search.");
   }
   return Exit.pass;

@@ -1,37 +1,29 @@
-import { shownPath, UsageError } from "../../node/system/index.ts";
+import { UsageError, writeAtomically } from "../../node/system/index.ts";
 import {
   type CsrContents,
-  type KeyKind,
   type NameSpec,
   parseName,
   parseSubject,
   parseTyped,
   usualSubject,
 } from "../../src/analysis/advice/index.ts";
+import { messageOf } from "../../src/base/index.ts";
 import { Problems, read } from "../../src/validator-api/index.ts";
 import { extKeyUsageList } from "../../src/validators/index.ts";
+import { byCredentials } from "../client/certificate-source.ts";
 import type { CertificateStatus } from "../client/certificate-status.ts";
-import { Reload } from "../client/reload.ts";
-import { CsrRefusedError, type RenewalSettings, renewAndReload } from "../client/renew.ts";
-import { Server, type ServerOptions } from "../client/server.ts";
-import { keepRenewing } from "../client/watch.ts";
+import { replaceableText } from "../client/key-and-certificate-files.ts";
+import { fileSettings, type RenewingOptions, renewAsAsked } from "../client/renewing-command.ts";
+import { Server } from "../client/server.ts";
+import { savedSettingsFile } from "../client/settings-file.ts";
 import { Exit } from "../system/exit.ts";
-import { print, printJson } from "../system/terminal.ts";
+import { printWarning } from "../system/terminal.ts";
 
-interface RequestOptions extends ServerOptions {
-  readonly json?: boolean;
+interface RequestOptions extends RenewingOptions {
   readonly ra: string;
-  readonly key: string;
-  readonly cert: string;
-  readonly keyType?: KeyKind;
-  readonly newKey?: boolean;
   readonly subject?: string;
   readonly usage?: string[];
   readonly validHours?: number;
-  readonly ifDue?: boolean;
-  readonly watch?: boolean;
-  readonly reload?: string;
-  readonly reloadTimeout: number;
 }
 
 function contentsOf(names: readonly string[], { subject, usage = [] }: RequestOptions): CsrContents {
@@ -49,36 +41,28 @@ function contentsOf(names: readonly string[], { subject, usage = [] }: RequestOp
   };
 }
 
-function announce({ renewed, serial, notAfter }: CertificateStatus, { cert, json }: RequestOptions): void {
-  const not_after = new Date(notAfter).toISOString();
-  if (json) printJson({ renewed, serial, not_after });
-  else
-    print(
-      renewed
-        ? `Wrote ${shownPath(cert)}, serial ${serial}, valid until ${not_after}.`
-        : `${shownPath(cert)} is not due yet. It is valid until ${not_after}.`,
-    );
+/** The certificate is good without these settings, so a folder that cannot be written is no failure. */
+async function saveSettings({ renewed }: CertificateStatus, server: Server, options: RequestOptions): Promise<void> {
+  const { ra, key, cert, caFile, headerFile } = options;
+  const file = savedSettingsFile(cert, {
+    url: server.url,
+    ra,
+    key_file: key,
+    ca_file: caFile,
+    header_file: headerFile,
+  });
+  try {
+    if (replaceableText(file.path, "the settings") !== file.content) await writeAtomically([file]);
+  } catch (error) {
+    if (renewed) printWarning(`${messageOf(error)}. So \`kedge renew\` would need --url and --key`);
+  }
 }
 
 export async function run(names: string[], options: RequestOptions): Promise<number> {
-  const settings: RenewalSettings = {
-    server: new Server(options),
-    authority: options.ra,
-    contents: contentsOf(names, options),
-    keyType: options.keyType,
-    rotatesKey: options.newKey ?? false,
-    validHours: options.validHours,
-    keyPath: options.key,
-    certPath: options.cert,
-    reload: options.reload ? new Reload(options.reload, options.reloadTimeout, options.cert) : undefined,
-  };
-  const onStatus = (status: CertificateStatus): void => announce(status, options);
-  if (options.watch) await keepRenewing(settings, onStatus);
-  else {
-    await renewAndReload(settings, options.ifDue ? 0 : undefined, onStatus).catch((error: unknown) => {
-      if (options.json && error instanceof CsrRefusedError) printJson(error.report);
-      throw error;
-    });
-  }
+  const { ra: authority, validHours } = options;
+  const server = new Server(options);
+  const source = byCredentials(server, authority, contentsOf(names, options), validHours);
+  const onCurrent = (status: CertificateStatus): Promise<void> => saveSettings(status, server, options);
+  await renewAsAsked({ ...fileSettings(options), server, authority, source, validHours, onCurrent }, options);
   return Exit.pass;
 }

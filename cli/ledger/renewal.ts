@@ -13,11 +13,11 @@ export interface Renewal {
   readonly result?: ValidatorResult;
 }
 
-function refused(message: string): Renewal {
+export function refused(message: string): Renewal {
   return { groups: undefined, result: resultOf("authentication", [{ code: "unauthenticated", message }]) };
 }
 
-function inDoubt(groups: readonly string[], code: string, message: string): Renewal {
+export function inDoubt(groups: readonly string[], code: string, message: string): Renewal {
   return { groups, result: { validator: "authentication", status: "deferred", findings: [{ code, message }] } };
 }
 
@@ -34,7 +34,7 @@ export async function renewUser(username: string, user: ListedUser, authority: A
 }
 
 /** Tells whether every token that the earlier method accepts is the same caller under the later method. */
-function keepsRules(earlier: IdentityProvider, later: IdentityProvider): boolean {
+export function keepsRules(earlier: IdentityProvider, later: IdentityProvider): boolean {
   const includes = (all: readonly unknown[], some: readonly unknown[] | undefined): boolean =>
     some?.every((value) => all.map(String).includes(String(value))) ?? false;
   return (

@@ -4,6 +4,7 @@ import { csrOfNames } from "../../src/analysis/advice/index.ts";
 import { memoize } from "../../src/base/index.ts";
 import { type Authority, findByAnyName, identityProviders } from "../../src/config/index.ts";
 import { type Csr, InputError, readCsr } from "../../src/csr/index.ts";
+import { policyForRenewal } from "../../src/delegation/index.ts";
 import { parseAddress } from "../../src/names/index.ts";
 import { type CheckOptions, type StepContext, withCommonNamesAsSans } from "../../src/policy/index.ts";
 import {
@@ -15,9 +16,11 @@ import {
   type ValidatorResult,
 } from "../../src/validator-api/index.ts";
 import { isBuiltIn } from "../../src/validators/index.ts";
+import { readPemCertificate } from "../../src/x509/index.ts";
 import { chainsOf, issuerIn } from "../project/ca.ts";
 import { connectionFrom } from "../project/caller.ts";
 import type { Project } from "../project/project.ts";
+import { delegatedRenewal, nextCsr, renewsByCertificate } from "./delegated-renewal.ts";
 import { agreedRenewal, protocolResult, renewalsOf } from "./renewal.ts";
 import { entriesOf, type Ledger } from "./source.ts";
 
@@ -48,6 +51,8 @@ export const AUTHORITY_REMOVED = reportOf(
   [resultOf("registration_authority", [{ code: "unknown_authority", message: "The config has no such authority" }])],
   [],
 );
+/** No change of policy would let a CSR pass that failed one of these checks. */
+const NOT_OF_THE_POLICY = ["parse", "signature", "enrolment_token", "renewal"];
 const NOT_RECORDED = { code: "not_recorded", message: "It reads a header or a claim that the ledger does not keep" };
 
 /** Returns the recorded caller and connection. A custom validator that reads more than was recorded is deferred. */
@@ -89,16 +94,24 @@ async function replayEntry(
   { authority, issuer }: AuthorityVersion,
 ): Promise<{ results: ValidatorResult[]; groups?: readonly string[] }> {
   const renewals = await renewalsOf({ username: entry.caller, groups: entry.groups }, entry.method, old, authority);
-  const { groups, result } = agreedRenewal(renewals, entry.groups);
+  const delegated = delegatedRenewal(entry, old, authority);
+  const { groups, result } = delegated ?? agreedRenewal(renewals, entry.groups);
   if (!groups) return { results: [result as ValidatorResult] };
   const method = old.methods.find(({ name }) => name === entry.method);
   const isToken = method ? method.callers.kind === "provider" : identityProviders(old).length > 0;
-  const policy = entry.protocol === "acme" ? withCommonNamesAsSans(authority.policy) : authority.policy;
-  const results = await policy.validate(policy.applyFixups(csr), {
+  const isRenewal = renewsByCertificate(entry, old);
+  const present = isRenewal && entry.certificate ? readPemCertificate(entry.certificate) : undefined;
+  const own = entry.protocol === "acme" ? withCommonNamesAsSans(authority.policy) : authority.policy;
+  const policy = present ? policyForRenewal(own, present) : own;
+  const results = await policy.validate(policy.applyFixups(present ? nextCsr(csr, present) : csr), {
     ...recordedContext(entry, groups, isToken),
+    // A renewal asks for no validity itself. The server keeps the earlier validity, as far as the authority allows.
+    ...(isRenewal && { valid_hours: undefined }),
     issuer,
   });
-  const access = [result, protocolResult(entry.protocol, old, authority)].filter((each) => each !== undefined);
+  const access = [result, delegated ? undefined : protocolResult(entry.protocol, old, authority)].filter(
+    (each) => each !== undefined,
+  );
   return { results: [...access, ...results], groups };
 }
 
@@ -150,8 +163,7 @@ export async function* replayLedger(
         if (entry.protocol === "serve") continue;
         // A revoked certificate is not meant to be renewed.
         if (entry.revoked_at) continue;
-        if (entry.report && failedValidators(entry.report).some((name) => name === "parse" || name === "signature"))
-          continue;
+        if (entry.report && failedValidators(entry.report).some((name) => NOT_OF_THE_POLICY.includes(name))) continue;
         const { names, serial, caller, not_after, decided_at, request_id } = entry;
         let csr: Csr;
         try {

@@ -5,7 +5,7 @@ import { parseAddress } from "../../src/names/index.ts";
 import type { Caller, Connection } from "../../src/validator-api/index.ts";
 
 export interface CallerOptions {
-  readonly user?: string;
+  readonly user?: string | undefined;
   readonly group?: readonly string[];
   readonly claim?: readonly string[];
   readonly ip?: string;

@@ -13,7 +13,14 @@ export {
   REVOCATION_REASONS,
   type RevocationReason,
 } from "./crl.ts";
-export { type Draft, type DraftRules, draftCertificate, WRITTEN_BY_SIGNER, WRITTEN_FROM_CSR } from "./draft.ts";
+export {
+  DEFAULT_EXT_KEY_USAGE,
+  type Draft,
+  type DraftRules,
+  draftCertificate,
+  WRITTEN_BY_SIGNER,
+  WRITTEN_FROM_CSR,
+} from "./draft.ts";
 export { draftWarnings } from "./draft-warnings.ts";
 export { DEFAULT_TIMEOUT_SECONDS } from "./external-key.ts";
 export { issuableFindings } from "./issuable.ts";

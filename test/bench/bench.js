@@ -17,6 +17,7 @@ const { throughput } = await import("./throughput.js");
 const { endurance, firstRequest } = await import("./isolate.js");
 const { engine } = await import("./engine.js");
 const { acme } = await import("./acme.js");
+const { renewal } = await import("./renewal.js");
 const { crl } = await import("./crl.js");
 const { overview } = await import("./overview.js");
 const { background } = await import("./background.js");
@@ -26,6 +27,7 @@ const { policyDiff, tools } = await import("./tools.js");
 const PARTS = {
   throughput,
   acme,
+  renewal,
   crl,
   overview,
   background,

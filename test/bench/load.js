@@ -9,14 +9,18 @@ export function median(values) {
   return values.toSorted((left, right) => left - right)[values.length >> 1];
 }
 
-/** One bounded run of wrk. Only replies with the marker count, and OpenSSL verifies a sample of the certificates. */
+/**
+ * One bounded run of wrk. Only replies with the marker count, and OpenSSL verifies a sample of the certificates.
+ * In place of `body`, `bodies(seconds)` gives bodies of one line each, of which none is sent twice.
+ */
 export async function load(
   scratch,
-  { url, body, headers, marker = "-----BEGIN CERTIFICATE-----", pemOf = (reply) => reply, connections = 16 },
+  { url, body, bodies, headers, marker = "-----BEGIN CERTIFICATE-----", pemOf = (reply) => reply, connections = 16 },
   seconds,
 ) {
   for (const sample of SAMPLES) rmSync(scratch.path(sample), { force: true });
-  const words = [scratch.write("body", body), marker, scratch.path("sample-"), ...Object.entries(headers).flat()];
+  const file = bodies ? scratch.write("bodies.lines", bodies(seconds).join("\n")) : scratch.write("body", body);
+  const words = [file, marker, scratch.path("sample-"), ...Object.entries(headers).flat()];
   const { stdout, stderr, status } = await launch("wrk", [
     "-t1",
     `-c${connections}`,

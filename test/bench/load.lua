@@ -7,8 +7,14 @@ end
 
 function init(args)
   local file = assert(io.open(args[1], "rb"))
-  wrk.method, wrk.body = "POST", file:read("*a")
-  file:close()
+  wrk.method = "POST"
+  if args[1]:find("%.lines$") then
+    -- Each line is sent once. After the last line the body is empty, which counts as an error.
+    request = function() return wrk.format(nil, nil, nil, file:read("*l") or "") end
+  else
+    wrk.body = file:read("*a")
+    file:close()
+  end
   marker, prefix, good, bad = args[2], args[3], 0, 0
   for index = 4, #args, 2 do wrk.headers[args[index]] = args[index + 1] end
 end

@@ -63,7 +63,7 @@ test("it makes a key of mode 0600, reuses it, and renews only when due or when t
     true,
     "ran\nran\nran\n",
   ]);
-  expect(readdirSync(scratch.path("new"))).toEqual(["a.crt", "a.key"]);
+  expect(readdirSync(scratch.path("new"))).toEqual([".a.crt.kedge.json", "a.crt", "a.key"]);
 });
 
 test.each(["rsa", "P-384", "ed25519"])("it uses an existing %s key", async (key) => {
