@@ -57,7 +57,7 @@ test("a reload replaces it only once it is revoked, or its CA is replaced", asyn
   await server.reload();
   expect(await shownSerial(scratch, server)).not.toBe(first);
   await server.reload(servingConfig({}, { cert_path: "next.crt", key_path: "next.key" }));
-  await server.waitFor(/warning: \/v1\/crl\/local is no longer the CRL/);
+  await server.waitFor(/warning: .* no CRL at \/v1\/crl\/local any more/);
   expect(await shownSerial(scratch, server, "next.crt")).toBe((await entriesIn(scratch))[0].serial);
 });
 
