@@ -144,7 +144,10 @@ export function addClientCommands(program: Command): { ca: Command } {
   );
   withCredentials(withServer(revoke))
     .option("--serial <hex>", "a serial number")
-    .option("--cert <file>", "a certificate as PEM; an admin can so revoke a certificate that the ledger has lost")
+    .option(
+      "--cert <file>",
+      "a certificate as PEM, DER or PKCS#7; an admin can so revoke a certificate that the ledger has lost",
+    )
     .option("--name <name>", "a CN or SAN")
     .option("--caller <name>", "the user who asked for them")
     .addOption(

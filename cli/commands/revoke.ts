@@ -1,8 +1,10 @@
 import { createInterface } from "node:readline/promises";
 import { readBytes, shownPath, UsageError } from "../../node/system/index.ts";
 import type { RevocationResult } from "../../server/ledger/index.ts";
-import { countOf, decodeText, listOf, toPem } from "../../src/base/index.ts";
-import { readPemBlocks } from "../../src/x509/index.ts";
+import { DerError } from "../../src/asn1/index.ts";
+import { countOf, listOf, toPem } from "../../src/base/index.ts";
+import { certificatesInFile } from "../../src/issue/index.ts";
+import { type Certificate, readCertificate, serialOf } from "../../src/x509/index.ts";
 import { Server, type ServerOptions } from "../client/server.ts";
 import { Exit, Failure } from "../system/exit.ts";
 import { paint, print, printJson, printWarning, table } from "../system/terminal.ts";
@@ -18,12 +20,25 @@ interface RevokeOptions extends ServerOptions {
   readonly json?: boolean;
 }
 
-/** Only the first certificate is sent, since the same file may hold the private key. */
+/** Only the certificate at the end of the chain is sent, since the same file may hold its CAs and its private key. */
 function certificateIn(path: string): string {
-  const { der } =
-    readPemBlocks(decodeText(readBytes(path, "--cert"))).find(({ label }) => label === "CERTIFICATE") ?? {};
-  if (!der) throw new UsageError(`${shownPath(path)} holds no certificate as PEM`);
-  return toPem("CERTIFICATE", der);
+  const refusal = (why: string): UsageError => new UsageError(`${shownPath(path)} ${why}`);
+  let certificates: Certificate[];
+  try {
+    certificates = certificatesInFile(readBytes(path, "--cert")).map(readCertificate);
+  } catch (error) {
+    throw error instanceof DerError ? refusal(`has a certificate that cannot be read: ${error.message}`) : error;
+  }
+  const issuers = new Set(
+    certificates.flatMap(({ subjectDer, issuerDer, isCa }) => (isCa && subjectDer === issuerDer ? [] : issuerDer)),
+  );
+  const [leaf, ...others] = certificates.filter(({ isCa, subjectDer }) => !(isCa && issuers.has(subjectDer)));
+  if (!leaf) throw refusal("holds no certificate as PEM, DER or PKCS#7");
+  if (others.length > 0) {
+    const serials = listOf([leaf, ...others].map(serialOf), "and", 5);
+    throw refusal(`holds several certificates that are not one chain, with the serials ${serials}. Give one at a time`);
+  }
+  return toPem("CERTIFICATE", leaf.der);
 }
 
 function listing({ certificates, revoked }: RevocationResult): string[] {

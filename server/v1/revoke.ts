@@ -60,9 +60,11 @@ function reasonOf(text = "unspecified"): RevocationReason {
   throw badBody(`"${shorten(text, 40)}" is not a reason that Kedge takes. ${hint}`);
 }
 
-function unknownCertificate(isToAdmin: boolean): HttpError {
+function unknownCertificate(isToAdmin: boolean, isOnRecord = false): HttpError {
   const message = isToAdmin
-    ? "This authority's ledger has no such certificate. If a restore lost it, send the certificate itself in place of its serial"
+    ? isOnRecord
+      ? "Another authority issued this certificate, so revoke it there. If that authority was renamed, list its old name in former_names"
+      : "This authority's ledger has no such certificate. If a restore lost it, send the certificate itself in place of its serial"
     : "You have no such certificate, and only admin_groups may revoke another's";
   return new HttpError(404, "unknown_certificate", message);
 }
@@ -140,6 +142,7 @@ export async function revocation(exchange: Exchange, service: Service, name: str
     (await revoke(exchange, service, authority, { ...asked, caller: onlyFor ?? asked.caller }, wanted));
   // The reply does not tell whether another caller has such a certificate. But "done" would be false if one does.
   const mustMatch = asked.serial !== undefined || (own_only && asked.name !== undefined);
-  if (mustMatch && result.revoked + result.already_revoked === 0) throw unknownCertificate(!own_only);
+  if (mustMatch && result.revoked + result.already_revoked === 0)
+    throw unknownCertificate(!own_only, certificate !== undefined);
   return exchange.json(200, { ...result, own_only });
 }

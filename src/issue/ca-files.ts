@@ -48,16 +48,20 @@ function certificatesIn({ label, der }: Block): readonly Binary[] {
   return items.map((item) => item.der).concat(rest.trim() === "" ? [] : rest);
 }
 
-/** Returns the file's certificates in order, without duplicates. Throws a ConfigError. */
+/** Returns the DER of the file's certificates in order, without duplicates. Throws a DerError. */
+export function certificatesInFile(file: CaFile): Binary[] {
+  return [...new Set(blocksOf(file).flatMap(certificatesIn))];
+}
+
+/** Reads the certificates of a CA's file. Throws a ConfigError. */
 export function readCaCertificates(file: CaFile): Certificate[] {
-  const fileBlocks = blocksOf(file);
-  if (fileBlocks.some(isPkcs12)) {
+  if (blocksOf(file).some(isPkcs12)) {
     throw caError(
       "the CA certificate is a PKCS#12 file. Extract it with `openssl pkcs12 -in FILE -nokeys -out ca.crt`",
     );
   }
   try {
-    const found = [...new Set(fileBlocks.flatMap(certificatesIn))];
+    const found = certificatesInFile(file);
     if (found.length === 0)
       throw caError("the CA certificate has no BEGIN CERTIFICATE block, and is not DER or PKCS#7");
     if (found.length > LIMITS.chainLength) {

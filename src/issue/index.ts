@@ -1,6 +1,7 @@
 // Decides what a certificate will hold, loads the CA, and signs certificates and CRLs.
 export { assertCurrent, type CaChain, describeIssuer, readCaChain } from "./ca-chain.ts";
 export { ExpiredCaError } from "./ca-error.ts";
+export { certificatesInFile } from "./ca-files.ts";
 export { assertUsableCaKey } from "./ca-key.ts";
 export { caUsageFindings, constraintFindings, summarizeLimits } from "./ca-limits.ts";
 export { caWarnings, expiryWarning } from "./ca-warnings.ts";
