@@ -36,12 +36,12 @@ async function printRights(surveyed: Surveyed, user: string, { ra, json }: WhoCa
     print(callers.map(rightsAsText).join("\n").trimEnd() || `No authority accepts a caller named ${printable(user)}.`);
 }
 
-export async function run(name: string | undefined, options: WhoCanOptions): Promise<number> {
-  const { user, ra } = options;
+export async function run(name: string | undefined, flags: WhoCanOptions): Promise<number> {
+  const { user, ra } = flags;
   if ((name === undefined) === (user === undefined))
     throw new UsageError("Give either a name, to see who can get it, or --user, to see what that caller can get");
-  const project = await loadProject(options.config);
-  if (ra !== undefined) pickAuthority(project.config, ra);
+  const project = await loadProject(flags.config);
+  const options = ra === undefined ? flags : { ...flags, ra: pickAuthority(project.config, ra).name };
   const surveyed = await survey(project);
   printMissingChains(surveyed.cas);
   try {

@@ -5,7 +5,7 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { inFile, readBytes, shownPath } from "../../node/system/index.ts";
 import type { Surveyed } from "../../src/analysis/access/index.ts";
-import { type Authority, longestValidHours, type SigningCa } from "../../src/config/index.ts";
+import { type Authority, isRetired, longestValidHours, type SigningCa } from "../../src/config/index.ts";
 import {
   assertSignsCrls,
   type CaChain,
@@ -77,11 +77,11 @@ export function printMissingChains({ missing }: Chains): void {
 
 export async function printCaWarnings(project: Project, signers: ReadonlyMap<string, Signer>): Promise<void> {
   for (const [name, { pem }] of signers) {
-    for (const { message, fix } of caWarnings(
-      await readCaChain(pem),
-      longestValidHours(project.config, name),
-      Date.now(),
-    )) {
+    const { config } = project;
+    const warnings = caWarnings(await readCaChain(pem), longestValidHours(config, name), Date.now());
+    for (const { code, message, fix } of warnings) {
+      // A retired CA has been rotated already, and is meant to expire.
+      if (code === "ca_expiring" && isRetired(config, { name })) continue;
       printWarning(`signing_ca.${name}: ${message}. ${fix}`);
     }
   }

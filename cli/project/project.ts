@@ -5,6 +5,7 @@ import {
   type Authority,
   type Config,
   type ConfigFile,
+  findByAnyName,
   loadConfig,
   readConfigFile,
   readJson,
@@ -121,6 +122,10 @@ export function pickAuthorityName(names: readonly string[], wanted: string | und
   throw new UsageError(`${problem} ${spellingHint(wanted ?? "", names)}`);
 }
 
+/** As `pickAuthorityName`, but an authority also answers to its former names, as it does in the server. */
 export function pickAuthority({ authorities }: Config, wanted: string | undefined, flag?: string): Authority {
-  return authorities.get(pickAuthorityName([...authorities.keys()], wanted, flag)) as Authority;
+  return (
+    findByAnyName(authorities, wanted ?? "default") ??
+    (authorities.get(pickAuthorityName([...authorities.keys()], wanted, flag)) as Authority)
+  );
 }

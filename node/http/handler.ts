@@ -74,7 +74,7 @@ export function appHandler({ fetch, proxies, publicUrl, isForCrls }: HandlerSett
           request,
           403,
           "tls_required",
-          "Over plain HTTP this address serves only /v1/crl/CA and /healthz",
+          "Over plain HTTP this address serves only /v1/crl, /v1/crl/CA and /healthz",
         );
       received.set(request, { address, publicUrl, clientCertificate: () => ownCertificateOf(incoming, proxies) });
       // A custom validator that was written for a Worker may trust this header, so the client must not be able to set it.

@@ -4,7 +4,7 @@ import { describeIssuer, readCaChain } from "../issue/index.ts";
 import { type Environment, resolveSecret } from "../secrets/index.ts";
 import type { Config, NamedCa } from "./load.ts";
 
-export function isRetired({ authorities }: Config, { name }: NamedCa): boolean {
+export function isRetired({ authorities }: Config, { name }: Pick<NamedCa, "name">): boolean {
   return ![...authorities.values()].some(({ ca }) => ca.name === name);
 }
 

@@ -81,6 +81,35 @@ test("a backup ends under load, and after its restore a lost certificate can be 
   ]);
 });
 
+test("revoke --cert finds the one certificate in a file, and never revokes only a part of a file", async () => {
+  const scratch = folderWithCa();
+  const config = servingConfig();
+  config.registration_authority.other = config.registration_authority.default;
+  const server = await serving(scratch, config);
+  const [first, second] = [(await server.sign(csr)).text, (await server.sign(csr)).text];
+  const revokeFile = (content, ...flags) => revoke(scratch, server, "--cert", scratch.write("file", content), ...flags);
+  expect((await revokeFile(first + second)).stderr).toMatch(new RegExp(`several.*${serialOf(second)}`));
+  expect((await revokeFile(first, "--ra", "other")).stderr).toContain("Another authority issued");
+  expect((await crlOf(scratch, server)).text).not.toContain(serialOf(first));
+  await revokeFile(scratch.read("ca.crt") + first);
+  await revokeFile(new X509Certificate(second).raw);
+  const { text } = await crlOf(scratch, server);
+  expect([first, second].map((pem) => text.includes(serialOf(pem)))).toEqual([true, true]);
+});
+
+test("after a rotation and a rename, the old name still works in flags, and nothing says to rotate again", async () => {
+  const scratch = folderWithCa();
+  scratch.ca("old", { days: 5 });
+  const config = servingConfig();
+  const other = config.registration_authority.default;
+  config.registration_authority = { other, servers: { ...other, former_names: ["default"] } };
+  config.signing_ca.old = { cert_path: "old.crt", key_path: "old.key", crl: {} };
+  const server = await serving(scratch, config, ["--tls-name", "127.0.0.1"]);
+  const issued = await eventually("its certificate", () => server.audit().find(({ event }) => event === "issued"));
+  expect([issued.authority, server.stderr]).toEqual(["servers", expect.not.stringContaining("signing_ca.old")]);
+  expect((await kedge(scratch, ["who-can", "api.example.com", "--ra", "default"])).stdout).toContain("servers");
+});
+
 test("a backup replaces an earlier backup, and no other file", async () => {
   const scratch = folderWithCa();
   const backUp = async (file) => {
@@ -209,6 +238,21 @@ test.skipIf(!FAKETIME)("a clock that is far ahead prunes no live certificate", a
   const ahead = await serving(scratch, config, [], withClock(scratch, "+20d"));
   const pruned = await eventually("pruning", () => ahead.audit().find(({ event }) => event === "ledger_pruned"));
   expect([pruned.rows, ahead.audit().map(({ event }) => event)]).toEqual([0, expect.arrayContaining(["clock_jumped"])]);
+});
+
+test.skipIf(!FAKETIME)("nor does the first start after an upgrade trust a clock that is far ahead", async () => {
+  const scratch = folderWithCa();
+  const config = servingConfig({}, {}, { ledger: { retention_days: 1 } });
+  const first = await serving(scratch, config);
+  await first.sign(csr);
+  await first.stop();
+  const database = new DatabaseSync(scratch.path(".kedge/ledger.sqlite"));
+  database.exec("DELETE FROM clock_readings");
+  database.close();
+  // The server's own certificate is recorded under the wrong clock, before the clock is first read.
+  const ahead = await serving(scratch, config, ["--tls-name", "127.0.0.1"], withClock(scratch, "+20d"));
+  const pruned = await eventually("pruning", () => ahead.audit().find(({ event }) => event === "ledger_pruned"));
+  expect(pruned.rows).toBe(0);
 });
 
 test.skipIf(!FAKETIME)(
