@@ -2,6 +2,7 @@ import { listOf, memoize, shorten } from "../base/index.ts";
 import {
   addPattern,
   claimsIn,
+  explainUnusableUser,
   findPatterns,
   type NamePattern,
   PatternNode,
@@ -57,6 +58,7 @@ export const subject = defineValidator({
   validate({ csr, auth_result, allowed, required, trees, matched }): Outcome {
     const search = new Search(auth_result);
     const choicesFor = memoize((type: string) => showPatterns(allowed[type] ?? [], search));
+    const unusableIn = memoize((type: string) => explainUnusableUser(allowed[type] ?? [], search));
     const deferred: Finding[] = [];
     const findings: Finding[] = required
       .filter((type) => !csr.subject.some((attribute) => attribute.type === type))
@@ -64,7 +66,7 @@ export const subject = defineValidator({
         code: "attribute_required",
         field: `subject.${type}`,
         message: `The subject has no ${type}`,
-        fix: `Add one that matches ${choicesFor(type) || "the policy, once its operator allows any"}`,
+        fix: `Add one that matches ${choicesFor(type) || "the policy, once its operator allows any"}${unusableIn(type)}`,
       }));
     for (const { type, value } of csr.subject) {
       const { matches, undecided } = findPatterns(trees.get(type) ?? treeOf([]), textSegments(value), search);
@@ -86,7 +88,8 @@ export const subject = defineValidator({
           fix: `Remove ${shown}`,
         });
       } else {
-        const fix = choicesFor(type) ? `Use a value that matches ${choicesFor(type)}` : `Remove ${shown}`;
+        const advice = choicesFor(type) ? `Use a value that matches ${choicesFor(type)}` : `Remove ${shown}`;
+        const fix = advice + unusableIn(type);
         findings.push({ code: "value_not_allowed", ...place, message: `${shown} matches no allowed value`, fix });
       }
     }

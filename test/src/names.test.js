@@ -429,6 +429,18 @@ describe("standards_compliance", () => {
   });
 });
 
+test("a user name that cannot fill a placeholder of the subject is explained", async () => {
+  const { report } = await check(
+    { cn: "x" },
+    { subject: { allowed: { CN: ["team-{user}"], OU: ["{user}"] }, required: ["OU"] } },
+    { caller: { username: "jo*", groups: [] } },
+  );
+  expect(report.results.find(({ validator }) => validator === "subject").findings.map(({ fix }) => fix)).toEqual([
+    expect.stringContaining('. {user} gives the user jo* no name, because {user} cannot hold "*" there'),
+    'Remove CN=x. team-{user} gives the user jo* no name, because {user} cannot hold "*" there',
+  ]);
+});
+
 test("a user name that cannot fill a placeholder is explained", async () => {
   const { report } = await check(
     { san: ["dns:jo.doe.example.com"] },
