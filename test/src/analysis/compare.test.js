@@ -473,3 +473,48 @@ test("the fixup common_name_from_san adds a CN, and ends certificates without a 
     undecided: "",
   });
 });
+
+const ADDING_CN = { fixups: { common_name_from_san: {} } };
+const withCns = (CN, required = []) => hosts({ subject: { allowed: { CN }, required } });
+
+test.each([
+  ["no CN is allowed", { validators: { whitelist_names: { names: ["%.example.com"], allow_dns_id: true } } }],
+  ["the subject must be empty", hosts({ subject: {} })],
+  [
+    "the required CN is no host name",
+    { validators: { ...withCns(["Agent"], ["CN"]).validators, ...names("%.example.com", "cn:Agent") } },
+  ],
+])("the fixup common_name_from_san widens nothing if %s", async (_, keys) => {
+  expect(await compare(keys, { ...keys, ...ADDING_CN })).toMatchObject({ widened: "", undecided: "" });
+});
+
+test("the fixup common_name_from_san lets a CSR with no CN meet a policy that requires a CN", async () => {
+  const keys = withCns(["db.example.com"], ["CN"]);
+  expect(await diffOf(keys, { ...keys, ...ADDING_CN })).toMatchObject({
+    widened: [{ example: { csr: { san: ["dns:db.example.com"] } } }],
+    narrowed: [],
+  });
+});
+
+test("under the fixup common_name_from_san, a DNS SAN that is not allowed as the CN comes with another CN", async () => {
+  const next = { ...withCns(["db.example.com"]), ...ADDING_CN };
+  const old = { ...next, validators: { ...next.validators, ...names("db.example.com") } };
+  expect(await diffOf(old, next)).toMatchObject({ widened: [{ example: { csr: { subject: "CN=db.example.com" } } }] });
+  expect((await grantsFor("a.example.com", next)).grants).toEqual([{ authority: "default", user: "web" }]);
+});
+
+test("under the fixup common_name_from_san, a CN that is no longer required is a widening", async () => {
+  const [old, next] = [["CN"], []].map((required) => ({
+    validators: { ...withCns(["%"], required).validators, ...names("%.example.com", "10.0.0.0/8") },
+    ...ADDING_CN,
+  }));
+  expect((await compare(old, next)).widened).toContain("a subject with no CN");
+});
+
+test("a former name that becomes an authority of its own brings a further quota", async () => {
+  const quota = (certificates_per_hour) => ({ quota: { certificates_per_hour } });
+  const split = (limit) => ({ edit: (all) => Object.assign(all, { db: Object.assign(all.default, quota(limit)) }) });
+  const old = editing({ ...quota(10), former_names: ["db"] });
+  expect((await compare(old, split(10))).widened).toContain("a further quota");
+  expect((await compare(old, split(5))).widened).toBe("");
+});

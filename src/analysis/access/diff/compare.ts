@@ -11,6 +11,7 @@ import { COPY_CN_FIXUP } from "../rules/index.ts";
 import { callerPairs } from "./caller-pairs.ts";
 import { Comparison } from "./comparison.ts";
 import { settingGains } from "./config-keys.ts";
+import { crlGains } from "./crl-gains.ts";
 import { findCustomValidatorGains } from "./custom-validators.ts";
 import { type Gain, Gains, type ListedGain, type Right } from "./gains.ts";
 import { findNameGains } from "./name-gains.ts";
@@ -80,6 +81,18 @@ function subordinateCaGain({ model: before }: Version, { model: after }: Version
   };
 }
 
+/** Each authority counts its own quota, so a former name that becomes an authority of its own brings a second quota. */
+function splitQuotaGain(before: Version, after: Version): Gain | undefined {
+  const { quota, name } = before.authority;
+  if (quota === undefined || name === after.authority.name) return undefined;
+  const heirs = [...after.config.authorities.values()].filter((each) => counterpartOf(each, before)?.name === name);
+  if (heirs.length < 2 || heirs.reduce((sum, each) => sum + (each.quota ?? 0), 0) <= quota) return undefined;
+  return {
+    right: "sign",
+    what: `a further quota for each caller, beside that of another successor of the authority ${name}`,
+  };
+}
+
 async function findSigningGains(before: Version, after: Version, gains: Gains): Promise<void> {
   const models = [before.model, after.model] as const;
   const budget = budgetFor(models);
@@ -120,6 +133,8 @@ async function gainsOf(before: Version, after: Version): Promise<ListedGain[]> {
     caGain(before, after) ?? [],
     subordinateCaGain(before, after) ?? [],
     settingGains(before, after),
+    crlGains(before, after),
+    splitQuotaGain(before, after) ?? [],
   ].flat())
     gains.add(String(gain.what), gain);
   await bounded("revoke", () => findOtherRights(before, after, gains, budgetFor([before.model, after.model])));

@@ -25,31 +25,6 @@ function signing(what: string, doubt?: string): Gain {
   return { right: "sign", what, doubt };
 }
 
-/** Returns the server's URL if the CA's `crl.url` is that CA's own route there. */
-function crlServerOf({ name, crl }: Authority["ca"]): string | undefined {
-  const route = `/v1/crl/${encodeURIComponent(name)}`;
-  return crl?.url?.endsWith(route) ? crl.url.slice(0, -route.length) : undefined;
-}
-
-function crlUrlGain({ ca: earlier }: Authority, { ca: later }: Authority): Gain | undefined {
-  const [before, after] = [earlier.crl, later.crl];
-  if (!before?.url || !after || before.url === after.url) return undefined;
-  // After a rotation, clients still ask the same server for the CRL of the CA that signed.
-  if (crlServerOf(earlier) && crlServerOf(earlier) === crlServerOf(later)) return undefined;
-  const what = after.url
-    ? `certificates that send clients to ${after.url} for their CRL`
-    : "certificates that do not name their CRL";
-  return { right: "revoke", what };
-}
-
-function crlValidityGain({ ca: { crl: before } }: Authority, { ca: { crl: after } }: Authority): Gain | undefined {
-  if (!before || !after || after.valid_hours <= before.valid_hours) return undefined;
-  return {
-    right: "revoke",
-    what: `a CRL that clients may keep for ${countOf(after.valid_hours, "hour")}, and so miss a revocation`,
-  };
-}
-
 function backdatingGain({ ca: before }: Authority, { ca: after }: Authority): Gain | false {
   const seconds = after.backdate_seconds;
   return (
@@ -58,12 +33,11 @@ function backdatingGain({ ca: before }: Authority, { ca: after }: Authority): Ga
   );
 }
 
-type Renamed = Parameters<typeof allNames>[0];
-
 /** A former name brings the certificates that the ledger has under that name. A plain renaming brings none. */
-function formerNamesGain(before: Renamed, after: Renamed, right: Gain["right"], what: string): Gain | false {
+function formerNamesGain(before: Authority, after: Authority): Gain | false {
   const added = after.formerNames.filter((name) => !allNames(before).includes(name));
-  return added.length > 0 && { right, what: `${what} ${listOf(added, "or")}` };
+  const what = `searching and revoking the certificates of the authority that was named ${listOf(added, "or")}`;
+  return added.length > 0 && { right: "read", what };
 }
 
 const [METHOD, CA, AUTHORITY] = ["authentication.*", "signing_ca.*", "registration_authority.*"];
@@ -107,16 +81,11 @@ export const CONFIG_KEYS: Readonly<Record<string, KeyRule>> = {
   [`${CA}.output_path`]: { noEffect: "Nothing reads it." },
   [`${CA}.valid_hours`]: IN_REQUESTS,
   [`${CA}.backdate_seconds`]: { gain: backdatingGain },
-  [`${CA}.crl.valid_hours`]: { gain: crlValidityGain },
   [`${CA}.copy_extensions`]: IN_OPTIONS,
   [`${CA}.crl`]: {
     gain: (before, after) => before.ca.crl && !after.ca.crl && signing("certificates that cannot be revoked"),
   },
-  [`${CA}.former_names`]: {
-    gain: (before, after) =>
-      formerNamesGain(before.ca, after.ca, "revoke", "revoking the certificates of the CA that was named"),
-  },
-  [`${CA}.crl.url`]: { gain: crlUrlGain },
+  ...keys(CA, "crl.url crl.valid_hours former_names", { provedIn: "crl-gains.ts" }),
 
   ...keys(AUTHORITY, "signing_ca validators", { provedIn: "compare.ts" }),
   // The rest of this key is proved in caller-pairs.ts.
@@ -127,10 +96,7 @@ export const CONFIG_KEYS: Readonly<Record<string, KeyRule>> = {
     IN_REQUESTS,
   ),
   ...keys(AUTHORITY, "preflight admin_groups", { provedIn: "other-rights.ts" }),
-  [`${AUTHORITY}.former_names`]: {
-    gain: (before, after) =>
-      formerNamesGain(before, after, "read", "searching and revoking the certificates of the authority that was named"),
-  },
+  [`${AUTHORITY}.former_names`]: { gain: formerNamesGain },
   [`${AUTHORITY}.est`]: { gain: (before, after) => after.hasEst && !before.hasEst && signing("enrolment by EST") },
   [`${AUTHORITY}.acme`]: {
     gain: (before, after) => after.acme && !before.acme && signing("ACME accounts, for static users"),

@@ -1,10 +1,11 @@
 // Gains in who may ask, from where, for how long, and in what a subject must hold.
 
 import { countOf } from "../../../base/index.ts";
-import { type Built, findWitness, type Name, showName } from "../model/index.ts";
+import { type Built, findWitness, type Name, showName, type Wish } from "../model/index.ts";
 import {
   ADD_CN_FIXUP,
   addressText,
+  attributeOf,
   CN_PLACES,
   COPY_CN_FIXUP,
   EVERYWHERE,
@@ -13,6 +14,8 @@ import {
   prefixOf,
   RangeSet,
   SAN_PLACES,
+  within,
+  wordsIn,
 } from "../rules/index.ts";
 import type { CallerPair } from "./caller-pairs.ts";
 import { type Comparison, type Evidence, NO_EXAMPLE } from "./comparison.ts";
@@ -63,23 +66,34 @@ export async function findValidityGain(comparison: Comparison): Promise<void> {
   await comparison.settle(what, [{ request: { validHours } }], ({ code }) => code === "validity_too_long");
 }
 
-/** Records a gain that comes with any name in some places, unless no caller can have a name there. */
+/** Names in one place. If `asCn` is set, they are DNS SANs that are also allowed as a CN in that other place. */
+interface Wanted {
+  readonly place: Place;
+  readonly asCn?: Place;
+  readonly wish?: Wish;
+}
+
+/** Records a gain that comes with any of some names, unless no caller can have such a name. */
 async function settleWithName(
   comparison: Comparison,
   what: string,
-  places: readonly Place[],
-  accept: (pair: CallerPair, built: Built, name: Name) => Promise<Evidence | undefined>,
+  wanted: readonly Wanted[],
+  accept: (pair: CallerPair, built: Built, name: Name) => Promise<Evidence | undefined> | undefined,
 ): Promise<void> {
   const { builder, gains } = comparison;
   await comparison.attempt(what, what, async () => {
     for (const pair of comparison.keptCallers) {
-      const circumstances = builder.circumstances(pair.after.values);
-      for (const place of places) {
+      const { values } = pair.after;
+      const circumstances = builder.circumstances(values);
+      for (const { place, asCn, wish = {} } of wanted) {
+        const query = builder.query(place, values, circumstances);
+        const cnRules = asCn ? builder.query(asCn, values, circumstances).rules : [];
         const answer = await findWitness(builder, {
-          region: EVERYWHERE,
-          query: builder.query(place, pair.after.values, circumstances),
+          region: asCn ? within(EVERYWHERE, wordsIn(asCn), "") : EVERYWHERE,
+          query: { ...query, rules: [...query.rules, ...cnRules] },
           caller: pair.after,
           circumstances,
+          wish,
           accept: (built, name) => accept(pair, built, name),
         });
         if (answer !== "none") comparison.record(what, what, answer === "unknown" ? { doubt: NO_EXAMPLE } : answer);
@@ -93,8 +107,11 @@ export async function findSubjectGains(comparison: Comparison): Promise<void> {
   const { before, after } = comparison;
   const isMissing = ({ code }: { code: string }): boolean =>
     code === "attribute_required" || code === "missing_common_name";
-  for (const type of before.requiredAttributes.filter((each) => !after.requiredAttributes.includes(each)))
-    await comparison.settle(`a subject with no ${type}`, [{ without: placesOfAttribute(type) }], isMissing);
+  for (const type of before.requiredAttributes.filter((each) => !after.requiredAttributes.includes(each))) {
+    const without = placesOfAttribute(type);
+    // A fixup may make a CN of a DNS SAN, so a CSR with neither is tried too.
+    await comparison.settle(`a subject with no ${type}`, [{ without }, { without: [...without, "dns"] }], isMissing);
+  }
   if (before.has("common_name") && !after.has("common_name"))
     await comparison.settle(
       "a CSR with neither a CN nor a SAN",
@@ -102,11 +119,30 @@ export async function findSubjectGains(comparison: Comparison): Promise<void> {
       isMissing,
     );
   if (!before.allowsSeveralCns && after.allowsSeveralCns) {
-    await settleWithName(comparison, "a subject with several CNs", CN_PLACES, (pair, { sample, caller }, name) => {
+    const anyCn = CN_PLACES.map((place) => ({ place }));
+    await settleWithName(comparison, "a subject with several CNs", anyCn, (pair, { sample, caller }, name) => {
       const twice = { sample: { ...sample, names: [...sample.names, name] }, caller };
       return comparison.confirm(pair, twice, ({ code }) => code === "several_common_names");
     });
   }
+}
+
+/** The fixup that makes a CN of a DNS SAN adds something only if one name is allowed in both places. */
+function findAddedCn(comparison: Comparison, what: string): Promise<void> {
+  const wanted = (["cn-host", "cn-text"] as const).map((asCn) => ({ place: "dns" as const, asCn }));
+  return settleWithName(comparison, what, wanted, (pair, { sample: whole, caller }) => {
+    const sample = { ...whole, names: whole.names.filter(({ place }) => attributeOf(place) !== "CN") };
+    const isSigned = comparison.after.faults(sample, caller.sample).length === 0;
+    return isSigned ? comparison.signed(pair, { sample, caller }) : undefined;
+  });
+}
+
+/** Without that fixup, a DNS SAN can be signed that no rule for the CN has seen. */
+function findMissingCn(comparison: Comparison): Promise<void> {
+  const wanted = [{ place: "dns" as const, wish: { without: CN_PLACES } }];
+  return settleWithName(comparison, "certificates with a DNS SAN and no CN", wanted, (pair, built) =>
+    comparison.signed(pair, built),
+  );
 }
 
 /** A fixup that both policies have gives both the same CSR. One that only one has changes what is validated and signed. */
@@ -115,11 +151,9 @@ export async function findFixupGains(comparison: Comparison): Promise<void> {
   for (const [name, { description }] of Object.entries({ ...earlier, ...later })) {
     if (name in earlier === name in later) continue;
     if (name === ADD_CN_FIXUP) {
-      // The fixup applies only to a CSR with a DNS SAN and no CN, which a policy that requires a CN refuses without it.
-      if (name in earlier && comparison.after.requiredAttributes.includes("CN")) continue;
-      const what =
-        name in later ? `what the fixup ${name} adds. ${description}` : "certificates with a DNS SAN and no CN";
-      await settleWithName(comparison, what, ["dns"], (pair, built) => comparison.signed(pair, built));
+      await (name in later
+        ? findAddedCn(comparison, `what the fixup ${name} adds. ${description}`)
+        : findMissingCn(comparison));
     } else if (name !== COPY_CN_FIXUP) {
       comparison.record(name, `what is signed ${name in later ? "with" : "without"} the fixup ${name}`, {
         doubt: "the effect of that fixup is not compared",
@@ -129,7 +163,7 @@ export async function findFixupGains(comparison: Comparison): Promise<void> {
       await settleWithName(
         comparison,
         `what the fixup ${name} adds. ${description}`,
-        ["cn-host", "cn-address"],
+        [{ place: "cn-host" }, { place: "cn-address" }],
         (pair, built) => comparison.signed(pair, built),
       );
     }

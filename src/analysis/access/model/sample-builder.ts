@@ -5,6 +5,7 @@ import { parseAddress } from "../../../names/index.ts";
 import { AttributeOid } from "../../../x509/index.ts";
 import { parseSubject } from "../../advice/index.ts";
 import {
+  ADD_CN_FIXUP,
   type Binding,
   type Circumstance,
   CN_PLACES,
@@ -176,6 +177,9 @@ export class SampleBuilder {
       this.#budget.spend(STEPS_PER_VERDICT);
       const faults = model.faults(built.sample, built.caller.sample);
       if (faults.length === 0) return built;
+      // A CN of the CSR's own takes the place of the CN that a fixup would add.
+      if (ADD_CN_FIXUP in model.policy.parts.fixups && !has(built.sample.names, CN_PLACES))
+        return faults.every(({ field }) => field === "subject.CN") ? complete(built, [allowed(CN_PLACES)]) : undefined;
       // A DNS SAN takes a CN out of the reach of the CA's constraints.
       const needsDnsSan = faults.every(({ code, field }) => code === "name_constraint" && field === "subject.CN");
       return needsDnsSan && !has(built.sample.names, ["dns"]) ? complete(built, [allowed(["dns"])]) : undefined;

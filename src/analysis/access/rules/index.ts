@@ -30,6 +30,7 @@ export {
   placesOfAttribute,
   SAN_PLACES,
   textOf,
+  wordsIn,
 } from "./places.ts";
 export { ADD_CN_FIXUP, COPY_CN_FIXUP, rulesIn } from "./policy-rules.ts";
 export { REFUSED_BY_STANDARDS } from "./standards-rules.ts";
