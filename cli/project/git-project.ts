@@ -5,7 +5,7 @@ import { copyFileSync, existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync }
 import { tmpdir } from "node:os";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { UsageError } from "../../node/system/index.ts";
-import { messageOf } from "../../src/base/index.ts";
+import { memoize, messageOf } from "../../src/base/index.ts";
 import { isFileSecret } from "../../src/secrets/index.ts";
 import { loadProject, type Project, readProjectFile } from "./project.ts";
 
@@ -62,6 +62,18 @@ async function checkOut(revision: string, path: string, copy: string): Promise<s
   return join(tree, config);
 }
 
+/**
+ * A secret file is rarely committed, so both configs mean the file in the working tree. A file that was copied from the
+ * commit, or that has changed since the commit, keeps its path in the copy.
+ */
+function inWorkingTree(file: string, revision: string, copy: string): string {
+  const inRepository = relative(join(copy, "tree"), file);
+  if (existsSync(file) || !isInside(inRepository)) return file;
+  const top = git(["rev-parse", "--show-toplevel"], ".");
+  const changed = git(["--literal-pathspecs", "diff", "--name-only", `${revision}^{tree}`, "--", inRepository], top);
+  return changed === "" ? join(top, inRepository) : file;
+}
+
 /** Loads a file, or `REF:PATH` from the git repository of the current folder. */
 export async function loadProjectOrRevision(argument: string): Promise<Project> {
   const parts = revisionAndPath(argument);
@@ -70,7 +82,10 @@ export async function loadProjectOrRevision(argument: string): Promise<Project> 
   // The CA's certificate is read later, so the copy stays until the command ends.
   process.once("exit", () => rmSync(copy, { recursive: true, force: true }));
   try {
-    return await loadProject(await checkOut(...parts, copy));
+    return await loadProject(
+      await checkOut(...parts, copy),
+      memoize((file: string) => inWorkingTree(file, parts[0], copy)),
+    );
   } catch (error) {
     if (error instanceof Error)
       error.message = `${argument}: ${error.message.replaceAll(join(copy, "tree") + sep, "")}`;

@@ -44,7 +44,8 @@ export async function readProjectFile(path: string): Promise<ConfigFile> {
   return await inFile(path, () => readConfigFile(readJson(readBytes(path, "the config"))));
 }
 
-export async function loadProject(configPath: string): Promise<Project> {
+/** `relocate` is given the absolute path of each `{"file": PATH}`, and returns the path to use in its place. */
+export async function loadProject(configPath: string, relocate = (file: string): string => file): Promise<Project> {
   const path = resolve(configPath);
   const folder = dirname(path);
   return await inFile(path, async () => {
@@ -61,20 +62,20 @@ export async function loadProject(configPath: string): Promise<Project> {
       folder,
       json,
       plugins,
-      config: loadWithAbsolutePaths(isRecord(json) ? json : [], plugins, folder),
+      config: loadWithAbsolutePaths(isRecord(json) ? json : [], plugins, (file) => relocate(resolve(folder, file))),
     };
   });
 }
 
 /** Makes the path of each `{"file": PATH}` absolute, so that two configs have equal paths only for the same file. */
-function loadWithAbsolutePaths(json: object, plugins: Plugins, folder: string): Config {
+function loadWithAbsolutePaths(json: object, plugins: Plugins, absolute: (file: string) => string): Config {
   const config = loadConfig(json, plugins);
   const files = secretFilesOf(config);
   if (files.length === 0) return config;
   const copy = structuredClone(json);
   for (const { path, file } of files) {
     const secret = path.reduce((outer: object, key) => Reflect.get(outer, key), copy);
-    Object.assign(secret, { file: resolve(folder, file) });
+    Object.assign(secret, { file: absolute(file) });
   }
   return loadConfig(copy, plugins);
 }

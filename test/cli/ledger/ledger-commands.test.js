@@ -252,6 +252,28 @@ test("diff takes OLD from git with its plugins, and keeps a config's text out of
   });
 });
 
+test("diff takes a secret file for the same under git's config, unless the file was committed and has changed", async () => {
+  const folder = folderWithCa();
+  const git = (...words) =>
+    execFileSync("git", ["-c", "user.name=a", "-c", "user.email=a@example.com", ...words], {
+      cwd: folder.folder,
+      stdio: "pipe",
+    });
+  const users = { ops: { secret: { file: "secrets/ops" } }, web: { secret: { file: "web.secret" } } };
+  const authentication = { ops: { backend: "static", users } };
+  folder.write("config.json", configWith({ default: allowing("a.example.com") }, { authentication }));
+  folder.write("web.secret", "first");
+  git("init");
+  git("add", "config.json", "web.secret");
+  git("commit", "-m", "Add the policy");
+  folder.write("web.secret", "second");
+  const { stdout } = await kedge(folder, ["diff", "HEAD:config.json", "config.json", "--no-replay", "--json"]);
+  expect(JSON.parse(stdout).policy.undecided.map(({ callers }) => callers)).toEqual([
+    ["the user web"],
+    ["the user web"],
+  ]);
+});
+
 describe("a ledger with awkward rows", async () => {
   const folder = folderWithCa();
   folder.write("ticket.js", 'export const ticket = ({ request }) => request.headers.get("X-Ticket") === "1";');
