@@ -518,3 +518,11 @@ test("a former name that becomes an authority of its own brings a further quota"
   expect((await compare(old, split(10))).widened).toContain("a further quota");
   expect((await compare(old, split(5))).widened).toBe("");
 });
+
+test("one pattern in place of a thousand is a confirmed widening", async () => {
+  const many = Array.from({ length: 1000 }, (_, index) => `h${index}-%.example.com`);
+  expect(await compare({ validators: names(...many) }, {})).toMatchObject({
+    widened: expect.stringContaining("dns:app.example.com"),
+    undecided: "",
+  });
+});

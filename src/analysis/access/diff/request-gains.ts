@@ -1,19 +1,30 @@
 // Gains in who may ask, from where, for how long, and in what a subject must hold.
 
 import { countOf } from "../../../base/index.ts";
-import { type Built, findWitness, type Name, showName, type Wish } from "../model/index.ts";
+import {
+  type Built,
+  findWitness,
+  type Name,
+  type NameQuestion,
+  type SampleBuilder,
+  showName,
+  type Wish,
+} from "../model/index.ts";
 import {
   ADD_CN_FIXUP,
+  ANY_CALLER,
   addressText,
   attributeOf,
   CN_PLACES,
   COPY_CN_FIXUP,
   EVERYWHERE,
+  hasNoName,
   type Place,
   placesOfAttribute,
   prefixOf,
   RangeSet,
   SAN_PLACES,
+  type ValuesOf,
   within,
   wordsIn,
 } from "../rules/index.ts";
@@ -73,6 +84,18 @@ interface Wanted {
   readonly wish?: Wish;
 }
 
+function searchFor(
+  builder: SampleBuilder,
+  { place, asCn, wish = {} }: Wanted,
+  values: ValuesOf,
+): Omit<NameQuestion<Evidence>, "caller" | "accept"> {
+  const circumstances = builder.circumstances(values);
+  const query = builder.query(place, values, circumstances);
+  const cnRules = asCn ? builder.query(asCn, values, circumstances).rules : [];
+  const region = asCn ? within(EVERYWHERE, wordsIn(asCn)) : EVERYWHERE;
+  return { region, query: { ...query, rules: [...query.rules, ...cnRules] }, circumstances, wish };
+}
+
 /** Records a gain that comes with any of some names, unless no caller can have such a name. */
 async function settleWithName(
   comparison: Comparison,
@@ -81,19 +104,18 @@ async function settleWithName(
   accept: (pair: CallerPair, built: Built, name: Name) => Promise<Evidence | undefined> | undefined,
 ): Promise<void> {
   const { builder, gains } = comparison;
+  if (comparison.keptCallers.length === 0) return;
   await comparison.attempt(what, what, async () => {
+    // What no caller at all can have is ruled out once, and not again for each caller.
+    const possible = wanted.filter((each) => {
+      const { region, query } = searchFor(builder, each, ANY_CALLER);
+      return !hasNoName(region, query);
+    });
     for (const pair of comparison.keptCallers) {
-      const { values } = pair.after;
-      const circumstances = builder.circumstances(values);
-      for (const { place, asCn, wish = {} } of wanted) {
-        const query = builder.query(place, values, circumstances);
-        const cnRules = asCn ? builder.query(asCn, values, circumstances).rules : [];
+      for (const each of possible) {
         const answer = await findWitness(builder, {
-          region: asCn ? within(EVERYWHERE, wordsIn(asCn), "") : EVERYWHERE,
-          query: { ...query, rules: [...query.rules, ...cnRules] },
+          ...searchFor(builder, each, pair.after.values),
           caller: pair.after,
-          circumstances,
-          wish,
           accept: (built, name) => accept(pair, built, name),
         });
         if (answer !== "none") comparison.record(what, what, answer === "unknown" ? { doubt: NO_EXAMPLE } : answer);

@@ -51,5 +51,14 @@ export function coversForAnyValues(
     isUpperBound: true,
     symbols: SYMBOLS,
   });
-  return shortestWord([own], others, budget) === undefined;
+  // An entry joins the search only once it holds a word that was found, since a product of all entries would be huge.
+  const needed: Language[] = [];
+  for (;;) {
+    const word = shortestWord([own], needed, budget);
+    if (word === undefined) return true;
+    budget.spend(others.length);
+    const holder = others.find((other) => other.has(word));
+    if (!holder) return false;
+    needed.push(holder);
+  }
 }
