@@ -61,7 +61,7 @@ const schema = v.pipe(
 );
 
 function authenticatorOf(users: ReadonlyMap<string, ListedUser>, { resolveSecret }: BackendServices): Authenticator {
-  const accounts = new Map<string, { caller: Caller; expected: string; isHashed: boolean }>();
+  const accounts = new Map<string, { caller: Caller; expected: string; isHashed: boolean; secretHash?: string }>();
   for (const [username, { secret, secret_hash, groups }] of users) {
     const caller = Object.freeze({ username, groups: Object.freeze([...groups]), claims: Object.freeze({}) });
     const expected = secret === undefined ? (secret_hash as string) : resolveSecret(secret);
@@ -72,8 +72,8 @@ function authenticatorOf(users: ReadonlyMap<string, ListedUser>, { resolveSecret
     async findUser(username) {
       const account = accounts.get(username);
       if (!account) return undefined;
-      const secretHash = account.isHashed ? account.expected : await hashSecret(account.expected);
-      return { caller: account.caller, holder: { username, secretHash } };
+      account.secretHash ??= account.isHashed ? account.expected : await hashSecret(account.expected);
+      return { caller: account.caller, holder: { username, secretHash: account.secretHash } };
     },
     async verify(credentials) {
       if (!("user" in credentials)) return undefined;

@@ -108,6 +108,18 @@ describe.each(opened)("the ledger in %s", (_, clients) => {
     expect(await other.findCertificate(randomId())).toBeUndefined();
   });
 
+  test("gives each of many readers at once its own certificate, with a revocation that came just before", async () => {
+    const { issue, revoke } = newAuthority();
+    const issued = await times(4, (index) => issue({ user: `user${index}` }));
+    const read = async (serial) => await other.findCertificate(serial);
+    const busy = times(20, (index) => read(issued[index % 5]?.serial ?? randomId()));
+    await revoke({ serial: issued[0].serial });
+    expect((await read(issued[0].serial)).revocationReason).toBe("superseded");
+    expect((await busy).map((found) => found?.caller)).toEqual(
+      await times(20, (index) => issued[index % 5]?.caller.username),
+    );
+  });
+
   test("writes one row for a decision that two servers record at once", async () => {
     const { decision, search } = newAuthority();
     const made = decision({ limit: 1 });

@@ -31,16 +31,25 @@ export function resilient(connection: SqliteConnection, run: RunQuery): RunQuery
     );
 }
 
-/** Reads one row for a caller who may be a stranger, and so must not cause even a migration. A missing table has no rows. */
+/** Reads rows for a caller who may not be authenticated, and so must not cause even a migration. A missing table has no rows. */
+export async function lookUpAll<Row>(
+  connection: SqliteConnection,
+  sql: string,
+  values: readonly SqlValue[],
+): Promise<Row[]> {
+  try {
+    return await retrying(() => connection.query<Row>(sql, values));
+  } catch (error) {
+    if (!needsMigration(error)) throw error;
+    return [];
+  }
+}
+
+/** As `lookUpAll`, for one row. */
 export async function lookUp<Row>(
   connection: SqliteConnection,
   sql: string,
   values: readonly SqlValue[],
 ): Promise<Row | undefined> {
-  try {
-    return (await retrying(() => connection.query<Row>(sql, values)))[0];
-  } catch (error) {
-    if (!needsMigration(error)) throw error;
-    return undefined;
-  }
+  return (await lookUpAll<Row>(connection, sql, values))[0];
 }

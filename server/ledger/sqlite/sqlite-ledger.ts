@@ -28,7 +28,7 @@ import {
 import { type IssuanceRow, issuanceOf, liveIssuancesStatement } from "./issuances.ts";
 import { overviewOf } from "./overview.ts";
 import { prune } from "./prune.ts";
-import { lookUp, type Queries, resilient } from "./query.ts";
+import { lookUpAll, type Queries, resilient } from "./query.ts";
 import { revokeCertificates } from "./revoke.ts";
 import { searchLedger } from "./search.ts";
 import { SqliteTokenStore } from "./tokens.ts";
@@ -38,6 +38,10 @@ export class SqliteLedger implements Ledger {
   readonly #connection: SqliteConnection;
   readonly #queries: Queries;
   readonly #groupCommit: GroupCommit<EncodedRow, boolean> | undefined;
+  /** Every renewal reads a certificate, so these reads share a statement as the writes do. A read joins only a later batch. */
+  readonly #certificateReads = new GroupCommit<{ json: string }, Row | undefined>((serials) =>
+    this.#readCertificates(serials),
+  );
   #hasFailedWrite = false;
   #hasSeenRevocationTables = false;
 
@@ -106,8 +110,15 @@ export class SqliteLedger implements Ledger {
     return noteClockReading(this.#queries.write, now, hoursKept);
   }
 
+  async #readCertificates(serials: readonly { json: string }[]): Promise<(Row | undefined)[]> {
+    const sql = "SELECT * FROM decisions WHERE serial IN (SELECT value FROM json_each(?))";
+    const rows = await lookUpAll<Row>(this.#connection, sql, [`[${serials.map(({ json }) => json)}]`]);
+    const found = new Map(rows.map((row) => [JSON.stringify(row.serial), row]));
+    return serials.map(({ json }) => found.get(json));
+  }
+
   async findCertificate(serial: string): Promise<RecordedCertificate | undefined> {
-    const row = await lookUp<Row>(this.#connection, "SELECT * FROM decisions WHERE serial = ?", [serial]);
+    const row = await this.#certificateReads.write({ json: JSON.stringify(serial) });
     return row && recordedCertificateOf(row);
   }
 
