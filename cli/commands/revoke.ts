@@ -57,7 +57,7 @@ function listing({ certificates, revoked }: RevocationResult): string[] {
 /** Asks on standard error, so that the output of `--json` stays valid JSON. The end of the input counts as no. */
 async function confirms(preview: RevocationResult): Promise<boolean> {
   const blocking = preview.key_blocked
-    ? `, and never sign the same keys again${preview.own_only ? " for you" : ""}`
+    ? `, and never sign the reported keys again${preview.own_only ? " for you" : ""}`
     : "";
   const question = `Revoke ${countOf(preview.revoked, "certificate")}${blocking}? This cannot be undone. [y/N] `;
   process.stderr.write(`${listing(preview).join("\n")}\n${question}`);
@@ -99,8 +99,8 @@ export async function run(options: RevokeOptions): Promise<number> {
       ...(key_blocked
         ? [
             own_only
-              ? "The same keys will not be signed for you again. Only an admin can block them for every caller."
-              : "The same keys will not be signed again.",
+              ? "The reported keys will not be signed for you again. Only an admin can block them for every caller."
+              : "The reported keys will not be signed again.",
           ]
         : []),
     ].join(" "),

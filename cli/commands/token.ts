@@ -34,7 +34,11 @@ function withClientFile(flags: TokenOptions): TokenOptions {
 async function make(server: Server, ra: string, names: string[], options: TokenOptions): Promise<void> {
   const { validMinutes: valid_minutes, subject, tokenUrl: url = server.url } = options;
   const { ok, body } = await server.call("tokens", ra, { fields: { names, valid_minutes, subject, url } });
-  if (!ok) throw new CsrRefusedError(server.parse<Report>(body, "results"));
+  if (!ok) {
+    const refusal = new CsrRefusedError(server.parse<Report>(body, "results"));
+    refusal.message = refusal.message.replace(/^.*/, "Refused: no token was made.");
+    throw refusal;
+  }
   const made = server.parse<NewToken>(body, "names");
   if (!(await decodeToken(String(made.token)))) throw new ServerError("The server's reply is not a token");
   if (options.json) printJson(made);

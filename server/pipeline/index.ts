@@ -5,7 +5,7 @@ export { inspect, issue, OrderNotReady, recordRefusal } from "./issue.ts";
 export { assertWithinQuota } from "./limits.ts";
 export { makeToken } from "./make-token.ts";
 export { lostDecision, readSubmittedCertificate } from "./recover.ts";
-export { renew, renewingCaller } from "./renew.ts";
+export { isRenewable, renew } from "./renew.ts";
 export { assertRevocationOn, revoke } from "./revoke.ts";
 export { type ReadyAuthority, Service } from "./service.ts";
 export { strandedWarnings } from "./stranded.ts";

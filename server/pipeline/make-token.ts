@@ -11,7 +11,14 @@ import type { SecretHolder } from "../../src/authentication/index.ts";
 import { MINUTE, sha256Hex, toBytes } from "../../src/base/index.ts";
 import { encodeToken, subjectFindings, tokenIdOf } from "../../src/delegation/index.ts";
 import { withoutCustomValidators } from "../../src/policy/index.ts";
-import { failedValidators, type Report, reportOf, resultOf } from "../../src/validator-api/index.ts";
+import {
+  type Finding,
+  failedFindings,
+  failedValidators,
+  type Report,
+  reportOf,
+  resultOf,
+} from "../../src/validator-api/index.ts";
 import { readPemBlocks, type SubjectAttribute, type TypedName } from "../../src/x509/index.ts";
 import { type Identity, recallCaller, vouchingOf } from "../auth/index.ts";
 import { audit, badBody, HttpError, type TracedConnection } from "../http/index.ts";
@@ -55,7 +62,13 @@ async function acceptedCsr(
     ...(await policy.validate(policy.applyFixups(imagineCsr(spec)), options)),
     resultOf("enrolment_token", subjectFindings(spec.subject, san)),
   ];
-  const refusals = results.filter(({ status }) => status === "fail");
+  // If a name or the caller is refused, no key or subject was chosen, so findings about those would mislead.
+  const isDecisive = ({ field = "" }: Finding): boolean => /^(?:san\[|caller$)/.test(field);
+  const isSettled = failedFindings(results).some(isDecisive);
+  const refusals = results
+    .filter(({ status }) => status === "fail")
+    .map(({ validator, findings }) => resultOf(validator, isSettled ? findings.filter(isDecisive) : findings))
+    .filter(({ status }) => status === "fail");
   return refusals.length > 0 ? reportOf(refusals, []) : spec;
 }
 

@@ -4,7 +4,7 @@ import { countOf, DAY, HOUR } from "../../src/base/index.ts";
 import type { RenewalRules } from "../../src/config/index.ts";
 import { policyForRenewal } from "../../src/delegation/index.ts";
 import type { Report } from "../../src/validator-api/index.ts";
-import { type Certificate, keyFingerprint, readPemBlocks, serialOf } from "../../src/x509/index.ts";
+import { type Certificate, keyFingerprint, readPemBlocks, readPemCertificate, serialOf } from "../../src/x509/index.ts";
 import { type Identity, recallCaller } from "../auth/index.ts";
 import type { RecordedCertificate } from "../ledger/index.ts";
 import type { DelegatedRequest } from "./delegation.ts";
@@ -45,7 +45,7 @@ function timeFault({ maxDays, graceHours }: RenewalRules, recorded: RecordedCert
 }
 
 /** The caller as whom the certificate may be renewed now, or why it may not be. The policy is not applied here. */
-export async function renewingCaller(
+async function renewingCaller(
   { renewal, methods }: ReadyAuthority,
   recorded: RecordedCertificate,
 ): Promise<Identity | RenewalFault> {
@@ -64,6 +64,13 @@ export async function renewingCaller(
     return notRenewable("its caller came from an identity provider, and the authority has no renewal.max_days");
   const identity = await recallCaller(methods, recorded);
   return typeof identity === "string" ? notRenewable(identity) : identity;
+}
+
+/** For a request that signs nothing. A renewal itself learns of a blocked key when its decision is recorded. */
+export async function isRenewable(authority: ReadyAuthority, recorded: RecordedCertificate): Promise<boolean> {
+  if ("problem" in (await renewingCaller(authority, recorded))) return false;
+  const keyId = await keyFingerprint(readPemCertificate(recorded.pem).key.description);
+  return !(await authority.ledger?.isKeyBlocked(keyId, recorded.caller));
 }
 
 /** The whole certificate is compared, since anyone can make a certificate with another's serial and a key of their own. */

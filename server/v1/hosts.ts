@@ -14,9 +14,9 @@ import { badBody, type Exchange, HttpError, type RouteParameter, readBody, readF
 import { serialKey } from "../ledger/index.ts";
 import {
   DelegatedRequest,
+  isRenewable,
   readSubmittedCertificate,
   renew,
-  renewingCaller,
   type Service,
   useToken,
 } from "../pipeline/index.ts";
@@ -98,7 +98,7 @@ export async function certificateStatus(
   const status: CertificateStatusReply = {
     status: !recorded ? "unknown" : recorded.revokedAt === undefined ? "good" : "revoked",
     revocation_reason: recorded?.revocationReason,
-    renewable: recorded !== undefined && "caller" in (await renewingCaller(authority, recorded)),
+    renewable: recorded !== undefined && (await isRenewable(authority, recorded)),
     url: exchange.baseUrl(4),
     backdate_seconds: authority.ca.backdate_seconds,
   };

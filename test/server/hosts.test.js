@@ -175,6 +175,7 @@ describe("a token", () => {
         ],
       },
     ]);
+    expect(codeOf(await make({ names: ["db.pay.example.com"] }, { app: "strict" }))).toBe("name_not_allowed");
     const { json } = await enrol(made, custom({ subject: `/CN=${NAME}/O=Acme` }), { app: "strict" });
     expect(json.results.filter(({ status }) => status === "fail")).toMatchObject([{ validator: "source_cidrs" }]);
   });
@@ -331,6 +332,17 @@ describe("a renewal", () => {
         expect.stringMatching(`${why}.*kedge enrol`),
       ),
     );
+  });
+
+  test("is refused, and is not promised, once another authority has blocked the key", async () => {
+    const present = await issued();
+    const { serial } = await server.issued(present.csr, { ra: "other" });
+    await server.revoke({ serial, reason: "keyCompromise" }, { ra: "other" });
+    const { json } = await server.call(`/v1/status/default/${present.serial}`, { user: null });
+    expect([json, codeOf(await renew(present, csrFor(NAME)))]).toMatchObject([
+      { status: "good", renewable: false },
+      "key_compromised",
+    ]);
   });
 
   test("is revoked with the certificate that it came from, and by name during the grace period", async () => {
