@@ -56,6 +56,19 @@ function checkKeyFlags(ca: NamedCa, { publicKey, keyId }: RotateOptions): void {
     );
   if (keyId !== undefined && !("key_id" in ca || "key_label" in ca))
     throw new UsageError(`--key-id is for a CA that has key_id or key_label, and "${ca.name}" has neither`);
+  // The new section would keep the old key's ID beside the new key's label, and so match no key.
+  if (keyId !== undefined && "key_id" in ca && "key_label" in ca)
+    throw new UsageError(
+      `The CA "${ca.name}" has both key_id and key_label, and --key-id can replace only one. Remove the other from the config first`,
+    );
+}
+
+/** An offline machine has nothing to set its clock by. */
+function warnOfClock({ ca, current }: Rotation): void {
+  if (current.notBefore > Date.now())
+    printWarning(
+      `This machine's clock says ${dayOf(Date.now())}, but the intermediate of "${ca.name}" is valid only from ${dayOf(current.notBefore)}. If the clock is wrong, so are the new dates: correct it, and rotate again with --days`,
+    );
 }
 
 async function checkNotCompromised(
@@ -203,6 +216,7 @@ export async function run(options: RotateOptions): Promise<number> {
   );
   const rotation = { project, ca, root, rootCrl, current, compromised };
   await (retired ? revokeRetired(rotation) : replace(rotation, options, usual));
+  warnOfClock(rotation);
   if (!rootCrl)
     printWarning(
       `There was no ${shownPath(root.paths.crl)}, so the new CRL lists no intermediate that was revoked before. If any was, do not publish this CRL`,

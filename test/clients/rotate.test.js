@@ -224,6 +224,17 @@ test("a CA in an HSM gets no software key, and a compromise takes every intermed
   keys.ca("third");
   const third = keys.write("third.pub", keys.openssl("pkey", "-in", "third.key", "-pubout"));
   expect((await scratch.rotate(["--public-key", third])).stdout).toContain("still names the old key");
+  const config = scratch.config();
+  config.signing_ca["local-4"].key_label = "online";
+  scratch.write("config.json", config);
+  expect((await scratch.rotate(["--public-key", third, "--key-id", "next"])).stderr).toContain("both key_id and");
+});
+
+test("a clock that is before the current intermediate's validity gets a warning", async () => {
+  const scratch = await project(FILES);
+  const preload = scratch.write("ahead.mjs", "const { now } = Date; Date.now = () => now() + 3 * 86_400_000;");
+  expect((await scratch.rotate([], { env: { NODE_OPTIONS: `--import=${preload}` } })).stderr).not.toContain("clock");
+  expect((await scratch.rotate()).stderr).toMatch(/clock says .* valid only from/);
 });
 
 test("a rotation that fails changes nothing", async () => {
