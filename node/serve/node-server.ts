@@ -2,7 +2,7 @@
 
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { configWarnings, noteClockJump, runHourlyJob } from "../../server/app/index.ts";
+import { configWarnings, confirmedTime, noteClockJump, runHourlyJob } from "../../server/app/index.ts";
 import type { AuditLog } from "../../server/host/index.ts";
 import { audit, auditError, logUnavailable, Responder } from "../../server/http/index.ts";
 import { SqliteLedger } from "../../server/ledger/sqlite/index.ts";
@@ -164,6 +164,8 @@ export class NodeServer {
     let next: RunningConfig;
     try {
       next = await RunningConfig.start(deployment, host, this.#running);
+      // A ledger's first reading of the clock is checked against its latest decision, so it comes before any new decision.
+      if (storage && !this.#running) await confirmedTime(host).catch((error: unknown) => auditError({ host }, error));
       if (tls) await this.#refreshCertificate(tls, next);
     } catch (error) {
       const failure = host.hasPinError ? new PinError(messageOf(error)) : error;
