@@ -56,7 +56,7 @@ describe("kedge revoke", () => {
 
   test.each([
     [["--name", "typo.example.com", "--yes"], 1, "No live certificate"],
-    [["--serial", "5f", "--yes"], 1, "no certificate with that serial"],
+    [["--serial", "5f", "--yes"], 1, "has no such certificate"],
     [["--yes"], 2, "exactly one"],
     [["--caller", "ops", "--reason", "stolen"], 2, "keyCompromise"],
   ])("does not call %j a success", async (words, status, said) => {
@@ -171,9 +171,14 @@ describe("the config", () => {
   test.each([
     [configOf(quota(5)), configOf(quota(6)), "more than 5 certificates an hour"],
     [configOf(quota(5)), configOf(), "more than 5 certificates an hour"],
-    [configOf(), configOf({}, { crl: undefined }), "cannot be revoked"],
+    [
+      configOf(),
+      configOf({}, { crl: undefined }),
+      "cannot be revoked",
+      expect.arrayContaining([expect.objectContaining({ right: "revoke" })]),
+    ],
     [configOf({}, { crl: { url: "http://a.example/crl" } }), configOf(), "do not name their CRL"],
-  ])("widens by diff: %#", async (old, next, said) => {
+  ])("widens by diff: %#", async (old, next, said, narrowed = []) => {
     const { stdout } = await kedge(scratch, [
       "diff",
       scratch.write("old.json", old),
@@ -182,8 +187,10 @@ describe("the config", () => {
       "--json",
     ]);
     expect(JSON.parse(stdout).policy).toEqual({
-      widened: [{ authority: "default", message: expect.stringContaining(said) }],
-      narrowed: [],
+      widened: [
+        { authority: "default", right: expect.stringMatching(/sign|revoke/), message: expect.stringContaining(said) },
+      ],
+      narrowed,
       undecided: [],
     });
   });

@@ -249,7 +249,7 @@ test.skipIf(!FAKETIME)("nor does the first start after an upgrade trust a clock 
   const database = new DatabaseSync(scratch.path(".kedge/ledger.sqlite"));
   database.exec("DELETE FROM clock_readings");
   database.close();
-  // The server's own certificate is recorded under the wrong clock, before the clock is first read.
+  // The server's own certificate is a decision that is made under the wrong clock.
   const ahead = await serving(scratch, config, ["--tls-name", "127.0.0.1"], withClock(scratch, "+20d"));
   const pruned = await eventually("pruning", () => ahead.audit().find(({ event }) => event === "ledger_pruned"));
   expect(pruned.rows).toBe(0);

@@ -2,6 +2,7 @@ import { createPrivateKey, createPublicKey, sign, X509Certificate } from "node:c
 import { describe, expect, test } from "vitest";
 import { AcmeClient, accountKey, jws } from "../support/acme.js";
 import { copying } from "../support/fleet.js";
+import { IS_ON_NODE } from "../support/kedge.js";
 import { CRL_URL, caOf, csrFor, revokingConfig, scratch, startRevoking } from "../support/revoking.js";
 import { serialOf } from "../support/scratch.js";
 import { eventually } from "../support/system.js";
@@ -546,7 +547,9 @@ describe("GET /v1/crl", () => {
   });
 
   test("is never an empty list or a part of the list", async () => {
-    const replies = [await all("off"), await all("broken"), await all("first", { query: "?format=der" })];
-    expect(replies.map(({ status }) => status)).toEqual([404, 503, 400]);
+    const replies = [await all("off"), await all("first", { query: "?format=der" })];
+    expect(replies.map(({ status }) => status)).toEqual([404, 400]);
+    // `kedge serve` does not start with a CA that does not load.
+    if (!IS_ON_NODE) expect((await all("broken")).status).toBe(503);
   });
 });
