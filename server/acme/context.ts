@@ -4,7 +4,7 @@ import type { SecretHolder } from "../../src/authentication/index.ts";
 import type { AcmeKeys } from "../../src/config/index.ts";
 import { type Identity, rejection, type Throttle } from "../auth/index.ts";
 import { type Exchange, HttpError } from "../http/index.ts";
-import type { AcmeAccount, AcmeStore, Ledger, RecordedCertificate } from "../ledger/index.ts";
+import type { AcmeAccount, AcmeStore, Ledger } from "../ledger/index.ts";
 import type { ReadyAuthority, Service } from "../pipeline/index.ts";
 import type { AcmeProblem } from "./problem.ts";
 
@@ -56,12 +56,6 @@ export class AcmeContext {
     for (const user of await this.usersNamed(caller))
       if ((await this.keys.accountTag(user.holder)) === tag) return user;
     return undefined;
-  }
-
-  /** A certificate that this authority issued, under its present name or a former name. */
-  async findCertificate(serial: string): Promise<RecordedCertificate | undefined> {
-    const found = await this.ledger.findCertificate(serial);
-    return found && this.authority.names.includes(found.authority) ? found : undefined;
   }
 
   reject(problem: AcmeProblem, user?: string): HttpError {

@@ -4,7 +4,7 @@ import { type Csr, InputError, type ParsedCsr, readCsr } from "../../src/csr/ind
 import { withCommonNamesAsSans } from "../../src/policy/index.ts";
 import { type Finding, type Report, reportOf, resultOf } from "../../src/validator-api/index.ts";
 import { type AcmeOrder, namesOf } from "../ledger/index.ts";
-import { issue, OrderNotReady, recordRefusal } from "../pipeline/index.ts";
+import { findCertificate, issue, OrderNotReady, recordRefusal, signerOf } from "../pipeline/index.ts";
 import type { AcmeContext } from "./context.ts";
 import { mismatchFindings } from "./identifiers.ts";
 import { decodeMember, keyIdOf } from "./jws.ts";
@@ -76,12 +76,10 @@ export async function finalize(context: AcmeContext, id: string): Promise<Respon
   return orderReply(context, 200, { ...order, status: "valid", expires_at });
 }
 
-/** The certificate with the chain of the CA that signed it, which after a rotation is no longer the authority's CA. */
 async function chainOf(context: AcmeContext, serial: string): Promise<string | undefined> {
-  const recorded = await context.findCertificate(serial);
+  const recorded = await findCertificate(context.authority, serial);
   if (!recorded) return undefined;
-  const cas = await context.service.loadableCas(context.exchange.host);
-  const ca = [...cas.values()].find(({ id }) => id === recorded.issuer);
+  const ca = await signerOf(context.service, context.exchange.host, recorded);
   // certbot and other clients fail on a chain of one certificate, so a root that signs is sent too.
   return recorded.pem + (ca ? ca.chain || ca.pem : "");
 }

@@ -6,7 +6,7 @@ import { isAdmin } from "../../src/config/index.ts";
 import { REVOCATION_REASONS, type RevocationReason } from "../../src/issue/index.ts";
 import { type Certificate, readCertificate, readPemBlocks, serialOf } from "../../src/x509/index.ts";
 import { TEXT } from "../http/index.ts";
-import { assertRevocationOn, revoke } from "../pipeline/index.ts";
+import { assertRevocationOn, findCertificate, revoke } from "../pipeline/index.ts";
 import type { AcmeContext } from "./context.ts";
 import { decodeMember, type Json, keyIdOf, payloadOf, signerOf } from "./jws.ts";
 import { asAccountPost, type Post, readPost, spendNonce } from "./post.ts";
@@ -45,7 +45,7 @@ async function issued(
 ): Promise<{ certificate: Certificate; serial: string; caller: string }> {
   const certificate = certificateIn(payload);
   const serial = serialOf(certificate);
-  const row = await context.findCertificate(serial);
+  const row = await findCertificate(context.authority, serial);
   if (!row || readPemBlocks(row.pem)[0]?.der !== certificate.der)
     throw malformed("This authority has no such certificate on record", 404);
   return { certificate, serial, caller: row.caller };

@@ -4,6 +4,7 @@ import { monotonicNow } from "../../src/base/index.ts";
 import { assertNotThrottled, rejection } from "../auth/index.ts";
 import { type Exchange, HttpError } from "../http/index.ts";
 import type { RecordedCertificate } from "../ledger/index.ts";
+import { signerOf } from "./recorded.ts";
 import type { ReadyAuthority, Service } from "./service.ts";
 
 /** One request that has a token or a certificate as its credential. */
@@ -31,15 +32,7 @@ export class DelegatedRequest {
     return this.refusal(code, message);
   }
 
-  /** A certificate under any of the authority's names. */
-  async findCertificate(serial: string): Promise<RecordedCertificate | undefined> {
-    const recorded = await this.authority.ledger?.findCertificate(serial);
-    return recorded && this.authority.names.includes(recorded.authority) ? recorded : undefined;
-  }
-
-  /** The certificate with the chain of the CA that signed it, which after a rotation is no longer the authority's CA. */
-  async withChain({ pem, issuer }: RecordedCertificate): Promise<string> {
-    const cas = await this.service.loadableCas(this.exchange.host);
-    return pem + ([...cas.values()].find(({ id }) => id === issuer)?.chain ?? "");
+  async withChain(recorded: RecordedCertificate): Promise<string> {
+    return recorded.pem + ((await signerOf(this.service, this.exchange.host, recorded))?.chain ?? "");
   }
 }

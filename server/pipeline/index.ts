@@ -4,6 +4,7 @@ export { DelegatedRequest } from "./delegation.ts";
 export { inspect, issue, OrderNotReady, recordRefusal } from "./issue.ts";
 export { assertWithinQuota } from "./limits.ts";
 export { makeToken } from "./make-token.ts";
+export { findCertificate, signerOf } from "./recorded.ts";
 export { lostDecision, readSubmittedCertificate } from "./recover.ts";
 export { isRenewable, renew } from "./renew.ts";
 export { assertRevocationOn, revoke } from "./revoke.ts";

@@ -9,6 +9,7 @@ import { type Identity, recallCaller } from "../auth/index.ts";
 import type { RecordedCertificate } from "../ledger/index.ts";
 import type { DelegatedRequest } from "./delegation.ts";
 import { DelegationEnded, issue } from "./issue.ts";
+import { findCertificate } from "./recorded.ts";
 import { RECOVERED } from "./recover.ts";
 import type { ReadyAuthority } from "./service.ts";
 
@@ -76,7 +77,7 @@ export async function isRenewable(authority: ReadyAuthority, recorded: RecordedC
 /** The whole certificate is compared, since anyone can make a certificate with another's serial and a key of their own. */
 async function recordOf(request: DelegatedRequest, present: Certificate): Promise<RecordedCertificate> {
   const serial = serialOf(present);
-  const recorded = await request.findCertificate(serial);
+  const recorded = await findCertificate(request.authority, serial);
   if (recorded && readPemBlocks(recorded.pem)[0]?.der === present.der) return recorded;
   const expired = present.notAfter < Date.now() ? `, which expired at ${timeOf(present.notAfter)}` : "";
   const problem = recorded
@@ -112,7 +113,7 @@ export async function renew(
   } catch (error) {
     if (!(error instanceof DelegationEnded)) throw error;
     const isRepeated = error.refusal.kind === "proof_used";
-    const latest = await request.findCertificate(isRepeated ? error.refusal.serial : own.serial);
+    const latest = await findCertificate(request.authority, isRepeated ? error.refusal.serial : own.serial);
     if (latest?.revokedAt !== undefined) throw refusal(revokedFault(latest));
     if (latest && isRepeated) return await request.withChain(latest);
     throw refusal({ code: "key_compromised", problem: "The certificate's key was reported as compromised" });

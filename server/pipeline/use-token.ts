@@ -11,6 +11,7 @@ import type { Ledger, StoredToken } from "../ledger/index.ts";
 import type { DelegatedRequest } from "./delegation.ts";
 import { DelegationEnded, issue } from "./issue.ts";
 import { secretTagOf } from "./make-token.ts";
+import { findCertificate } from "./recorded.ts";
 
 const NEXT_STEP = "Ask for a new token, which `kedge token` makes";
 
@@ -33,7 +34,7 @@ async function sameCertificate(
   { serial, caller }: StoredToken,
   input: Uint8Array | string,
 ): Promise<string> {
-  const recorded = await request.findCertificate(serial as string);
+  const recorded = await findCertificate(request.authority, serial as string);
   const key = await provenKeyOf(input);
   const used = (more: string): Error => request.refusal("token_used", `The token has been used${more}`, caller);
   if (!recorded) throw used(`. ${NEXT_STEP}`);

@@ -14,6 +14,7 @@ import { badBody, type Exchange, HttpError, type RouteParameter, readBody, readF
 import { serialKey } from "../ledger/index.ts";
 import {
   DelegatedRequest,
+  findCertificate,
   isRenewable,
   readSubmittedCertificate,
   renew,
@@ -92,9 +93,7 @@ export async function certificateStatus(
   parameter: RouteParameter,
 ): Promise<Response> {
   const authority = await service.authority(name, exchange.host);
-  const recorded = await new DelegatedRequest(exchange, service, authority).findCertificate(
-    serialKey(parameter("serial") ?? ""),
-  );
+  const recorded = await findCertificate(authority, serialKey(parameter("serial") ?? ""));
   const status: CertificateStatusReply = {
     status: !recorded ? "unknown" : recorded.revokedAt === undefined ? "good" : "revoked",
     revocation_reason: recorded?.revocationReason,

@@ -78,7 +78,7 @@ test("the intermediate signs all that the policies allow, and OpenSSL refuses a 
   expect((await kedge(scratch, ["lint", "--json"])).stdout).not.toMatch(/"(?:ca_|outside_ca)/);
 });
 
-test("a type that the policy does not allow is shut, and one that it does not bound is said to be open", async () => {
+test("a type that the policy does not allow is ruled out, and a type that it does not bound is said to be open", async () => {
   const { scratch, stdout } = await initialised({ default: naming("urn:acme:%") });
   expect(stdout).toMatch(/DNS names +none\nIP addresses +none\nEmails +none\nURIs +any/);
   for (const name of ["DNS:example.com", "IP:10.0.0.1", "IP:::1", "email:a@example.com"])
