@@ -88,7 +88,10 @@ function addHostCommands(program: Command): void {
     .option("--key <file>", "the certificate's private key (default: as saved)")
     .option("--url <url>", "the Kedge to ask (default: as saved)")
     .option("--ra <name>", "the registration authority (default: as saved)")
-    .option("--if-due", "do nothing unless two thirds of the validity has passed, it is revoked, or the CA differs");
+    .option(
+      "--if-due",
+      "renew only if two thirds of the validity has passed or the CA differs, and fail if it is revoked",
+    );
   for (const command of [enrol, renew]) withRenewing(withTransport(command));
   for (const command of [token, enrol, renew]) command.addOption(configOption().hideHelp());
 }

@@ -16,6 +16,8 @@ import type { Answer, Server } from "./server.ts";
 export interface CertificateSource {
   /** Whether the source has a secret or a bearer token. It can then read the policy, and replace a revoked certificate. */
   readonly hasCredentials: boolean;
+  /** What to do if the CSR is refused. The report speaks of a CSR, which this user has not written. */
+  readonly refusalAdvice?: string;
   makeCsr(keys: CryptoKeyPair, files: KeyAndCertificateFiles): Promise<string>;
   submit(csr: string, files: KeyAndCertificateFiles): Promise<Answer>;
   /** Takes the place of generating a key. */
@@ -41,7 +43,8 @@ export function presentPair(files: KeyAndCertificateFiles): { certificate: Certi
   const [cert, key] = [shownPath(files.certPath), shownPath(files.keyPath)];
   const otherwise = "get a new certificate with `kedge enrol` or `kedge request`";
   if (!certificate) throw new Failure(`${cert} holds no certificate that can be read. Correct --cert, or ${otherwise}`);
-  if (!stored || !new X509Certificate(toBytes(certificate.der)).checkPrivateKey(stored.key))
+  if (!stored) throw new Failure(`${key} is missing or empty. Give the key of ${cert} as --key, or ${otherwise}`);
+  if (!new X509Certificate(toBytes(certificate.der)).checkPrivateKey(stored.key))
     throw new Failure(`${key} does not hold the key of ${cert}. Give that key as --key, or ${otherwise}`);
   return { certificate, stored };
 }
@@ -49,6 +52,8 @@ export function presentPair(files: KeyAndCertificateFiles): { certificate: Certi
 export function byCertificate(server: Server, authority: string): CertificateSource {
   return {
     hasCredentials: false,
+    refusalAdvice:
+      "A renewal keeps the certificate's subject and SANs. If the key is at fault, add --new-key. For other names, use `kedge enrol` or `kedge request`.",
     makeCsr: (keys, files) => makeRenewalCsr(presentPair(files).certificate, keys),
     async submit(csr, files) {
       const { certificate, stored } = presentPair(files);

@@ -30,8 +30,8 @@ export interface RenewalSettings extends WantedCertificate {
 export class CsrRefusedError extends Failure {
   readonly report: Report;
 
-  constructor(report: Report) {
-    super(formatReport(report).trimEnd());
+  constructor(report: Report, advice = "") {
+    super(`${formatReport(report).trimEnd()}\n${advice}`.trimEnd());
     this.report = report;
   }
 }
@@ -70,7 +70,7 @@ export async function renew(settings: RenewalSettings, dueJitter?: number): Prom
   // Test that the files can be written first. Otherwise each retry would have a certificate signed and then lose it.
   await writeAtomically(filesWith(""), { isRehearsal: true });
   const { ok, body } = await source.submit(csr, files);
-  if (!ok) throw new CsrRefusedError(server.parse<Report>(body, "results"));
+  if (!ok) throw new CsrRefusedError(server.parse<Report>(body, "results"), source.refusalAdvice);
   const chain = readChain(body);
   if (!chain || !matchesCsr(chain[0], readCsr(csr).csr))
     throw new ServerError("The server's reply is not a certificate for this key and these names");

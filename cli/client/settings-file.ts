@@ -41,7 +41,7 @@ export function readClientFile(): Settings<(typeof CLIENT_KEYS)[number]> | undef
 }
 
 // The reload command is not saved, or whoever can write the certificate's folder could have root run a command.
-const SAVED_KEYS = ["url", "ra", "key_file", "root_file", "ca_file", "header_file", "token_id"] as const;
+const SAVED_KEYS = ["url", "ra", "key_file", "root_file", "ca_file", "header_file", "token_ids"] as const;
 export type SavedSettings = Settings<(typeof SAVED_KEYS)[number]>;
 
 /** The name starts with a dot, because some servers load every other file in a folder as a certificate. */

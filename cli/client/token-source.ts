@@ -17,6 +17,7 @@ import { type Answer, type Server, ServerError } from "./server.ts";
  */
 export class TokenSource implements CertificateSource {
   readonly hasCredentials = false;
+  readonly refusalAdvice = "The token is not spent. If the key is at fault, run the same command with --new-key.";
   readonly #server: Server;
   readonly #token: string;
   readonly #contents: TokenContents;

@@ -25,19 +25,21 @@ interface EnrolOptions extends RenewingOptions {
 
 function tokenText({ tokenFile }: EnrolOptions): string {
   const text = tokenFile ? decodeText(readBytes(tokenFile, "the token in")) : process.env.KEDGE_TOKEN;
-  if (!text?.trim())
-    throw new UsageError("Give the token in KEDGE_TOKEN or --token-file. `kedge token NAME` makes one");
+  if (!text?.trim()) {
+    const problem = tokenFile ? `${shownPath(tokenFile)} is empty` : "Give the token in KEDGE_TOKEN or --token-file";
+    throw new UsageError(`${problem}. \`kedge token NAME\` makes a token`);
+  }
   // A terminal or a mail program may have broken the line.
   return text.replace(/\s/g, "");
 }
 
-/** Whether this token has already given these files their certificate, as when a service that enrols is restarted. */
-function isEnrolled({ key, cert }: EnrolOptions, tokenId: string): boolean {
+/** Every token that has enrolled these files. A service that is restarted may still have the first of those tokens. */
+function spentTokenIds({ key, cert }: EnrolOptions): string[] {
   try {
     presentPair(new KeyAndCertificateFiles(key, cert));
-    return readSavedSettings(cert)?.token_id === tokenId;
+    return readSavedSettings(cert)?.token_ids?.split(" ") ?? [];
   } catch {
-    return false;
+    return [];
   }
 }
 
@@ -90,7 +92,8 @@ export async function run(flags: EnrolOptions): Promise<number> {
     throw new Failure(
       "The token is cut off or garbled. Copy the whole token again, or make another with `kedge token`",
     );
-  if (isEnrolled(flags, id)) return await runRenew({ ...flags, ifDue: true });
+  const spent = spentTokenIds(flags);
+  if (spent.includes(id)) return await runRenew({ ...flags, ifDue: true });
   const { url = contents.url, key, cert, root: rootPath = defaultRootPath(cert), caFile, headerFile } = flags;
   if (!isSecureUrl(url))
     throw new UsageError(`A token is sent only over https, or over http on loopback, and not to ${url}`);
@@ -109,7 +112,10 @@ export async function run(flags: EnrolOptions): Promise<number> {
     ...settings,
     source,
     keyType: flags.keyType ?? suggested,
-    furtherFiles: [...rootFiles(rootPath, root, options), savedSettingsFile(cert, { ...saved, token_id: id })],
+    furtherFiles: [
+      ...rootFiles(rootPath, root, options),
+      savedSettingsFile(cert, { ...saved, token_ids: [...spent, id].join(" ") }),
+    ],
   });
   const status = await reportingRefusal(enrolling, options);
   source.removePendingKey();

@@ -76,7 +76,11 @@ async function verifyProof(request: DelegatedRequest, present: Certificate, fiel
 export async function renewal(exchange: Exchange, service: Service, name: string): Promise<Response> {
   const request = new DelegatedRequest(exchange, service, await service.authority(name, exchange.host));
   if (!request.authority.renewal)
-    throw new HttpError(404, "renewal_off", `The authority "${request.authority.name}" has no "renewal" in its config`);
+    throw new HttpError(
+      404,
+      "renewal_off",
+      `The authority "${request.authority.name}" has no "renewal" in its config. Ask its operator to add that, or get a certificate with a token or a secret`,
+    );
   const fields = await requiredFields(request, ["certificate", "csr", "url", "time", "signature"]);
   const present = readSubmittedCertificate(decodeText(fields.get("certificate") ?? ""));
   const proofId = await verifyProof(request, present, fields);

@@ -2,7 +2,7 @@
 
 import { X509Certificate } from "node:crypto";
 import { once } from "node:events";
-import { readdirSync, renameSync, statSync } from "node:fs";
+import { mkdirSync, readdirSync, renameSync, rmSync, statSync } from "node:fs";
 import { createServer, request } from "node:http";
 import { join } from "node:path";
 import { expect, test } from "vitest";
@@ -68,6 +68,22 @@ test("a host enrols with nothing but a token, renews by itself, and stops once i
   await run(["revoke", "--serial", serialOf(first["api.crt"]), "--yes", ...AS_OPS]);
   expect(await renew("moved", "--if-due", "--new-key")).toMatchObject(refusal("was revoked at .*kedge enrol"));
   expect(contentsOf("moved")).toEqual(renewed);
+
+  // The service still has its first token after the host has been enrolled again by hand.
+  expect(await enrol(await token(), "moved")).toMatchObject(SUCCESS);
+  expect(await enrol(single, "moved")).toMatchObject({ ...SUCCESS, stdout: expect.stringContaining("not due") });
+  rmSync(scratch.path("moved/api.key"));
+  expect(await renew("moved")).toMatchObject(refusal("api.key is missing or empty"));
+});
+
+test("a refusal of the host's key names the flag that replaces the key, and leaves the token unspent", async () => {
+  const single = await token();
+  mkdirSync(scratch.path("weak"));
+  scratch.openssl("genrsa", "-out", "weak/api.key", "1024");
+  expect(await enrol(single, "weak")).toMatchObject(refusal("not spent.*--new-key"));
+  expect(await enrol(single, "weak", "--new-key")).toMatchObject(SUCCESS);
+  const empty = await enrol("", "weak", "--token-file", scratch.write("empty-token", ""));
+  expect(empty).toMatchObject({ status: 2, stderr: expect.stringContaining("empty-token is empty") });
 });
 
 test("a token that is garbled, cancelled, or meant for another root or for plain HTTP gets nothing", async () => {
