@@ -1,7 +1,7 @@
 // Tells the operator what a new intermediate may sign, and which clients will refuse it.
 
 import { shownPath } from "../../node/system/index.ts";
-import { comparePolicies, type Permitted, type Surveyed } from "../../src/analysis/access/index.ts";
+import { type AnalysisInput, comparePolicies, type Permitted } from "../../src/analysis/access/index.ts";
 import { DAY, listOf } from "../../src/base/index.ts";
 import type { CaChain } from "../../src/issue/index.ts";
 import { CONSTRAINED_TYPES, type ConstrainedType } from "../../src/x509/index.ts";
@@ -78,7 +78,7 @@ function clientNotes({ chain, permitted, settings }: Intermediate): string[] {
  * constraints, because they also apply to names other than the SANs from which they were derived.
  */
 async function warnOfConstrainedNames({ config, plugins }: Project, ca: string, chain: CaChain): Promise<void> {
-  const policyWithChain = (certificates: CaChain): Surveyed => ({
+  const policyWithChain = (certificates: CaChain): AnalysisInput => ({
     config,
     code: plugins.code,
     chains: new Map([[ca, certificates]]),

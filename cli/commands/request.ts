@@ -1,11 +1,11 @@
 import { UsageError, writeAtomically } from "../../node/system/index.ts";
 import {
   type CsrContents,
+  defaultSubject,
   type NameSpec,
   parseName,
   parseSubject,
-  parseTyped,
-  usualSubject,
+  parseUserInput,
 } from "../../src/analysis/advice/index.ts";
 import { messageOf } from "../../src/base/index.ts";
 import { Problems, read } from "../../src/validator-api/index.ts";
@@ -27,13 +27,13 @@ interface RequestOptions extends RenewingOptions {
 }
 
 function contentsOf(names: readonly string[], { subject, usage = [] }: RequestOptions): CsrContents {
-  const san: NameSpec[] = names.map((name) => parseTyped(parseName, name));
+  const san: NameSpec[] = names.map((name) => parseUserInput(parseName, name));
   if (san.length === 0 && !subject) throw new UsageError("Give at least one name, or --subject");
   const problems = new Problems();
   const extKeyUsage = read(extKeyUsageList, usage, ["--usage"], problems);
   problems.throwIfAny();
   return {
-    subject: subject === undefined ? usualSubject(san) : parseTyped(parseSubject, subject),
+    subject: subject === undefined ? defaultSubject(san) : parseUserInput(parseSubject, subject),
     san,
     keyUsage: [],
     extKeyUsage,

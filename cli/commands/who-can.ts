@@ -1,6 +1,6 @@
 import { UsageError } from "../../node/system/index.ts";
-import { rightsOfUser, type Surveyed, whoCan } from "../../src/analysis/access/index.ts";
-import { type Instance, parseName, parseTyped } from "../../src/analysis/advice/index.ts";
+import { type AnalysisInput, rightsOfUser, whoCan } from "../../src/analysis/access/index.ts";
+import { parseName, parseUserInput, type SampleName } from "../../src/analysis/advice/index.ts";
 import { LimitError, printable } from "../../src/base/index.ts";
 import { isHostName, normalizeHost } from "../../src/names/index.ts";
 import { grantsAsText, rightsAsText } from "../output/grants.ts";
@@ -14,22 +14,22 @@ interface WhoCanOptions extends CommonOptions {
   readonly user?: string;
 }
 
-function parseWantedName(text: string): Instance {
+function parseWantedName(text: string): SampleName {
   if (/^cn:/i.test(text)) return { type: "cn", value: text.slice("cn:".length) };
-  const name = parseTyped(parseName, text);
+  const name = parseUserInput(parseName, text);
   if (name.type === "dns" && !isHostName(normalizeHost(name.value)))
     throw new UsageError(`"${text}" is not one host name. For a CN that is other text, write cn:${text}`);
   return name;
 }
 
-async function printGrants(surveyed: Surveyed, text: string, { ra, json }: WhoCanOptions): Promise<void> {
+async function printGrants(surveyed: AnalysisInput, text: string, { ra, json }: WhoCanOptions): Promise<void> {
   const found = await whoCan(surveyed, parseWantedName(text), ra);
   const all = [...found.grants, ...found.indirect];
   if (json) printJson(found);
   else print(all.length > 0 ? grantsAsText(all) : `Nobody can get ${printable(text)}.`);
 }
 
-async function printRights(surveyed: Surveyed, user: string, { ra, json }: WhoCanOptions): Promise<void> {
+async function printRights(surveyed: AnalysisInput, user: string, { ra, json }: WhoCanOptions): Promise<void> {
   const callers = await rightsOfUser(surveyed, user, ra);
   if (json) printJson({ callers });
   else

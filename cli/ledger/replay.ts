@@ -1,6 +1,6 @@
 import type { LedgerEntry } from "../../server/ledger/index.ts";
 import { isSamePlugin } from "../../src/analysis/access/index.ts";
-import { csrOfNames } from "../../src/analysis/advice/index.ts";
+import { syntheticCsrWithSans } from "../../src/analysis/advice/index.ts";
 import { memoize } from "../../src/base/index.ts";
 import { type Authority, findByAnyName, identityProviders } from "../../src/config/index.ts";
 import { type Csr, InputError, readCsr } from "../../src/csr/index.ts";
@@ -135,7 +135,7 @@ function asRecorded(
 /** An ACME order that was refused has only names. */
 function csrOfEntry({ csr, names, protocol, outcome }: LedgerEntry): Csr {
   if (csr !== null || protocol !== "acme" || outcome === "issued") return readCsr(csr ?? "").csr;
-  return csrOfNames(names.map((value) => ({ type: parseAddress(value) ? "ip" : "dns", value })));
+  return syntheticCsrWithSans(names.map((value) => ({ type: parseAddress(value) ? "ip" : "dns", value })));
 }
 
 /** Replays the live certificates, and then the refusals. A CSR's signature is not verified again, since no policy changes that. */

@@ -1,4 +1,4 @@
-import { Coverage, type Gaps } from "../../src/analysis/advice/index.ts";
+import { Coverage, type CoverageGaps } from "../../src/analysis/advice/index.ts";
 import { failedValidators, type Report, type ValidatorResult } from "../../src/validator-api/index.ts";
 import { BUILT_IN } from "../../src/validators/index.ts";
 import { connectionFrom } from "../project/caller.ts";
@@ -26,7 +26,7 @@ export interface TestRun {
   readonly passed: number;
   readonly failed: number;
   readonly cases: readonly CaseResult[];
-  readonly coverage: readonly (Gaps & { readonly ra: string })[];
+  readonly coverage: readonly (CoverageGaps & { readonly ra: string })[];
 }
 
 function hasCrashed({ findings }: ValidatorResult): boolean {

@@ -4,7 +4,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { inFile, readBytes, shownPath } from "../../node/system/index.ts";
-import type { Surveyed } from "../../src/analysis/access/index.ts";
+import type { AnalysisInput } from "../../src/analysis/access/index.ts";
 import { type Authority, isRetired, longestValidHours, type SigningCa } from "../../src/config/index.ts";
 import {
   assertSignsCrls,
@@ -88,7 +88,7 @@ export async function printCaWarnings(project: Project, signers: ReadonlyMap<str
 }
 
 /** Collects what the policy analysis needs from a project: its config, its CA chains and its plugins' code. */
-export async function survey(project: Project): Promise<Surveyed & { readonly cas: Chains }> {
+export async function survey(project: Project): Promise<AnalysisInput & { readonly cas: Chains }> {
   const cas = await chainsOf(project);
   return { config: project.config, chains: cas.found, code: project.plugins.code, cas };
 }

@@ -1,5 +1,5 @@
 import { UsageError } from "../../node/system/index.ts";
-import { nearest, slipFor } from "../../src/base/index.ts";
+import { correctTypo, nearest } from "../../src/base/index.ts";
 import { type Authority, identityProviders, listedUsers, usersNamed } from "../../src/config/index.ts";
 import { parseAddress } from "../../src/names/index.ts";
 import type { Caller, Connection } from "../../src/validator-api/index.ts";
@@ -53,7 +53,7 @@ export function unknownUserWarning(authority: Authority, user: string): string |
   if (usersNamed(authority, user).length > 0) return undefined;
   const names = listedUsers(authority).map(([name]) => name);
   const takesTokens = identityProviders(authority).length > 0;
-  const meant = takesTokens ? slipFor(user, names) : nearest(user, names);
+  const meant = takesTokens ? correctTypo(user, names) : nearest(user, names);
   if (takesTokens && !meant) return undefined;
   return `The authority "${authority.name}" has no user "${user}"${meant ? `. The nearest is "${meant}"` : ""}`;
 }

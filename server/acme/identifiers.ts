@@ -1,6 +1,6 @@
 // The names of an order: what the policy says of them, and whether a CSR holds exactly those names.
 
-import { csrOfNames } from "../../src/analysis/advice/index.ts";
+import { syntheticCsrWithSans } from "../../src/analysis/advice/index.ts";
 import { isRecord, LIMITS, listOf, printable, shorten } from "../../src/base/index.ts";
 import type { Csr } from "../../src/csr/index.ts";
 import { isHostName, normalizeHost, parseAddress } from "../../src/names/index.ts";
@@ -66,7 +66,7 @@ export async function reportOnNames(
   { caller }: Identity,
   names: readonly AcmeIdentifier[],
 ): Promise<Report> {
-  const results = await withoutCustomValidators(authority.policy).validate(csrOfNames(names), {
+  const results = await withoutCustomValidators(authority.policy).validate(syntheticCsrWithSans(names), {
     caller,
     connection: exchange.connection,
     issuer: authority.signer.issuer,

@@ -2,7 +2,7 @@
 
 import { HOUR, messageOf, shorten } from "../../src/base/index.ts";
 import type { Csr } from "../../src/csr/index.ts";
-import type { Inspection } from "../../src/policy/index.ts";
+import type { DetailedCheckResult } from "../../src/policy/index.ts";
 import { type Connection, failedValidators, type Report } from "../../src/validator-api/index.ts";
 import { keyFingerprint } from "../../src/x509/index.ts";
 import { type Identity, vouchingOf } from "../auth/index.ts";
@@ -53,7 +53,7 @@ function applyPolicy(
   { caller }: Identity,
   { ip, headers }: Connection,
   asked: SigningRequest,
-): Promise<Inspection> {
+): Promise<DetailedCheckResult> {
   return policy.check(asked.csr, {
     valid_hours: asked.validHours,
     caller,

@@ -3,9 +3,9 @@
 import {
   adjustUntilAllowed,
   type CsrSpec,
-  csrOfNames,
-  imagineCsr,
-  usualSubject,
+  defaultSubject,
+  syntheticCsr,
+  syntheticCsrWithSans,
 } from "../../src/analysis/advice/index.ts";
 import type { SecretHolder } from "../../src/authentication/index.ts";
 import { MINUTE, sha256Hex, toBytes } from "../../src/base/index.ts";
@@ -55,11 +55,11 @@ async function acceptedCsr(
   const policy = withoutCustomValidators(authority.policy);
   const options = { caller, issuer: authority.signer.issuer };
   const rest = { key: "ec-p256", keyUsage: [], extKeyUsage: [], isCa: false } as const;
-  const start: CsrSpec = { ...rest, san, subject: subject ?? usualSubject(san) };
+  const start: CsrSpec = { ...rest, san, subject: subject ?? defaultSubject(san) };
   const adjusted = await adjustUntilAllowed(policy, start, options);
   const spec = { ...(adjusted ?? start), san, ...(subject && { subject }), isCa: false };
   const results = [
-    ...(await policy.validate(policy.applyFixups(imagineCsr(spec)), options)),
+    ...(await policy.validate(policy.applyFixups(syntheticCsr(spec)), options)),
     resultOf("enrolment_token", subjectFindings(spec.subject, san)),
   ];
   // If a name or the caller is refused, no key or subject was chosen, so findings about those would mislead.
@@ -80,7 +80,7 @@ export async function makeToken(
   asked: TokenRequest,
 ): Promise<NewToken | Report> {
   const { method, caller } = identity;
-  const names = namesOf(csrOfNames(asked.san));
+  const names = namesOf(syntheticCsrWithSans(asked.san));
   const audited = {
     authority: authority.name,
     user: caller.username,

@@ -5,6 +5,6 @@ export { decodeText } from "./decode.ts";
 export { Budget, LIMITS, LimitError } from "./limits.ts";
 export { type CryptoProvider, cryptoProviderOf, host, type WebCrypto } from "./platform.ts";
 export { countOf, escapedJson, listOf, messageOf, printable, shorten } from "./printable.ts";
-export { nearest, slipFor, spellingHint } from "./spelling.ts";
+export { correctTypo, nearest, spellingHint } from "./spelling.ts";
 export { DAY, HOUR, MINUTE, monotonicNow, within } from "./time.ts";
 export { isRecord, memoize } from "./values.ts";

@@ -40,7 +40,7 @@ export function nearest(word: string, known: readonly string[]): string | undefi
  * Returns the known word of which `word` is a typo or a prefix. Returns undefined if several words fit, or if none is
  * close, because a wrong suggestion is worse than no suggestion.
  */
-export function slipFor(word: string, known: readonly string[]): string | undefined {
+export function correctTypo(word: string, known: readonly string[]): string | undefined {
   const typed = word
     .slice(0, 64)
     .toLowerCase()
@@ -57,7 +57,7 @@ export function slipFor(word: string, known: readonly string[]): string | undefi
 /** Returns a sentence that suggests the correct spelling, or lists the choices if no known word is close. */
 export function spellingHint(word: string, known: readonly string[]): string {
   if (known.length === 0) return "There is none to choose from.";
-  const meant = slipFor(word, known);
+  const meant = correctTypo(word, known);
   if (meant !== undefined) return `Did you mean "${meant}"?`;
   if (!CALLER_LIST_KEY.test(word)) return `Choose from ${listOf(known, "or", 20)}.`;
   return 'To limit who may ask, use the validator "allowed_callers", with "users" or "groups".';

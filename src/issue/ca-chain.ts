@@ -1,5 +1,5 @@
 import { type CryptoProvider, cryptoProviderOf, LIMITS, listOf } from "../base/index.ts";
-import type { CaLimits, Issuer } from "../validator-api/index.ts";
+import type { CaConstraints, Issuer } from "../validator-api/index.ts";
 import { type Certificate, comparableName, isSignedBy, unsupportedAlgorithm, unsupportedKey } from "../x509/index.ts";
 import { caError, ExpiredCaError } from "./ca-error.ts";
 import { type CaFile, readCaCertificates } from "./ca-files.ts";
@@ -64,7 +64,7 @@ function explainBrokenChain(certificates: readonly Certificate[], links: readonl
   return `the certificates are not one chain, in any order: each but the last must be followed by its issuer. They are ${listOf(listed, "and", LIMITS.chainLength)}`;
 }
 
-function limitsOf({ subject, nameConstraints, extKeyUsage }: Certificate): CaLimits[] {
+function limitsOf({ subject, nameConstraints, extKeyUsage }: Certificate): CaConstraints[] {
   if (!nameConstraints && extKeyUsage.length === 0) return [];
   return [{ ca: subject, ...nameConstraints, ...(extKeyUsage.length > 0 && { ext_key_usage: extKeyUsage }) }];
 }

@@ -2,7 +2,7 @@
 // that violates them, so such a certificate is never signed.
 
 import { listOf } from "../base/index.ts";
-import { aboutName, type CaLimits, type Finding, findingsOf, type Issuer } from "../validator-api/index.ts";
+import { aboutName, type CaConstraints, type Finding, findingsOf, type Issuer } from "../validator-api/index.ts";
 import { ExtKeyUsageOid, nameOf, type Subtree } from "../x509/index.ts";
 import { type ConstrainedName, type CsrNames, constrainedNames } from "./subtrees.ts";
 
@@ -30,7 +30,7 @@ function showSubtrees(subtrees: readonly Subtree[], conjunction: "and" | "or"): 
   return subtrees.length > 6 ? `${shown.slice(0, 5).join(", ")} ${conjunction} others` : listOf(shown, conjunction);
 }
 
-function violationOf(name: ConstrainedName, { ca, permitted = [], excluded = [] }: CaLimits): Finding | undefined {
+function violationOf(name: ConstrainedName, { ca, permitted = [], excluded = [] }: CaConstraints): Finding | undefined {
   const { type, value, isWithin } = name;
   const applies = (subtree: Subtree): boolean =>
     subtree.type === type && (type !== "otherName" || value.startsWith(`${subtree.value}:`));
@@ -62,7 +62,7 @@ function violationOf(name: ConstrainedName, { ca, permitted = [], excluded = [] 
   return violation(`is outside the name constraint ${choices}`, fix);
 }
 
-export function constraintFindings(csrNames: CsrNames, limits: readonly CaLimits[]): Finding[] {
+export function constraintFindings(csrNames: CsrNames, limits: readonly CaConstraints[]): Finding[] {
   const constraining = limits.filter(({ permitted, excluded }) => permitted || excluded);
   if (constraining.length === 0) return [];
   const names = constrainedNames(csrNames);
@@ -75,7 +75,7 @@ export function constraintFindings(csrNames: CsrNames, limits: readonly CaLimits
 }
 
 /** Returns the first CA of the chain whose extended key usages do not allow `oid`. */
-export function caForbiddingUsage(oid: string, limits: readonly CaLimits[]): CaLimits | undefined {
+export function caForbiddingUsage(oid: string, limits: readonly CaConstraints[]): CaConstraints | undefined {
   return limits.find(
     ({ ext_key_usage: listed }) =>
       listed &&
@@ -91,7 +91,7 @@ export function showUsages(oids: readonly string[]): string {
   );
 }
 
-export function caUsageFindings(requested: readonly string[], limits: readonly CaLimits[]): Finding[] {
+export function caUsageFindings(requested: readonly string[], limits: readonly CaConstraints[]): Finding[] {
   return findingsOf(requested, (oid) => {
     const limit = caForbiddingUsage(oid, limits);
     if (!limit) return undefined;
@@ -102,7 +102,7 @@ export function caUsageFindings(requested: readonly string[], limits: readonly C
 }
 
 /** Describes the chain's name constraints and extended key usages in plain sentences. */
-export function summarizeLimits({ limits = [] }: Issuer): string[] {
+export function summarizeCaConstraints({ limits = [] }: Issuer): string[] {
   return limits.flatMap(({ ca, permitted = [], excluded = [], ext_key_usage }) => [
     ...(permitted.length > 0
       ? [`The CA "${ca}" permits, of each of these types, only ${showSubtrees(permitted, "and")}.`]

@@ -3,7 +3,7 @@
 import { listOf, shorten } from "../base/index.ts";
 import type { Csr } from "../csr/index.ts";
 import { parseAddress } from "../names/index.ts";
-import type { CaLimits, Finding } from "../validator-api/index.ts";
+import type { CaConstraints, Finding } from "../validator-api/index.ts";
 import { type AlternativeName, addressName, ExtKeyUsageOid, hostName } from "../x509/index.ts";
 import { constraintFindings } from "./ca-limits.ts";
 import type { Draft } from "./draft.ts";
@@ -22,13 +22,13 @@ function javaNameOf({ commonNames, san }: Csr): AlternativeName | undefined {
   return san.some(({ type }) => type === name?.type) ? undefined : name;
 }
 
-function isRefusedByJava(csr: Csr, limits: CaLimits): boolean {
+function isRefusedByJava(csr: Csr, limits: CaConstraints): boolean {
   const name = javaNameOf(csr);
   return name !== undefined && constraintFindings({ subject: [], commonNames: [], san: [name] }, [limits]).length > 0;
 }
 
 /** GnuTLS reads any CN of a server certificate with no DNS SAN as a DNS name, and refuses more than one CN. */
-function isRefusedByGnuTls({ commonNames, san }: Csr, { extKeyUsage }: Draft, limits: CaLimits): boolean {
+function isRefusedByGnuTls({ commonNames, san }: Csr, { extKeyUsage }: Draft, limits: CaConstraints): boolean {
   const [commonName] = commonNames;
   if (!commonName || !extKeyUsage.includes(ExtKeyUsageOid.serverAuth) || san.some(({ type }) => type === "dns"))
     return false;
@@ -40,7 +40,7 @@ function isRefusedByGnuTls({ commonNames, san }: Csr, { extKeyUsage }: Draft, li
   return commonNames.length > 1 || denied.some(holds) || (allowed.length > 0 && !allowed.some(holds));
 }
 
-export function commonNameWarnings(csr: Csr, draft: Draft, chainLimits: readonly CaLimits[]): Finding[] {
+export function commonNameWarnings(csr: Csr, draft: Draft, chainLimits: readonly CaConstraints[]): Finding[] {
   const value = csr.commonNames.at(-1);
   if (value === undefined) return [];
   const byJava = chainLimits.find((limits) => isRefusedByJava(csr, limits));

@@ -3,7 +3,7 @@ export { assertCurrent, type CaChain, describeIssuer, readCaChain } from "./ca-c
 export { ExpiredCaError } from "./ca-error.ts";
 export { certificatesInFile } from "./ca-files.ts";
 export { assertUsableCaKey } from "./ca-key.ts";
-export { caUsageFindings, constraintFindings, summarizeLimits } from "./ca-limits.ts";
+export { caUsageFindings, constraintFindings, summarizeCaConstraints } from "./ca-limits.ts";
 export { caWarnings, expiryWarning } from "./ca-warnings.ts";
 export {
   assertSignsCrls,

@@ -1,4 +1,4 @@
-import { parseName, usualSubject } from "../analysis/advice/index.ts";
+import { defaultSubject, parseName } from "../analysis/advice/index.ts";
 import { ExtKeyUsageOid } from "../x509/index.ts";
 import { algorithmOf, makeKeys, privateKeyPem } from "./keys.ts";
 import { makeCsr } from "./make-csr.ts";
@@ -8,7 +8,7 @@ export async function serverCsr(names: readonly string[]): Promise<{ csr: string
   const keys = await makeKeys(algorithmOf("ec-p256"));
   const san = names.map(parseName);
   const csr = await makeCsr(
-    { subject: usualSubject(san), san, keyUsage: [], extKeyUsage: [ExtKeyUsageOid.serverAuth], isCa: false },
+    { subject: defaultSubject(san), san, keyUsage: [], extKeyUsage: [ExtKeyUsageOid.serverAuth], isCa: false },
     keys,
   );
   return { csr, key: await privateKeyPem(keys) };

@@ -18,7 +18,7 @@ export { matchesPieces } from "./glob.ts";
 export { isHostName, looksNumeric, lowerAscii, normalizeHost, toAsciiHost, withoutTrailingDot } from "./host.ts";
 export { compileLabelPattern } from "./label-pattern.ts";
 export { NameList, segmentsOf } from "./name-list.ts";
-export { type NamePattern, parseNamePattern, parseTextPattern, type Slot } from "./name-pattern.ts";
+export { type NamePattern, type NameSlot, parseNamePattern, parseTextPattern } from "./name-pattern.ts";
 export { PatternError } from "./pattern-error.ts";
 export { addPattern, PatternNode } from "./pattern-tree.ts";
 export { findPatterns } from "./pattern-walk.ts";

@@ -1,6 +1,6 @@
 import { NetworkList, parseAddress, parseLooseAddress } from "./address.ts";
 import { lowerAscii, normalizeHost } from "./host.ts";
-import type { NamePattern, Slot } from "./name-pattern.ts";
+import type { NamePattern, NameSlot } from "./name-pattern.ts";
 import { addPattern, PatternNode } from "./pattern-tree.ts";
 import { findPatterns } from "./pattern-walk.ts";
 import type { Search } from "./search.ts";
@@ -24,7 +24,7 @@ export interface Matches {
 }
 
 /** Splits a requested name into segments. Returns undefined for a malformed name, which no pattern can match. */
-export function segmentsOf(slot: Slot, text: string): Segments | undefined {
+export function segmentsOf(slot: NameSlot, text: string): Segments | undefined {
   // A UPN is signed as it is written, so its trailing dot cannot be ignored.
   if (slot === "upn") return text.endsWith(".") ? undefined : emailSegments(text, requestedLabels, "upn");
   const split = slot === "email" ? emailSegments : slot === "uri" ? uriSegments : hostSegments;
@@ -35,7 +35,7 @@ export function segmentsOf(slot: Slot, text: string): Segments | undefined {
  * Returns the canonical form in which a whole name is compared with a caller's value. Returns undefined if a
  * placeholder must never match this name, for example because the name holds a wildcard.
  */
-function canonicalName(slot: Slot, text: string): string | undefined {
+function canonicalName(slot: NameSlot, text: string): string | undefined {
   if (/[%*]/.test(text)) return undefined;
   if (slot === "cn") return parseLooseAddress(normalizeHost(text)) ? undefined : text;
   const name = segmentsOf(slot, text);
@@ -51,14 +51,14 @@ export class NameList {
   readonly #trees = new Map<NameType, PatternNode<string>>();
   readonly #whole: readonly NamePattern[];
   readonly #words = new Map<string, string>();
-  readonly #allowsStar: boolean;
+  readonly #allowsWildcard: boolean;
 
   constructor(patterns: readonly NamePattern[], allowWildcard: boolean) {
     this.#networks = new NetworkList(
       patterns.flatMap((pattern) => (pattern.kind === "network" ? pattern.network : [])),
     );
     this.#whole = patterns.filter(({ kind }) => kind === "whole");
-    this.#allowsStar = allowWildcard;
+    this.#allowsWildcard = allowWildcard;
     for (const pattern of patterns) {
       if (pattern.kind === "words") this.#words.set(lowerAscii(pattern.entry), pattern.entry);
       if (pattern.kind !== "segments") continue;
@@ -68,7 +68,7 @@ export class NameList {
     }
   }
 
-  find(slot: Slot, text: string, search: Search): Matches {
+  find(slot: NameSlot, text: string, search: Search): Matches {
     const address = slot === "ip" || slot === "cn" ? parseAddress(text) : undefined;
     const found: Matches = { entries: address ? this.#networks.find(address) : [], undecided: [] };
     if (!address) this.#findIn(segmentsOf(slot, text), search, found);
@@ -84,7 +84,7 @@ export class NameList {
   #findIn(name: Segments | undefined, search: Search, found: Matches): void {
     const tree = name && this.#trees.get(name.type);
     if (!tree) return;
-    const { matches, undecided } = findPatterns(tree, name, search, this.#allowsStar);
+    const { matches, undecided } = findPatterns(tree, name, search, this.#allowsWildcard);
     for (const entry of matches) found.entries.push(entry);
     for (const entry of undecided) found.undecided.push(entry);
   }
@@ -92,7 +92,7 @@ export class NameList {
   /**
    * Matches the entries that are a placeholder alone, such as `{user}`. The value may be a name of any allowed type.
    */
-  #findWhole(slot: Slot, text: string, search: Search, found: Matches): void {
+  #findWhole(slot: NameSlot, text: string, search: Search, found: Matches): void {
     const canonical = canonicalName(slot, text);
     if (canonical === undefined) return;
     for (const { entry, placeholders, slots } of this.#whole) {

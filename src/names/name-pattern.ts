@@ -13,7 +13,7 @@ import {
 } from "./segments.ts";
 
 /** The places in a CSR that `whitelist_names` can allow a name in. */
-export type Slot = "cn" | "dns" | "ip" | "email" | "uri" | "upn";
+export type NameSlot = "cn" | "dns" | "ip" | "email" | "uri" | "upn";
 
 /**
  * An entry of `whitelist_names`. Its kind is `network` for an IP range, `whole` for a placeholder alone, `words` for a
@@ -23,7 +23,7 @@ export type NamePattern = {
   readonly entry: string;
   readonly placeholders: readonly string[];
   /** The places in a CSR where the entry can match a name. */
-  readonly slots: readonly Slot[];
+  readonly slots: readonly NameSlot[];
 } & (
   | { readonly kind: "network"; readonly network: Network }
   | { readonly kind: "segments"; readonly segments: Segments }
@@ -31,7 +31,7 @@ export type NamePattern = {
   | { readonly kind: "words" }
 );
 
-const SLOTS: Readonly<Record<NameType, readonly Slot[]>> = {
+const SLOTS: Readonly<Record<NameType, readonly NameSlot[]>> = {
   host: ["cn", "dns"],
   text: ["cn"],
   email: ["email"],

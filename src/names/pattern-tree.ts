@@ -41,7 +41,7 @@ function childBy<Item>(
 function addToken<Item>(
   node: PatternNode<Item>,
   token: string,
-  { segments, placeholders, keepsValues }: SegmentTemplate,
+  { segments, placeholders, recordsValues }: SegmentTemplate,
 ): PatternNode<Item> {
   if (token === "%") return childBy(node, "anyText");
   if (!token.startsWith("{")) {
@@ -50,7 +50,7 @@ function addToken<Item>(
     return childIn(node.pieces.nodes, token);
   }
   const placeholder = placeholders[Number(token.slice(1, -1))] as string;
-  const isRepeated = keepsValues || segments.parts.join().split(token).length > 2;
+  const isRepeated = recordsValues || segments.parts.join().split(token).length > 2;
   node.placeholders ??= [];
   let edge = node.placeholders.find((each) => each.placeholder === placeholder && each.isRepeated === isRepeated);
   if (!edge) {

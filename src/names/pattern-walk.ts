@@ -12,7 +12,7 @@ export interface Found<Item> {
   /** The patterns that might allow the name, depending on a caller who is not known yet. */
   readonly undecided: Item[];
   /**
-   * The values that the placeholders took in each match of a pattern that has `keepsValues` or repeats a placeholder.
+   * The values that the placeholders took in each match of a pattern that has `recordsValues` or repeats a placeholder.
    */
   readonly bindings: MatchState["bound"][];
 }
@@ -39,13 +39,13 @@ class Walk<Item> implements Found<Item> {
   readonly bindings: MatchState["bound"][] = [];
   readonly #name: Segments;
   readonly #search: Search;
-  readonly #allowsStar: boolean;
+  readonly #allowsWildcard: boolean;
   #visited: Map<PatternNode<Item>, Set<string | number>> | undefined;
 
-  constructor(name: Segments, search: Search, allowsStar: boolean) {
+  constructor(name: Segments, search: Search, allowsWildcard: boolean) {
     this.#name = name;
     this.#search = search;
-    this.#allowsStar = allowsStar;
+    this.#allowsWildcard = allowsWildcard;
   }
 
   fromPart(node: PatternNode<Item>, index: number, state: MatchState): void {
@@ -79,7 +79,7 @@ class Walk<Item> implements Found<Item> {
   }
 
   #wildcardAlphabet(index: number): RegExp {
-    return alphabetAt(this.#name, index, this.#allowsStar);
+    return alphabetAt(this.#name, index, this.#allowsWildcard);
   }
 
   /** Whether `%` would match each of these parts. */
@@ -162,16 +162,16 @@ class Walk<Item> implements Found<Item> {
 }
 
 /**
- * Returns the patterns that match a name. `allowsStar` lets `%` and `**` match the `*` of a wildcard name. Throws a
+ * Returns the patterns that match a name. `allowsWildcard` lets `%` and `**` match the `*` of a wildcard name. Throws a
  * LimitError if the search exceeds its budget.
  */
 export function findPatterns<Item>(
   root: PatternNode<Item>,
   name: Segments,
   search: Search,
-  allowsStar = false,
+  allowsWildcard = false,
 ): Found<Item> {
-  const walk = new Walk<Item>(name, search, allowsStar);
+  const walk = new Walk<Item>(name, search, allowsWildcard);
   walk.fromPart(root, 0, START);
   return walk;
 }

@@ -18,7 +18,7 @@ export interface SegmentTemplate {
   readonly segments: Segments;
   readonly placeholders: readonly string[];
   /** Set this to have the matcher report which value each placeholder took. */
-  readonly keepsValues?: boolean;
+  readonly recordsValues?: boolean;
 }
 
 /** Gives a host's labels from left to right, or undefined for a host that can match nothing. */
@@ -42,9 +42,9 @@ const ALPHABETS: Readonly<Record<NameType, RegExp>> = {
 };
 
 /** Returns the characters that `%` may match in the part at `index`. */
-export function alphabetAt({ type, labelCount }: Segments, index: number, allowsStar: boolean): RegExp {
+export function alphabetAt({ type, labelCount }: Segments, index: number, allowsWildcard: boolean): RegExp {
   if (index >= labelCount) return ALPHABETS[type];
-  return allowsStar && type === "host" ? LABEL_OR_STAR : LABEL;
+  return allowsWildcard && type === "host" ? LABEL_OR_STAR : LABEL;
 }
 
 /** Returns the characters that a placeholder's value may hold in that part: those that `%` matches, but no wildcard. */

@@ -5,7 +5,7 @@ export {
   type CheckOptions,
   type CheckResult,
   CompiledPolicy,
-  type Inspection,
+  type DetailedCheckResult,
   type Policy,
   type PolicyParts,
   withCommonNamesAsSans,

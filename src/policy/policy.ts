@@ -50,7 +50,7 @@ export interface Policy {
   check(input: Uint8Array | string, options?: CheckOptions): Promise<CheckResult>;
 }
 
-export interface Inspection extends CheckResult {
+export interface DetailedCheckResult extends CheckResult {
   readonly draft?: Draft;
 }
 
@@ -98,7 +98,7 @@ export class CompiledPolicy implements Policy {
     return this.parts.steps.find((step) => step.name === name)?.parameters as ParametersOf<Name> | undefined;
   }
 
-  async check(input: Uint8Array | string, options: CheckOptions & StepContext = {}): Promise<Inspection> {
+  async check(input: Uint8Array | string, options: CheckOptions & StepContext = {}): Promise<DetailedCheckResult> {
     let parsed: ParsedCsr;
     try {
       parsed = readCsr(input);

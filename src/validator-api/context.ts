@@ -14,7 +14,7 @@ export interface Connection {
 /**
  * The name constraints and extended key usages of one CA in the chain. Clients enforce them, whatever the policy says.
  */
-export interface CaLimits extends Partial<NameConstraints> {
+export interface CaConstraints extends Partial<NameConstraints> {
   /** The CA's subject. */
   readonly ca: string;
   /** The CA's extended key usages, as dotted OIDs. */
@@ -27,5 +27,5 @@ export interface Issuer {
   /** The earliest notAfter in the CA's chain, in ISO 8601. */
   readonly not_after: string;
   readonly may_issue_ca: boolean;
-  readonly limits?: readonly CaLimits[];
+  readonly limits?: readonly CaConstraints[];
 }

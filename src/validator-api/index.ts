@@ -1,6 +1,6 @@
 // The types and helpers with which validators are written.
 export { ConfigError, type ConfigProblem, configError, formatPath, type Path, Problems } from "./config-error.ts";
-export type { CaLimits, Caller, Connection, Issuer } from "./context.ts";
+export type { CaConstraints, Caller, Connection, Issuer } from "./context.ts";
 export { aboutExtension, repeatedExtensions } from "./extension-findings.ts";
 export { domains, entriesOf, namedOids, networks, oidReader } from "./parameters.ts";
 export {

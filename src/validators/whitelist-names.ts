@@ -5,10 +5,10 @@ import {
   explainUnusableUser,
   NameList,
   type NamePattern,
+  type NameSlot,
   parseAddress,
   parseNamePattern,
   Search,
-  type Slot,
   showPatterns,
   toAsciiHost,
 } from "../names/index.ts";
@@ -29,8 +29,8 @@ import {
 } from "../validator-api/index.ts";
 import { ExtKeyUsageOid } from "../x509/index.ts";
 
-const SLOTS: readonly Slot[] = ["cn", "dns", "ip", "email", "uri", "upn"];
-const PLURALS: Readonly<Record<Slot, string>> = {
+const SLOTS: readonly NameSlot[] = ["cn", "dns", "ip", "email", "uri", "upn"];
+const PLURALS: Readonly<Record<NameSlot, string>> = {
   cn: "The common name",
   dns: "DNS names",
   ip: "IP addresses",
@@ -42,7 +42,7 @@ const PLURALS: Readonly<Record<Slot, string>> = {
 const MAIL_USAGES: readonly string[] = [ExtKeyUsageOid.emailProtection, ExtKeyUsageOid.anyExtendedKeyUsage];
 
 export type WhitelistParameters = { names: readonly NamePattern[]; allow_wildcard: boolean } & Record<
-  `allow_${Slot}_id`,
+  `allow_${NameSlot}_id`,
   boolean
 >;
 
@@ -120,7 +120,7 @@ export const whitelistNames = defineValidator({
         findings.push(aboutName(name, "name_type_not_allowed", problem, "Remove it"));
         continue;
       }
-      const { entries, undecided } = names.find(name.type as Slot, name.value, search);
+      const { entries, undecided } = names.find(name.type as NameSlot, name.value, search);
       matched(entries);
       if (entries.length > 0) continue;
       if (undecided.length > 0) {
@@ -137,7 +137,7 @@ export const whitelistNames = defineValidator({
     const search = new Search(caller);
     const lines = [...enabledSlots(parameters)].flatMap(([slot, entries]) => {
       const choices = showPatterns(entries, search, 12);
-      return choices ? `${PLURALS[slot as Slot]} must match ${choices}.` : [];
+      return choices ? `${PLURALS[slot as NameSlot]} must match ${choices}.` : [];
     });
     if (lines.length === 0) return [caller ? "No name is allowed for you." : "No name is allowed."];
     return parameters.allow_wildcard ? [...lines, "Wildcard names are allowed."] : lines;

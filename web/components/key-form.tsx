@@ -2,12 +2,12 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import {
   type CsrSpec,
+  defaultSubject,
   KEY_KINDS,
   type KeyKind,
   parseName,
   parseSubject,
-  parseTyped,
-  usualSubject,
+  parseUserInput,
 } from "../../src/analysis/advice/index.ts";
 import { formatName } from "../../src/x509/index.ts";
 import type { MadeKey } from "../state/use-keys.ts";
@@ -18,12 +18,12 @@ import { Field, Form, NOT_LOADED } from "./parts.tsx";
 
 /** Builds a CSR's description from the form. The usages, and whether to add a CN, come from the policy's sample CSR. */
 function specOf(names: string, subject: string, key: KeyKind, example: CsrSpec | undefined): CsrSpec {
-  const san = (names.match(/[^\s,]+/g) ?? []).map((name) => parseTyped(parseName, name));
+  const san = (names.match(/[^\s,]+/g) ?? []).map((name) => parseUserInput(parseName, name));
   if (!san[0]) throw new Error("Give at least one name");
-  const attributes = parseTyped(parseSubject, subject.trim());
+  const attributes = parseUserInput(parseSubject, subject.trim());
   const hasCommonName = ({ type }: { type: string }): boolean => type === "CN";
   const wantsCommonName = (example?.subject.some(hasCommonName) ?? true) && !attributes.some(hasCommonName);
-  if (wantsCommonName) attributes.push(...usualSubject(san));
+  if (wantsCommonName) attributes.push(...defaultSubject(san));
   return { keyUsage: [], extKeyUsage: [], isCa: false, ...example, subject: attributes, san, key };
 }
 

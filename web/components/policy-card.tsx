@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { listOf, printable } from "../../src/base/index.ts";
-import { summarizeLimits } from "../../src/issue/index.ts";
+import { summarizeCaConstraints } from "../../src/issue/index.ts";
 import { summarizePolicy } from "../../src/policy/index.ts";
 import type { LoadedPolicy } from "../state/use-policy.ts";
 import { showHours } from "./format.ts";
@@ -13,7 +13,7 @@ const LEGEND = [
 ] as const;
 
 export function PolicyCard({ loaded: { policy, published, caller } }: { loaded: LoadedPolicy }): VNode {
-  const sentences = [...summarizePolicy(policy, caller), ...summarizeLimits(published.issuer)];
+  const sentences = [...summarizePolicy(policy, caller), ...summarizeCaConstraints(published.issuer)];
   const serverOnly = published.validators.filter(({ server_only }) => server_only).map(({ name }) => name);
   const legend = LEGEND.filter(([form]) => sentences.some((sentence) => form.test(sentence)));
   return (

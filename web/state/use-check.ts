@@ -1,10 +1,10 @@
 import { useLayoutEffect, useState } from "preact/hooks";
 import { type Suggestion, suggestCsr } from "../../src/analysis/advice/index.ts";
 import { sha256Hex } from "../../src/base/index.ts";
-import type { Inspection } from "../../src/policy/index.ts";
+import type { DetailedCheckResult } from "../../src/policy/index.ts";
 import type { LoadedPolicy } from "./use-policy.ts";
 
-export interface Checked extends Inspection {
+export interface Checked extends DetailedCheckResult {
   /** `text` and `loaded` are the CSR and the policy that were checked. The user may have edited the text since then. */
   readonly text: string;
   readonly loaded: LoadedPolicy;

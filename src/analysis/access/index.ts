@@ -2,4 +2,4 @@
 export { type Permitted, permittedFor } from "./constraints.ts";
 export { CONFIG_KEYS, comparePolicies, isSamePlugin, type PolicyChange, type PolicyDiff } from "./diff/index.ts";
 export { type Grant, type NameGrant, rightsOfUser, type UserRights, whoCan } from "./grants/index.ts";
-export type { Surveyed } from "./model/index.ts";
+export type { AnalysisInput } from "./model/index.ts";

@@ -3,7 +3,7 @@ import { type CompiledPolicy, runStep, type StepContext } from "../../policy/ind
 import { failedValidators, type Report } from "../../validator-api/index.ts";
 
 /** The validators and list entries that a set of policy tests never exercises. */
-export interface Gaps {
+export interface CoverageGaps {
   readonly never_refused: readonly string[];
   readonly never_matched: readonly { readonly validator: string; readonly pattern: string }[];
 }
@@ -29,7 +29,7 @@ export class Coverage {
     for (const step of steps) if (step.definition?.patterns) await runStep(step, csr, conf, { ...context, onMatch });
   }
 
-  get gaps(): Gaps {
+  get gaps(): CoverageGaps {
     const listed = this.#policy.parts.steps.filter(({ implicit }) => !implicit);
     return {
       never_refused: listed.map(({ name }) => name).filter((name) => !this.#refusers.has(name)),

@@ -57,7 +57,7 @@ const der = toBytes(NULL);
 /**
  * Builds an unsigned, synthetic CSR as validators would see it, so that a suggestion can be tested against the policy.
  */
-export function imagineCsr(spec: CsrSpec): Csr {
+export function syntheticCsr(spec: CsrSpec): Csr {
   const requested = [
     [ExtensionOid.subjectAltName, spec.san.length > 0],
     [ExtensionOid.keyUsage, spec.keyUsage.length > 0],
@@ -81,12 +81,12 @@ export function imagineCsr(spec: CsrSpec): Csr {
 /**
  * Builds a synthetic CSR with only these SANs, for an ACME order or a policy entry, which give names and nothing else.
  */
-export function csrOfNames(san: readonly NameSpec[]): Csr {
-  return imagineCsr({ key: "ec-p256", subject: [], san, keyUsage: [], extKeyUsage: [], isCa: false });
+export function syntheticCsrWithSans(san: readonly NameSpec[]): Csr {
+  return syntheticCsr({ key: "ec-p256", subject: [], san, keyUsage: [], extKeyUsage: [], isCa: false });
 }
 
 /** Returns a subject whose CN is the first DNS name of at most 64 characters, or an empty subject if there is none. */
-export function usualSubject(san: readonly NameSpec[]): SubjectAttribute[] {
+export function defaultSubject(san: readonly NameSpec[]): SubjectAttribute[] {
   const name = san.find(({ type, value }) => type === "dns" && value.length <= 64);
   return name ? [{ type: "CN", value: name.value }] : [];
 }

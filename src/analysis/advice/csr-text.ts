@@ -44,7 +44,7 @@ export function parseName(text: string): NameSpec {
 }
 
 /** Runs `parse` on text that a user typed. Such text has no JSON path, so the error quotes the text instead. */
-export function parseTyped<Value>(parse: (text: string) => Value, text: string): Value {
+export function parseUserInput<Value>(parse: (text: string) => Value, text: string): Value {
   try {
     return parse(text);
   } catch (error) {

@@ -2,8 +2,8 @@ import type { Domain } from "../../names/index.ts";
 import type { CheckOptions, CompiledPolicy } from "../../policy/index.ts";
 import type { Caller } from "../../validator-api/index.ts";
 import type { CsrSpec, NameSpec } from "./csr-spec.ts";
-import { usualSubject } from "./csr-spec.ts";
-import { type Instance, instanceFor } from "./instance.ts";
+import { defaultSubject } from "./csr-spec.ts";
+import { instanceFor, type SampleName } from "./instance.ts";
 import { fitsCommandLine } from "./openssl-command.ts";
 import { adjustUntilAllowed } from "./suggest.ts";
 
@@ -13,7 +13,7 @@ export function nameInDomain({ name, includesItself }: Domain): NameSpec {
   return { type: "dns", value: includesItself ? name : `api.${name}` };
 }
 
-function candidateNames(policy: CompiledPolicy, caller: Caller | undefined): Instance[] {
+function candidateNames(policy: CompiledPolicy, caller: Caller | undefined): SampleName[] {
   const patterns = policy.parametersOf("whitelist_names")?.names ?? [];
   const domains = (["common_name", "alternative_names", "alternative_names_ip"] as const).flatMap(
     (validator) => policy.parametersOf(validator)?.allowed_domains ?? [],
@@ -35,7 +35,7 @@ export async function exampleCsr(policy: CompiledPolicy, options: CheckOptions =
   for (const name of candidateNames(policy, options.caller)) {
     if (name.type !== "cn" && !fitsCommandLine(name)) continue;
     const san = name.type === "cn" ? [] : [name];
-    const subject = name.type === "cn" ? [{ type: "CN", value: name.value }] : usualSubject(san);
+    const subject = name.type === "cn" ? [{ type: "CN", value: name.value }] : defaultSubject(san);
     const spec = await adjustUntilAllowed(
       policy,
       { key: "ec-p256", subject, san, keyUsage: [], extKeyUsage: [], isCa: false },

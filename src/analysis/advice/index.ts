@@ -7,21 +7,21 @@ export {
   isAcmeBinding,
   type PrivateRoot,
 } from "./acme-recipes.ts";
-export { Coverage, type Gaps } from "./coverage.ts";
+export { Coverage, type CoverageGaps } from "./coverage.ts";
 export {
   type CsrContents,
   type CsrSpec,
-  csrOfNames,
-  imagineCsr,
+  defaultSubject,
   KEY_KINDS,
   type KeyKind,
   type NameSpec,
+  syntheticCsr,
+  syntheticCsrWithSans,
   TEST_KEYS,
   type TestKey,
-  usualSubject,
 } from "./csr-spec.ts";
-export { parseName, parseSubject, parseTyped } from "./csr-text.ts";
+export { parseName, parseSubject, parseUserInput } from "./csr-text.ts";
 export { exampleCsr, nameInDomain } from "./example.ts";
-export { type Instance, instanceOf } from "./instance.ts";
+export { type SampleName, sampleNameOf } from "./instance.ts";
 export { opensslCommand, shellQuote } from "./openssl-command.ts";
 export { adjustUntilAllowed, type Suggestion, suggestCsr } from "./suggest.ts";

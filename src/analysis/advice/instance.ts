@@ -10,7 +10,7 @@ import {
 import type { Caller } from "../../validator-api/index.ts";
 import type { NameSpec } from "./csr-spec.ts";
 
-export type Instance = NameSpec | { readonly type: "cn"; readonly value: string };
+export type SampleName = NameSpec | { readonly type: "cn"; readonly value: string };
 
 const TYPES = { host: "dns", text: "cn", email: "email", upn: "upn", uri: "uri", urn: "uri" } as const;
 
@@ -18,12 +18,12 @@ const TYPES = { host: "dns", text: "cn", email: "email", upn: "upn", uri: "uri",
  * Returns a sample name that the pattern matches. It puts `part` in place of each `%`, and `labels` in place of `**`. A
  * placeholder takes its entry in `values`, or `part` if it has none.
  */
-export function instanceOf(
+export function sampleNameOf(
   pattern: NamePattern,
   part: string,
   labels = part,
   values: readonly string[] = [],
-): Instance {
+): SampleName {
   if (pattern.kind === "network") return { type: "ip", value: formatAddress(pattern.network.address) };
   if (pattern.kind === "words") return { type: "cn", value: pattern.entry };
   if (pattern.kind === "whole") {
@@ -46,10 +46,10 @@ export function instanceOf(
  * Returns a sample name that the pattern allows this caller. It returns undefined if the pattern has a placeholder for
  * which the caller has no usable value, or whose value is not known.
  */
-export function instanceFor(pattern: NamePattern, caller: Caller | undefined): Instance | undefined {
+export function instanceFor(pattern: NamePattern, caller: Caller | undefined): SampleName | undefined {
   const search = new Search(caller);
   const values = pattern.placeholders.flatMap((name, index) =>
     [...(usableValues(pattern, index, name, search) ?? [])].slice(0, 1),
   );
-  return values.length === pattern.placeholders.length ? instanceOf(pattern, "api", "api", values) : undefined;
+  return values.length === pattern.placeholders.length ? sampleNameOf(pattern, "api", "api", values) : undefined;
 }

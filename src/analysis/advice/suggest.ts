@@ -20,7 +20,7 @@ import {
   nameOf,
   type SubjectAttribute,
 } from "../../x509/index.ts";
-import { type CsrSpec, imagineCsr, KEY_KINDS, type KeyKind, type NameSpec } from "./csr-spec.ts";
+import { type CsrSpec, KEY_KINDS, type KeyKind, type NameSpec, syntheticCsr } from "./csr-spec.ts";
 import { instanceFor } from "./instance.ts";
 import { fitsCommandLine } from "./openssl-command.ts";
 
@@ -99,7 +99,7 @@ export async function adjustUntilAllowed(
   let spec = start;
   for (let round = 0; round < MAX_ROUNDS; round++) {
     if (spec.san.length === 0 && !spec.subject.some(({ type }) => type === "CN")) return undefined;
-    const results = await policy.validate(policy.applyFixups(imagineCsr(spec)), options);
+    const results = await policy.validate(policy.applyFixups(syntheticCsr(spec)), options);
     const findings = failedFindings(results);
     if (findings.length === 0) return results.some((result) => result.findings.length > 0) ? undefined : spec;
     spec = withoutFaults(policy, spec, findings, options.caller);
@@ -156,7 +156,7 @@ export async function suggestCsr(
     { issuer, caller },
   );
   if (!spec) return undefined;
-  const [before, after] = [new Set(itemsOf(csr)), new Set(itemsOf(imagineCsr(spec)))];
+  const [before, after] = [new Set(itemsOf(csr)), new Set(itemsOf(syntheticCsr(spec)))];
   return {
     spec,
     leftOut: [...before].filter((item) => !after.has(item)),

@@ -14,7 +14,7 @@ import {
 } from "../../names/index.ts";
 import type { Path } from "../../validator-api/index.ts";
 import { CA_KEY_USAGES } from "../../x509/index.ts";
-import { type Instance, instanceOf, nameInDomain } from "../advice/index.ts";
+import { nameInDomain, type SampleName, sampleNameOf } from "../advice/index.ts";
 import { domainLists, networkLists } from "./lists.ts";
 import { refusedFixups } from "./refused-fixups.ts";
 import { type LintWarning, validatorPath, warning } from "./warning.ts";
@@ -46,8 +46,8 @@ function inEvery(lists: readonly (readonly string[])[]): string[] {
 }
 
 /** Returns names that differ wherever the pattern varies, so that an entry which matches them all covers the pattern. */
-function witnessesOf(pattern: NamePattern): Instance[] {
-  return [instanceOf(pattern, "q"), instanceOf(pattern, "zx9-j7w", "zx9.j7w.k.q4.v.y2")];
+function witnessesOf(pattern: NamePattern): SampleName[] {
+  return [sampleNameOf(pattern, "q"), sampleNameOf(pattern, "zx9-j7w", "zx9.j7w.k.q4.v.y2")];
 }
 
 function networkCoverers(networks: readonly Network[]): (network: Network) => string[] {

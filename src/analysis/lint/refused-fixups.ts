@@ -3,7 +3,7 @@
 import type { Authority } from "../../config/index.ts";
 import { formatAddress, isHostName } from "../../names/index.ts";
 import type { ValidatorResult } from "../../validator-api/index.ts";
-import { imagineCsr, instanceOf, nameInDomain } from "../advice/index.ts";
+import { nameInDomain, sampleNameOf, syntheticCsr } from "../advice/index.ts";
 import { type LintWarning, warning } from "./warning.ts";
 
 const FIXUP_FIX = "Allow the same names in both places, or remove the fixup";
@@ -18,14 +18,14 @@ async function refusedAddedSan(authority: Authority): Promise<LintWarning[]> {
   const { policy } = authority;
   const common = policy.parametersOf("common_name");
   const commonNames = [
-    ...(policy.parametersOf("whitelist_names")?.names.map((pattern) => instanceOf(pattern, "api").value) ?? []),
+    ...(policy.parametersOf("whitelist_names")?.names.map((pattern) => sampleNameOf(pattern, "api").value) ?? []),
     ...(common?.allowed_domains.map((domain) => nameInDomain(domain).value) ?? []),
     ...(common?.allowed_networks.map(({ address }) => formatAddress(address)) ?? []),
   ];
   for (const value of commonNames) {
     const subject = [{ type: "CN", value }];
     const csr = policy.applyFixups(
-      imagineCsr({ key: "ec-p256", subject, san: [], keyUsage: [], extKeyUsage: [], isCa: false }),
+      syntheticCsr({ key: "ec-p256", subject, san: [], keyUsage: [], extKeyUsage: [], isCa: false }),
     );
     const results = csr.san.length > 0 ? await policy.validate(csr, {}) : [];
     const refuser = (place: string): string | undefined => refuserOf(results, place);
@@ -41,12 +41,12 @@ async function refusedAddedSan(authority: Authority): Promise<LintWarning[]> {
 async function refusedAddedCn({ name, policy }: Authority): Promise<LintWarning[]> {
   if (!policy.parts.fixups.common_name_from_san) return [];
   const hosts = [
-    ...(policy.parametersOf("whitelist_names")?.names.map((pattern) => instanceOf(pattern, "api").value) ?? []),
+    ...(policy.parametersOf("whitelist_names")?.names.map((pattern) => sampleNameOf(pattern, "api").value) ?? []),
     ...(policy.parametersOf("alternative_names")?.allowed_domains.map((domain) => nameInDomain(domain).value) ?? []),
   ];
   for (const value of hosts.filter(isHostName)) {
     const san = [{ type: "dns", value } as const];
-    const csr = imagineCsr({ key: "ec-p256", subject: [], san, keyUsage: [], extKeyUsage: [], isCa: false });
+    const csr = syntheticCsr({ key: "ec-p256", subject: [], san, keyUsage: [], extKeyUsage: [], isCa: false });
     const results = await policy.validate(policy.applyFixups(csr), {});
     const refuser = refuserOf(results, "subject.CN");
     if (!refuser || refuserOf(results, "san[0]")) continue;

@@ -3,8 +3,8 @@
 import type { Authority } from "../../config/index.ts";
 import { type CaChain, caUsageFindings, constraintFindings, describeIssuer } from "../../issue/index.ts";
 import type { NamePattern } from "../../names/index.ts";
-import type { CaLimits } from "../../validator-api/index.ts";
-import { csrOfNames, instanceOf, nameInDomain } from "../advice/index.ts";
+import type { CaConstraints } from "../../validator-api/index.ts";
+import { nameInDomain, sampleNameOf, syntheticCsrWithSans } from "../advice/index.ts";
 import { domainLists } from "./lists.ts";
 import { type LintWarning, validatorPath, warning } from "./warning.ts";
 
@@ -27,12 +27,12 @@ function literalWildcards(authority: Authority): LintWarning[] {
   });
 }
 
-function outsideCa(authority: Authority, limits: readonly CaLimits[]): LintWarning[] {
+function outsideCa(authority: Authority, limits: readonly CaConstraints[]): LintWarning[] {
   const { policy } = authority;
   const names = (policy.parametersOf("whitelist_names")?.names ?? []).map((pattern, index) => ({
     entry: pattern.entry,
     // An entry that is only a placeholder may stand for any name.
-    name: pattern.kind === "whole" ? undefined : instanceOf(pattern, "zx9"),
+    name: pattern.kind === "whole" ? undefined : sampleNameOf(pattern, "zx9"),
     path: validatorPath(authority, "whitelist_names", "names", index),
   }));
   const domains = domainLists(authority).flatMap(({ entries, path, denies }) =>
@@ -42,7 +42,7 @@ function outsideCa(authority: Authority, limits: readonly CaLimits[]): LintWarni
   );
   const entries = [...names, ...domains].flatMap(({ entry, name, path }) => {
     if (!name || name.type === "cn") return [];
-    const [breach] = constraintFindings(csrOfNames([name]), limits);
+    const [breach] = constraintFindings(syntheticCsrWithSans([name]), limits);
     return breach
       ? warning(
           "outside_ca",

@@ -1,5 +1,5 @@
 // What a policy signs, found by asking the real validators about many requests. It shares no reasoning with the analysis.
-import { imagineCsr, parseName, parseSubject, TEST_KEYS } from "../../../src/analysis/advice/index.ts";
+import { parseName, parseSubject, syntheticCsr, TEST_KEYS } from "../../../src/analysis/advice/index.ts";
 import { memoize } from "../../../src/base/index.ts";
 import { loadConfig } from "../../../src/config/index.ts";
 import { describeIssuer, issuableFindings } from "../../../src/issue/index.ts";
@@ -29,7 +29,7 @@ export const NAMES = [
 /** Takes the `csr` of a policy-test case. */
 export const csrOf = memoize((json) => {
   const { subject, san = [], key = "ec-p256", ...rest } = JSON.parse(json);
-  const csr = imagineCsr({
+  const csr = syntheticCsr({
     key: "ec-p256",
     subject: subject ? parseSubject(subject) : [],
     san: san.map(parseName),

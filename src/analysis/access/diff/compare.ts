@@ -6,7 +6,7 @@ import { LimitError, toHex } from "../../../base/index.ts";
 import { type Authority, allNames, findByAnyName } from "../../../config/index.ts";
 import type { CaChain } from "../../../issue/index.ts";
 import type { Certificate } from "../../../x509/index.ts";
-import { budgetFor, ListedCaller, PolicyModel, type Surveyed, whyUnfinished } from "../model/index.ts";
+import { type AnalysisInput, budgetFor, ListedCaller, PolicyModel, whyUnfinished } from "../model/index.ts";
 import { COPY_CN_FIXUP } from "../rules/index.ts";
 import { callerPairs } from "./caller-pairs.ts";
 import { Comparison } from "./comparison.ts";
@@ -45,7 +45,7 @@ export interface PolicyDiff {
 }
 
 /** One of the two versions of an authority. */
-interface Version extends Surveyed {
+interface Version extends AnalysisInput {
   readonly authority: Authority;
   readonly model: PolicyModel;
 }
@@ -147,7 +147,7 @@ function changeOf(authority: string, verb: string, { right, what, doubt, example
 }
 
 /** The same authority in another config, where it may have another name. */
-function counterpartOf(authority: Authority, { config }: Surveyed): Authority | undefined {
+function counterpartOf(authority: Authority, { config }: AnalysisInput): Authority | undefined {
   return allNames(authority)
     .map((name) => findByAnyName(config.authorities, name))
     .find((found) => found !== undefined);
@@ -155,8 +155,8 @@ function counterpartOf(authority: Authority, { config }: Surveyed): Authority | 
 
 /** For each authority of `later`, what it allows that `earlier` does not. `unmatched` describes one that `earlier` lacks. */
 async function gainsByAuthority(
-  earlier: Surveyed,
-  later: Surveyed,
+  earlier: AnalysisInput,
+  later: AnalysisInput,
   only: string | undefined,
   unmatched: string,
 ): Promise<[string, ListedGain][]> {
@@ -182,7 +182,7 @@ async function gainsByAuthority(
 }
 
 /** `only` is the one authority to compare. A narrowing is a gain of OLD over NEW. */
-export async function comparePolicies(old: Surveyed, next: Surveyed, only?: string): Promise<PolicyDiff> {
+export async function comparePolicies(old: AnalysisInput, next: AnalysisInput, only?: string): Promise<PolicyDiff> {
   const diff: PolicyDiff = { widened: [], narrowed: [], undecided: [] };
   for (const [name, gain] of await gainsByAuthority(old, next, only, "all that this authority signs, since it is new"))
     (gain.doubt ? diff.undecided : diff.widened).push(changeOf(name, "Newly allowed", gain));

@@ -2,12 +2,12 @@
 
 import { countOf, listOf, toHex } from "../../../base/index.ts";
 import { type Authority, allNames, type Config, findByAnyName, isRetired } from "../../../config/index.ts";
-import type { Surveyed } from "../model/index.ts";
+import type { AnalysisInput } from "../model/index.ts";
 import type { Gain } from "./gains.ts";
 import type { AuthorityInConfig } from "./other-rights.ts";
 
 type Ca = Authority["ca"];
-type SurveyedAuthority = Surveyed & AuthorityInConfig;
+type SurveyedAuthority = AnalysisInput & AuthorityInConfig;
 
 /** Returns the server's URL if the CA's `crl.url` is that CA's own route there. */
 function crlServerOf({ name, crl }: Ca): string | undefined {
@@ -20,7 +20,7 @@ function isRotation(before: SurveyedAuthority, after: SurveyedAuthority): boolea
   const server = crlServerOf(before.authority.ca);
   if (!server || server !== crlServerOf(after.authority.ca)) return false;
   // The config after a rotation serves both CRLs. It is either of the two, since both directions are compared.
-  const servesBoth = ({ config }: Surveyed): boolean =>
+  const servesBoth = ({ config }: AnalysisInput): boolean =>
     [before, after].every(({ authority }) => findByAnyName(config.cas, authority.ca.name)?.crl);
   if (!servesBoth(before) && !servesBoth(after)) return false;
   const [earlier, later] = [before, after].map(({ chains, authority }) => chains.get(authority.ca.name)?.[0]);

@@ -4,6 +4,7 @@ import { LimitError } from "../../../base/index.ts";
 import { entriesOf } from "../../../validator-api/index.ts";
 import { PERMISSIONS } from "../diff/index.ts";
 import {
+  type AnalysisInput,
   budgetFor,
   findWitness,
   type Gate,
@@ -12,7 +13,6 @@ import {
   listedCallers,
   PolicyModel,
   SampleBuilder,
-  type Surveyed,
   showName,
   surelyPasses,
   tokenCallers,
@@ -104,7 +104,11 @@ function callersNamed(model: PolicyModel, username: string, gate: Gate): KnownCa
 }
 
 /** Throws a LimitError if the token methods have too many combinations of required claims to list. */
-export async function rightsOfUser({ config, chains }: Surveyed, user: string, only?: string): Promise<UserRights[]> {
+export async function rightsOfUser(
+  { config, chains }: AnalysisInput,
+  user: string,
+  only?: string,
+): Promise<UserRights[]> {
   const found: UserRights[] = [];
   for (const authority of config.authorities.values()) {
     if (only !== undefined && authority.name !== only) continue;

@@ -1,7 +1,7 @@
 // The words, in each place of a CSR, that a client takes for one name.
 
 import { normalizeHost, parseAddress } from "../../../names/index.ts";
-import type { Instance } from "../../advice/index.ts";
+import type { SampleName } from "../../advice/index.ts";
 import { anyCase, Language, literal } from "../automata/index.ts";
 import {
   EVERYWHERE,
@@ -41,7 +41,7 @@ function mailboxSpelling(place: Place, text: string): Spelling {
 }
 
 /** A host name or an address may be a SAN or the CN. The case of a host never matters, nor its final dot in a CN. */
-export function spellingsOf({ type, value }: Instance): Spelling[] {
+export function spellingsOf({ type, value }: SampleName): Spelling[] {
   if (type === "dns") return hostSpellings(value);
   if (type === "ip") return addressSpellings(value, ["ip", "cn-address"]);
   if (type === "email" || type === "upn") return [mailboxSpelling(type, value)];
@@ -54,7 +54,7 @@ export function spellingsOf({ type, value }: Instance): Spelling[] {
 }
 
 /** Other names that a client may accept in place of this one, each with a description. */
-export function indirectSpellings({ type, value }: Instance): [via: string, spellings: Spelling[]][] {
+export function indirectSpellings({ type, value }: SampleName): [via: string, spellings: Spelling[]][] {
   if (type === "email") return [["the subject's emailAddress", [mailboxSpelling("subject.emailAddress", value)]]];
   const parent = type === "dns" ? /^[^.*]+(\..+)$/.exec(normalizeHost(value))?.[1] : undefined;
   return parent ? [[`the wildcard *${parent}`, hostSpellings(`*${parent}`)]] : [];

@@ -2,8 +2,9 @@
 
 import type { Budget } from "../../../base/index.ts";
 import { constraintFindings } from "../../../issue/index.ts";
-import { csrOfNames, type Instance } from "../../advice/index.ts";
+import { type SampleName, syntheticCsrWithSans } from "../../advice/index.ts";
 import {
+  type AnalysisInput,
   budgetFor,
   findWitness,
   type KnownCaller,
@@ -11,7 +12,6 @@ import {
   listedCallers,
   PolicyModel,
   SampleBuilder,
-  type Surveyed,
   type TokenCaller,
   tokenCallers,
   whyUnfinished,
@@ -165,12 +165,12 @@ async function orListed(caller: KnownCaller, search: () => Promise<Holder[]> | H
 }
 
 /** Whether the CA's chain lets a subordinate CA sign the name. */
-function isWithinConstraints({ issuer }: PolicyModel, name: Instance): boolean {
+function isWithinConstraints({ issuer }: PolicyModel, name: SampleName): boolean {
   // Clients apply no constraint to a CN beside a DNS SAN.
-  return name.type === "cn" || constraintFindings(csrOfNames([name]), issuer?.limits ?? []).length === 0;
+  return name.type === "cn" || constraintFindings(syntheticCsrWithSans([name]), issuer?.limits ?? []).length === 0;
 }
 
-async function addGrants(model: PolicyModel, name: Instance, budget: Budget, found: Grants): Promise<void> {
+async function addGrants(model: PolicyModel, name: SampleName, budget: Budget, found: Grants): Promise<void> {
   const { authority, gate, overAcme } = model;
   const callers = [...listedCallers(authority, gate), ...tokenCallers(authority, gate, budget)];
   const builder = new SampleBuilder(model, budget);
@@ -204,7 +204,7 @@ async function addGrants(model: PolicyModel, name: Instance, budget: Budget, fou
 }
 
 /** Throws a LimitError if the token methods have too many combinations of required claims to list. */
-export async function whoCan({ config, chains }: Surveyed, name: Instance, only?: string): Promise<Grants> {
+export async function whoCan({ config, chains }: AnalysisInput, name: SampleName, only?: string): Promise<Grants> {
   const found: Grants = { grants: [], indirect: [] };
   for (const authority of config.authorities.values()) {
     if (only !== undefined && authority.name !== only) continue;

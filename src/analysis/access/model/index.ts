@@ -21,7 +21,7 @@ export {
   MAIL_USAGES,
   unlistedOid,
 } from "./option-choices.ts";
-export { budgetFor, type Fault, PolicyModel, type Surveyed } from "./policy-model.ts";
+export { type AnalysisInput, budgetFor, type Fault, PolicyModel } from "./policy-model.ts";
 export {
   type CsrOptions,
   csrOf,

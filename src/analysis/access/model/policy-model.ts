@@ -11,7 +11,7 @@ import { extKeyUsageChoices, keyChoices, keyUsageChoices } from "./option-choice
 import { type CsrOptions, csrOf, type Name, type Sample, USUAL_OPTIONS, USUAL_SOURCE } from "./sample.ts";
 
 /** A config, with what is known of it from outside the file. */
-export interface Surveyed {
+export interface AnalysisInput {
   readonly config: Config;
   /** The chain of each CA whose certificate could be read, by the CA's name. */
   readonly chains: ReadonlyMap<string, CaChain>;

@@ -16,7 +16,7 @@ import {
   type SubjectAttribute,
   UPN,
 } from "../../../x509/index.ts";
-import { imagineCsr, type NameSpec, TEST_KEYS, type TestKey } from "../../advice/index.ts";
+import { type NameSpec, syntheticCsr, TEST_KEYS, type TestKey } from "../../advice/index.ts";
 import { attributeOf, bytesOfWord, isSan, type Place, textOf } from "../rules/index.ts";
 
 export interface Name {
@@ -103,7 +103,7 @@ export function csrOf(sample: Sample): Csr {
     ...(needsExtension ? [{ oid: ExtensionOid.subjectAltName, critical: true }] : []),
   ];
   const { keyUsage, extKeyUsage, isCa, hash } = sample;
-  const csr = imagineCsr({
+  const csr = syntheticCsr({
     key: "ec-p256",
     subject: subjectOf(sample.names),
     san,

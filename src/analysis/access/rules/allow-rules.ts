@@ -1,6 +1,6 @@
 // The rules of the validators that list what they allow.
 
-import { type Domain, type Network, normalizeHost, type Slot } from "../../../names/index.ts";
+import { type Domain, type NameSlot, type Network, normalizeHost } from "../../../names/index.ts";
 import type { CompiledPolicy } from "../../../policy/index.ts";
 import { anyCase, Language, NOTHING } from "../automata/index.ts";
 import { fixedEntry, type NameEntry, NameRule, type ValuesOf } from "./name-rule.ts";
@@ -11,7 +11,7 @@ function whitelistRules(policy: CompiledPolicy, place: Place): NameRule[] {
   const parameters = policy.parametersOf("whitelist_names");
   const attribute = attributeOf(place);
   if (!parameters || (attribute && attribute !== "CN" && attribute !== "emailAddress")) return [];
-  const slot = (attribute === "CN" ? "cn" : attribute ? "email" : place) as Slot;
+  const slot = (attribute === "CN" ? "cn" : attribute ? "email" : place) as NameSlot;
   const patterns = parameters[`allow_${slot}_id`] ? parameters.names : [];
   const entries = patterns.flatMap((pattern) => patternEntries(pattern, place, slot, parameters.allow_wildcard));
   const when = attribute === "emailAddress" ? "for mail" : undefined;

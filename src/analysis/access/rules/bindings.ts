@@ -32,14 +32,14 @@ const SLOTS = { host: "dns", email: "email", upn: "upn", uri: "uri", urn: "uri" 
 export function bindingsOf(
   pattern: Extract<NamePattern, { kind: "segments" }>,
   name: string,
-  allowsStar: boolean,
+  allowsWildcard: boolean,
 ): Binding[][] {
   const { type } = pattern.segments;
   const segments = type === "text" ? textSegments(name) : segmentsOf(SLOTS[type], name);
   if (segments?.type !== type) return [];
   const tree = new PatternNode<string>();
-  addPattern(tree, { ...pattern, keepsValues: true }, pattern.entry);
-  return findPatterns(tree, segments, new OpenSearch(name.length), allowsStar).bindings.map((bound) =>
+  addPattern(tree, { ...pattern, recordsValues: true }, pattern.entry);
+  return findPatterns(tree, segments, new OpenSearch(name.length), allowsWildcard).bindings.map((bound) =>
     Object.entries(bound).map(([placeholder, { value, isLabel }]) => ({ placeholder, value, ignoresCase: isLabel })),
   );
 }

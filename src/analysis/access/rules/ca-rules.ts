@@ -1,7 +1,7 @@
 // The name constraints of the CA's chain, as src/issue/subtrees.ts applies them.
 
 import { lowerAscii } from "../../../names/index.ts";
-import type { CaLimits } from "../../../validator-api/index.ts";
+import type { CaConstraints } from "../../../validator-api/index.ts";
 import { isConstrainedType, type Subtree } from "../../../x509/index.ts";
 import { anyCase, anyOf, EVERYTHING, Language, literal, NOTHING } from "../automata/index.ts";
 import { maskedLanguage } from "./addresses.ts";
@@ -98,7 +98,7 @@ function readingOf(place: Place, isCopiedCn: boolean): Reading | undefined {
   return readings[place];
 }
 
-function subtreeRules({ permitted = [], excluded = [] }: CaLimits, reading: Reading): NameRule[] {
+function subtreeRules({ permitted = [], excluded = [] }: CaConstraints, reading: Reading): NameRule[] {
   const { type, only, incomparable, when } = reading;
   const entriesOf = (subtrees: readonly Subtree[], isExcluded: boolean): NameEntry[] =>
     subtrees
@@ -137,7 +137,7 @@ function refusedInUtf8(denied: string, id = denied): NameEntry {
 }
 
 /** What a CA with constraints refuses for its form alone. */
-function malformedEntries({ permitted = [], excluded = [] }: CaLimits, place: Place): NameEntry[] {
+function malformedEntries({ permitted = [], excluded = [] }: CaConstraints, place: Place): NameEntry[] {
   const denied = "malformed names, which a CA with name constraints refuses";
   if (place === "subject.emailAddress") return [refusedInUtf8(NOT_IA5)];
   const onEmails = [permitted, excluded].map((subtrees) => subtrees.filter(({ type }) => type === "email"));
@@ -151,7 +151,7 @@ function malformedEntries({ permitted = [], excluded = [] }: CaLimits, place: Pl
 }
 
 /** Constraints on directory names and other names are not read. They are known only to be the same, or not. */
-function unreadEntries({ permitted = [], excluded = [] }: CaLimits, place: Place): NameEntry[] {
+function unreadEntries({ permitted = [], excluded = [] }: CaConstraints, place: Place): NameEntry[] {
   const ofOtherNames = place === "upn" || place === "otherName" || place === "registeredID";
   const bears = ({ type }: Subtree): boolean =>
     ofOtherNames ? !isConstrainedType(type) : type === "directoryName" && !isSan(place);
@@ -162,7 +162,7 @@ function unreadEntries({ permitted = [], excluded = [] }: CaLimits, place: Place
   return ids.map((id) => ({ ...fixedEntry(`CA ${id}`, NOTHING, EVERYTHING), denied }));
 }
 
-export function caRules(limits: readonly CaLimits[], place: Place, isCopiedCn: boolean): NameRule[] {
+export function caRules(limits: readonly CaConstraints[], place: Place, isCopiedCn: boolean): NameRule[] {
   return limits
     .filter(({ permitted, excluded }) => permitted || excluded)
     .flatMap((each) => {

@@ -1,6 +1,6 @@
 // Whatever a policy or a CA requires of a name is put as a rule: a list of entries that it allows, or that it denies.
 
-import type { NamePattern, Slot } from "../../../names/index.ts";
+import type { NamePattern, NameSlot } from "../../../names/index.ts";
 import type { Language } from "../automata/index.ts";
 import { PrefixIndex } from "./prefix-index.ts";
 
@@ -42,7 +42,7 @@ export interface NameEntry {
   /** Each way in which its placeholders can be filled to give a name. */
   bindings?(name: string): Binding[][];
   /** For an entry that is written as a pattern, the pattern and how the validator applies it. */
-  readonly written?: { readonly pattern: NamePattern; readonly slot: Slot; readonly allowsStar: boolean };
+  readonly written?: { readonly pattern: NamePattern; readonly slot: NameSlot; readonly allowsWildcard: boolean };
   /** For a denied entry, completes "Newly allowed:" once it is denied no longer. */
   readonly denied?: string;
   /** Set where it denies only the UTF-8 form of a name, which words do not show. */

@@ -6,11 +6,11 @@ import {
   lowerAscii,
   NameList,
   type NamePattern,
+  type NameSlot,
   type Network,
   parseAddress,
   Search,
   type Segments,
-  type Slot,
   segmentsOf,
 } from "../../../names/index.ts";
 import { anyCase, anyOf, Language, literal, NOTHING, shortestWord } from "../automata/index.ts";
@@ -28,7 +28,7 @@ export function networkEntry(network: Network): NameEntry {
   return { text: network.entry, id: key, key, placeholders: [], atMost: language, atLeast: language };
 }
 
-function segmentsEntry(pattern: Of<"segments">, slot: Slot, allowsStar: boolean): NameEntry {
+function segmentsEntry(pattern: Of<"segments">, slot: NameSlot, allowsWildcard: boolean): NameEntry {
   const { entry, segments, placeholders } = pattern;
   const shape = segments.parts.join("\n");
   const longestLiteral = lowerAscii(segments.type === "text" ? shape : "")
@@ -38,9 +38,9 @@ function segmentsEntry(pattern: Of<"segments">, slot: Slot, allowsStar: boolean)
     const filling = placeholders
       .map(values)
       .map(({ known, openClaim }) => (isUpperBound && openClaim ? undefined : known));
-    return patternLanguage(segments, filling, { allowsStar, isUpperBound });
+    return patternLanguage(segments, filling, { allowsWildcard, isUpperBound });
   };
-  const matchesStar = allowsStar && segments.type === "host" && /%|\*\*/.test(shape);
+  const matchesStar = allowsWildcard && segments.type === "host" && /%|\*\*/.test(shape);
   return {
     text: entry,
     id: `${segments.type} ${matchesStar} ${placeholders.join(" ")}\n${shape}`,
@@ -49,15 +49,15 @@ function segmentsEntry(pattern: Of<"segments">, slot: Slot, allowsStar: boolean)
     atMost: bound(true),
     atLeast: bound(false),
     mayHold: (word) => lowerAscii(word).includes(longestLiteral),
-    bindings: (name) => bindingsOf(pattern, name, allowsStar),
-    written: { pattern, slot, allowsStar },
+    bindings: (name) => bindingsOf(pattern, name, allowsWildcard),
+    written: { pattern, slot, allowsWildcard },
   };
 }
 
 const LABELS = "[a-zA-Z0-9-]+(?:\\.[a-zA-Z0-9-]+)*\\.?";
 const MAILBOX = Language.of(`[\\w.+'=-]+@${LABELS}`);
 /** Every name that a placeholder can be by itself. */
-const WHOLE_NAMES: Readonly<Partial<Record<Slot, Language>>> = {
+const WHOLE_NAMES: Readonly<Partial<Record<NameSlot, Language>>> = {
   cn: Language.of("[^%*]+"),
   dns: Language.of(LABELS).without(NUMERIC_HOST),
   email: MAILBOX,
@@ -67,7 +67,7 @@ const WHOLE_NAMES: Readonly<Partial<Record<Slot, Language>>> = {
   ),
 };
 
-function wholeEntry(pattern: Of<"whole">, slot: Slot): NameEntry {
+function wholeEntry(pattern: Of<"whole">, slot: NameSlot): NameEntry {
   const placeholder = pattern.placeholders[0] as string;
   const asUser = new NameList([{ ...pattern, placeholders: ["user"] }], false);
   const isUsable = (username: string): boolean =>
@@ -76,7 +76,7 @@ function wholeEntry(pattern: Of<"whole">, slot: Slot): NameEntry {
     const usable = values(placeholder).known.filter(isUsable);
     if (slot === "cn" || usable.length === 0) return Language.of(anyOf(usable.map(literal)));
     return usable
-      .map((value) => patternLanguage(segmentsOf(slot, value) as Segments, [], { allowsStar: false, isUpperBound }))
+      .map((value) => patternLanguage(segmentsOf(slot, value) as Segments, [], { allowsWildcard: false, isUpperBound }))
       .reduce((all, language) => all.or(language));
   };
   return {
@@ -87,7 +87,7 @@ function wholeEntry(pattern: Of<"whole">, slot: Slot): NameEntry {
     atMost: (values) => (values(placeholder).openClaim ? (WHOLE_NAMES[slot] as Language) : known(values, true)),
     atLeast: (values) => known(values, false),
     bindings: (value) => (isUsable(value) ? [[{ placeholder, value, ignoresCase: slot === "dns" }]] : []),
-    written: { pattern, slot, allowsStar: false },
+    written: { pattern, slot, allowsWildcard: false },
   };
 }
 
@@ -112,7 +112,12 @@ function onAddresses(entry: NameEntry): NameEntry {
 }
 
 /** The entry that a pattern is in a place, if it can match there. `slot` is how the validator reads that place. */
-export function patternEntries(pattern: NamePattern, place: Place, slot: Slot, allowsStar: boolean): NameEntry[] {
+export function patternEntries(
+  pattern: NamePattern,
+  place: Place,
+  slot: NameSlot,
+  allowsWildcard: boolean,
+): NameEntry[] {
   const isAddress = place === "ip" || place === "cn-address";
   if (!pattern.slots.includes(slot)) return [];
   if (pattern.kind === "network") return isAddress ? [networkEntry(pattern.network)] : [];
@@ -126,6 +131,6 @@ export function patternEntries(pattern: NamePattern, place: Place, slot: Slot, a
       : [];
   }
   if (pattern.segments.type === "host" && (isAddress || place === "cn-text")) return [];
-  const entry = segmentsEntry(pattern, slot, allowsStar);
+  const entry = segmentsEntry(pattern, slot, allowsWildcard);
   return [isAddress ? onAddresses(entry) : entry];
 }

@@ -18,7 +18,7 @@ const MAX_COMBINATIONS = 200;
 export type Filling = readonly (readonly string[] | undefined)[];
 
 export interface PatternReading {
-  readonly allowsStar: boolean;
+  readonly allowsWildcard: boolean;
   /** An IP address in a URI has many spellings. The upper bound takes any text in brackets for one of them. */
   readonly isUpperBound: boolean;
   /** Characters that each stand for an unknown value. A placeholder may be filled with one, and `%` matches them all. */
@@ -37,7 +37,7 @@ function partSource(segments: Segments, index: number, filling: Filling, reading
   const isText = segments.type === "text";
   const spell = isLabel ? anyCase : literal;
   const characters = (alphabet: RegExp): string[] => [classOf(alphabet), ...(isLabel ? ["[A-Z]"] : [])];
-  const wildcard = anyOf([...characters(alphabetAt(segments, index, reading.allowsStar)), `[${literal(symbols)}]`]);
+  const wildcard = anyOf([...characters(alphabetAt(segments, index, reading.allowsWildcard)), `[${literal(symbols)}]`]);
   if (part === ANY_DEPTH && !isText) return `${wildcard}+(?:${isLabel ? "\\." : "/"}${wildcard}+)*`;
   if (part === "%" && !isText) return `${wildcard}+`;
   const alphabet = valueAlphabetAt(segments, index);

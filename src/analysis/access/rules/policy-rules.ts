@@ -1,5 +1,5 @@
 import type { CompiledPolicy } from "../../../policy/index.ts";
-import type { CaLimits } from "../../../validator-api/index.ts";
+import type { CaConstraints } from "../../../validator-api/index.ts";
 import { ExtensionOid } from "../../../x509/index.ts";
 import { allowRules } from "./allow-rules.ts";
 import { blacklistRules } from "./blacklist-rules.ts";
@@ -14,7 +14,7 @@ export const ADD_CN_FIXUP = "common_name_from_san";
 const COPIED_TO: Readonly<Partial<Record<Place, Place>>> = { "cn-host": "dns", "cn-address": "ip" };
 
 /** Every rule that a name in a place must meet, under the built-in validators of a policy and the limits of its CA. */
-export function rulesIn(policy: CompiledPolicy, limits: readonly CaLimits[], place: Place): NameRule[] {
+export function rulesIn(policy: CompiledPolicy, limits: readonly CaConstraints[], place: Place): NameRule[] {
   const copiedTo = COPY_CN_FIXUP in policy.parts.fixups ? COPIED_TO[place] : undefined;
   const extensions = policy.parametersOf("extensions")?.allowed_extensions;
   const refusesSans = isSan(place) && extensions && !extensions.includes(ExtensionOid.subjectAltName);

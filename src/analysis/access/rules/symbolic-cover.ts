@@ -41,13 +41,13 @@ export function coversForAnyValues(
     if (isWhole && other.written?.pattern.kind === "whole" && isSameSlot && filling[0]?.length) return true;
     const theirs = segmentsOf(other.written?.pattern);
     if (!theirs || theirs.type !== segments?.type || filling.some(({ length }) => length === 0)) continue;
-    const allowsStar = other.written?.allowsStar ?? false;
-    others.push(patternLanguage(theirs, filling, { allowsStar, isUpperBound: false, symbols: SYMBOLS }));
+    const allowsWildcard = other.written?.allowsWildcard ?? false;
+    others.push(patternLanguage(theirs, filling, { allowsWildcard, isUpperBound: false, symbols: SYMBOLS }));
   }
   if (!segments || others.length === 0) return false;
   const filling = placeholders.map((_, index) => [SYMBOLS[index] as string]);
   const own = patternLanguage(segments, filling, {
-    allowsStar: written.allowsStar,
+    allowsWildcard: written.allowsWildcard,
     isUpperBound: true,
     symbols: SYMBOLS,
   });
