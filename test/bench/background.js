@@ -19,7 +19,7 @@ export async function background(scratch) {
     if (!reply.ok) throw new Error(await reply.text());
     return await reply.text();
   };
-  const stolen = serialOf(await call("/v1/sign/default", { method: "POST", body: benchCsr(scratch, "ed25519") }));
+  const stolen = serialOf(await call("/v1/sign/default", { method: "POST", body: benchCsr(scratch, "rsa") }));
   await server.stop();
   const database = new DatabaseSync(scratch.path("serve-state/ledger.sqlite"));
   database.exec("PRAGMA cache_size = -1000000; PRAGMA journal_mode = OFF");
