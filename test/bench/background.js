@@ -5,11 +5,11 @@ import { copying } from "../support/fleet.js";
 import { basic, CLI, launch } from "../support/kedge.js";
 import { serialOf } from "../support/scratch.js";
 import { benchCsr, builtWorker, FORM, formBody, policy } from "./fixtures.js";
-import { load, median } from "./load.js";
+import { load } from "./load.js";
 import { SERVER_CORE, startServe } from "./servers.js";
 
 const ROWS = 1_000_000;
-const SLICE_SECONDS = 2;
+const MAX_SECONDS = 300;
 
 export async function background(scratch) {
   const worker = await builtWorker(scratch, { default: { ...policy(), admin_groups: ["admins"] } }, {}, { crl: {} });
@@ -25,10 +25,12 @@ export async function background(scratch) {
   database.exec("PRAGMA cache_size = -1000000; PRAGMA journal_mode = OFF");
   database.exec(copying("issued", ROWS, { decided: "now - 86400000 + i * 86", expires: "now + 1800000 + i * 86" }));
   database.close();
+  // Otherwise the disk would still be busy with those rows while signing alone is measured.
+  await launch("sync", [scratch.path("serve-state/ledger.sqlite")]).finished;
   server = await startServe(scratch, worker);
   const body = new URLSearchParams({ serial: stolen, reason: "keyCompromise" });
   const works = {
-    nothing: () => new Promise((resolve) => setTimeout(resolve, 4 * SLICE_SECONDS * 1000)),
+    nothing: () => new Promise((resolve) => setTimeout(resolve, 15_000)),
     "a key compromise": () => call("/v1/revoke/default", { method: "POST", body }),
     "an overview": () => call("/v1/overview/default"),
     // On the server's own core, as all of the server's threads are.
@@ -42,23 +44,12 @@ export async function background(scratch) {
   const target = { url: `${server.url}/v1/sign/default`, body: formBody(benchCsr(scratch, "P-256")), headers: FORM };
   const results = {};
   try {
-    await load(scratch, target, 8);
+    await load(scratch, target, 15);
     for (const [name, work] of Object.entries(works)) {
       const start = performance.now();
-      let seconds;
-      const working = work().finally(() => {
-        seconds = (performance.now() - start) / 1000;
-      });
-      const slices = [];
-      while (seconds === undefined) slices.push(await load(scratch, target, SLICE_SECONDS));
-      await working;
-      results[name] = {
-        seconds,
-        per_second: median(slices.map(({ perSecond }) => perSecond)),
-        p99_ms: median(slices.map(({ p99 }) => p99)),
-        worst_slice_p99_ms: Math.max(...slices.map(({ p99 }) => p99)),
-        errors: slices.reduce((sum, { bad }) => sum + bad, 0),
-      };
+      const working = work().then(() => (performance.now() - start) / 1000);
+      const { perSecond, p99, bad } = await load(scratch, target, MAX_SECONDS, working);
+      results[name] = { seconds: await working, per_second: perSecond, p99_ms: p99, errors: bad };
     }
   } finally {
     await server.stop();

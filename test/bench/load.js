@@ -12,25 +12,21 @@ export function median(values) {
 /**
  * One bounded run of wrk. Only replies with the marker count, and OpenSSL verifies a sample of the certificates.
  * In place of `body`, `bodies(seconds)` gives bodies of one line each, of which none is sent twice.
+ * The run ends early if the promise `until` settles.
  */
 export async function load(
   scratch,
   { url, body, bodies, headers, marker = "-----BEGIN CERTIFICATE-----", pemOf = (reply) => reply, connections = 16 },
   seconds,
+  until,
 ) {
   for (const sample of SAMPLES) rmSync(scratch.path(sample), { force: true });
   const file = bodies ? scratch.write("bodies.lines", bodies(seconds).join("\n")) : scratch.write("body", body);
   const words = [file, marker, scratch.path("sample-"), ...Object.entries(headers).flat()];
-  const { stdout, stderr, status } = await launch("wrk", [
-    "-t1",
-    `-c${connections}`,
-    `-d${seconds}s`,
-    "-s",
-    SCRIPT,
-    url,
-    "--",
-    ...words,
-  ]).finished;
+  const wrk = launch("wrk", ["-t1", `-c${connections}`, `-d${seconds}s`, "-s", SCRIPT, url, "--", ...words]);
+  const interrupt = () => wrk.stop("SIGINT");
+  until?.then(interrupt, interrupt);
+  const { stdout, stderr, status } = await wrk.finished;
   if (status !== 0) throw new Error(`wrk failed: ${stdout}${stderr}`);
   const result = JSON.parse(stdout.trim().split("\n").at(-1));
   if (result.good === 0) throw new Error(`${url} gave no good reply`);
