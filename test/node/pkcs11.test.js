@@ -26,7 +26,9 @@ function makeToken() {
     run("softhsm2-util", "--init-token", "--free", "--label", label, "--pin", PIN, "--so-pin", PIN);
   scratch.write("ca.ext", "basicConstraints=critical,CA:TRUE\nkeyUsage=critical,keyCertSign,cRLSign\n");
   for (const [id, type] of Object.entries(KEYS)) {
-    const tool = ["pkcs11-tool", "--module", SOFTHSM, "--login", "--pin", PIN, "--id", id, "--label", `clé ${id}`];
+    // SoftHSM gives its slots random numbers, so the first slot may hold any of the three tokens.
+    const login = ["--module", SOFTHSM, "--token-label", "kedge", "--login", "--pin", PIN];
+    const tool = ["pkcs11-tool", ...login, "--id", id, "--label", `clé ${id}`];
     const flags = id === "0c" ? ["--sensitive", "--always-auth"] : ["--sensitive"];
     const [, point] = /EC_POINT: +04\w\w04(\w+)/.exec(run(...tool, "--keypairgen", "--key-type", type, ...flags)) ?? [];
     if (point) {
