@@ -60,12 +60,17 @@ test("after each rotation the new CA signs, and every certificate can be revoked
     crl: { url: "http://ca.example.com/v1/crl/local" },
   });
   const csr = scratch.request("api", { san: "DNS:api.example.com" });
-  scratch.write("before.json", scratch.read("config.json"));
+  const rotate = async () => {
+    scratch.write("before.json", scratch.read("config.json"));
+    expect((await scratch.rotate()).status).toBe(0);
+    const diff = await kedge(scratch, ["diff", "before.json", "config.json", "--no-replay", "--json"]);
+    expect(JSON.parse(diff.stdout).policy).toEqual({ widened: [], narrowed: [], undecided: [] });
+  };
   const certificates = [];
   let server;
   for (let generation = 0; generation < 3; generation++) {
     await server?.stop();
-    if (server) expect((await scratch.rotate()).status).toBe(0);
+    if (server) await rotate();
     server = await served(scratch, undefined, { command: "serve" });
     certificates.push((await server.sign(csr)).text);
   }
@@ -80,8 +85,6 @@ test("after each rotation the new CA signs, and every certificate can be revoked
     const own = (await server.call(`${paths[index]}?format=pem`)).text;
     expect([own, all].map((crls) => verdict(scratch, certificates[index], crls))).toEqual([expected, expected]);
   }
-  const diff = await kedge(scratch, ["diff", "before.json", "config.json", "--no-replay", "--json"]);
-  expect(JSON.parse(diff.stdout).policy).toMatchObject({ widened: [], undecided: [] });
   expect(statSync(scratch.path("ca/local-3.key")).mode & 0o777).toBe(0o600);
   expect((await kedge(scratch, ["lint", "--json"])).stdout).not.toMatch(/"(?:ca_|crl_url|dead_entry)/);
 });
