@@ -1,6 +1,9 @@
 // Copies a ledger into one consistent file, while a server goes on writing to it.
 
+import { once } from "node:events";
 import { closeSync, existsSync, fsyncSync, openSync, readSync, renameSync, rmSync, statSync } from "node:fs";
+import type { DatabaseSync } from "node:sqlite";
+import { Worker } from "node:worker_threads";
 import { fileError, followLinks, shownPath, UsageError } from "../system/index.ts";
 
 const SQLITE_HEADER = "SQLite format 3\0";
@@ -30,11 +33,42 @@ function assertReplaceable(target: string, source: string): void {
   if (existing.size > 0 && header.toString("latin1") !== SQLITE_HEADER) refuse("exists, and is not an earlier backup");
 }
 
+const SYNC_THREAD = `const fs = process.getBuiltinModule("node:fs");
+const descriptor = fs.openSync(process.getBuiltinModule("node:worker_threads").workerData, "r+");
+setInterval(() => fs.fdatasyncSync(descriptor), 10);`;
+
+/** Syncs the file in small steps while `write` runs. One large sync at the end would hold up the server's commits to the same disk. */
+async function syncingMeanwhile(path: string, write: () => void): Promise<void> {
+  const thread = new Worker(SYNC_THREAD, { eval: true, workerData: path });
+  const failures: unknown[] = [];
+  thread.on("error", (error) => failures.push(error));
+  try {
+    await once(thread, "online");
+    write();
+  } finally {
+    await thread.terminate();
+  }
+  if (failures.length > 0) throw failures[0];
+  withFile(path, "r+", fsyncSync);
+}
+
+/**
+ * The write-ahead log grows for as long as the snapshot is read. If the backup does not move that log into the ledger, the
+ * server does so in its next commit, and signing waits.
+ */
+function checkpoint(database: DatabaseSync): void {
+  try {
+    database.exec("PRAGMA wal_checkpoint(PASSIVE)");
+  } catch {
+    // A user who may only read the ledger leaves the checkpoint to the server.
+  }
+}
+
 /** Resolves to how many decisions the backup has. The file appears only once it is whole. Throws a UsageError. */
 export async function backUpLedger(source: string, path: string): Promise<number> {
   const { DatabaseSync } = await import("node:sqlite");
-  const inDatabase = <Result>(file: string, use: (database: InstanceType<typeof DatabaseSync>) => Result): Result => {
-    const database = new DatabaseSync(file, { readOnly: true, timeout: 5000 });
+  const inDatabase = <Result>(file: string, use: (database: DatabaseSync) => Result): Result => {
+    const database = new DatabaseSync(file, { timeout: 5000 });
     try {
       return use(database);
     } finally {
@@ -46,9 +80,13 @@ export async function backUpLedger(source: string, path: string): Promise<number
   try {
     assertReplaceable(target, source);
     withFile(temporary, "wx", () => undefined);
-    // VACUUM INTO reads one snapshot. SQLite's backup interface starts again after every write, so under load it never ends.
-    inDatabase(source, (database) => database.prepare("VACUUM INTO ?").run(temporary));
-    withFile(temporary, "r+", fsyncSync);
+    await syncingMeanwhile(temporary, () =>
+      inDatabase(source, (database) => {
+        // VACUUM INTO reads one snapshot. SQLite's backup interface starts again after every write, so under load it never ends.
+        database.prepare("VACUUM INTO ?").run(temporary);
+        checkpoint(database);
+      }),
+    );
     const counted = inDatabase(temporary, (database) =>
       database.prepare("SELECT count(*) AS rows FROM decisions").get(),
     );
