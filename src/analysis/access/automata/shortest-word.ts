@@ -1,4 +1,4 @@
-// Decides inclusion. Some languages lie within some others exactly if no word is in all the first and none of the second.
+// Decides whether every word that all of one group of languages accept is also accepted by a language of another group.
 
 import { type Budget, LimitError } from "../../../base/index.ts";
 import type { Language } from "./language.ts";
@@ -7,7 +7,8 @@ import { DEAD, type TransitionTable } from "./transition-table.ts";
 /** This bounds the memory of one search, as the budget bounds the time of them all. */
 const MAX_PRODUCT_STATES = 100_000;
 const STEPS_TO_START = 20;
-const MOST_READABLE_FIRST = [..."abcdefghijklmnopqrstuvwxyz0123456789-._ABCDEFGHIJKLMNOPQRSTUVWXYZ:/@+=, *\u00e9"].map(
+/** An example is spelled with the earliest of these characters that fits, so that people can read it. */
+const PREFERRED_CHARACTERS = [..."abcdefghijklmnopqrstuvwxyz0123456789-._ABCDEFGHIJKLMNOPQRSTUVWXYZ:/@+=, *\u00e9"].map(
   (character) => character.charCodeAt(0),
 );
 
@@ -17,7 +18,7 @@ function representatives(tables: readonly TransitionTable[]): number[] {
   for (const table of tables) for (const boundary of table.boundaries) boundaries.add(boundary);
   boundaries.delete(0x10000);
   const unrepresented = new Set(boundaries);
-  const readable = MOST_READABLE_FIRST.filter((character) => {
+  const readable = PREFERRED_CHARACTERS.filter((character) => {
     let start = character;
     while (!boundaries.has(start)) start--;
     return unrepresented.delete(start);
